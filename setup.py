@@ -1,0 +1,36 @@
+"""Compile the scalar core where a C compiler is at hand; the same files also run as they are.
+
+Set UNCNUM_PURE=1 to build without compiling.
+"""
+
+import os
+import sys
+
+from setuptools import Extension, setup
+
+HOT_MODULES = ["value", "gradient", "inputs"]
+DIRECTIVES = {"language_level": 3, "annotation_typing": False, "auto_pickle": False, "cpow": True}
+
+
+def extensions():
+    # An extension beside the source of an editable install would hide later edits.
+    if os.environ.get("UNCNUM_PURE") == "1" or {"editable_wheel", "sdist"} & set(sys.argv):
+        return []
+    from Cython.Build import cythonize
+
+    # Fused multiply-add would round differently from the uncompiled core.
+    flags = [] if os.name == "nt" else ["-ffp-contract=off", "-g0"]
+    modules = cythonize(
+        [
+            Extension(f"uncnum.core.{name}", [f"uncnum/core/{name}.py"], extra_compile_args=flags)
+            for name in HOT_MODULES
+        ],
+        build_dir="build/cython",
+        compiler_directives=DIRECTIVES,
+    )
+    for module in modules:
+        module.optional = True
+    return modules
+
+
+setup(ext_modules=extensions())

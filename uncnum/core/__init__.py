@@ -1,0 +1,1 @@
+"""Inputs, the rule table, gradients and the scalar type."""

@@ -1,0 +1,172 @@
+"""A scalar's gradient: a dict, never changed once shared, from keys to coefficients.
+
+A key is a single input, a `(source, row)` pair from an array, or a frozen gradient.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Container
+from operator import attrgetter
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from . import sparse
+from .basis import Basis, Source, expand
+from .inputs import Inputs, at
+from .rows import Rows, Space
+
+Terms: TypeAlias = dict[Any, float]
+
+NARROW = 16  # the most terms that are copied rather than referred to
+_MANY_BASES = 12
+_ROUND_OFF = 2.0**-49
+
+
+class Frozen:
+    """A wide gradient, which later results refer to as one term."""
+
+    __slots__ = ("basis", "depth", "terms", "width")
+
+    def __init__(self, terms: Terms, depth: int, width: int) -> None:
+        self.terms = terms
+        self.depth = depth  # more than that of any frozen term inside
+        self.width = width  # the widest flat gradient inside
+        self.basis: Basis | None = None
+
+    def as_basis(self) -> Basis:
+        if self.basis is None:
+            self.basis = Basis(row_of(self.terms))
+        return self.basis
+
+
+def freeze(terms: Terms) -> Terms:
+    """One term that stands for all. Chains are flattened once they outweigh the flat form."""
+    depth, width, pairs = 0, len(terms), 0
+    for key in terms:
+        if type(key) is Frozen:
+            depth = max(depth, key.depth + 1)
+            width = max(width, key.width)
+        elif type(key) is tuple:
+            pairs += 1
+    if depth > 32 + width // 2:
+        terms = flatten(terms)
+        depth, width, pairs = 0, len(terms), len(terms)
+    if pairs >= _MANY_BASES:
+        terms = _merge_bases(terms)
+    return {Frozen(terms, depth, width): 1.0}
+
+
+def _merge_bases(terms: Terms) -> Terms:
+    """A loop that adds an array's sum at each step must not keep every step's row."""
+    derived = {
+        key: coefficient
+        for key, coefficient in terms.items()
+        if type(key) is tuple and type(key[0]) is Basis
+    }
+    if len({source for source, _ in derived}) < _MANY_BASES:
+        return terms
+    merged = {key: coefficient for key, coefficient in terms.items() if key not in derived}
+    merged[Basis(row_of(derived)), 0] = 1.0
+    return merged
+
+
+def scaled(terms: Terms, scale: float) -> Terms:
+    """A zero beats an infinity or a NaN."""
+    return {key: scale * c if scale and c else 0.0 for key, c in terms.items()}
+
+
+def flatten(terms: Terms, keep: Container[Frozen] = ()) -> Terms:
+    """Expand frozen terms, each once and without recursion."""
+    nodes = [key for key in terms if type(key) is Frozen and key not in keep]
+    if not nodes:
+        return terms
+    seen = set(nodes)
+    for node in nodes:  # grows as it is walked
+        if node.depth:
+            for key in node.terms:
+                if type(key) is Frozen and key not in seen and key not in keep:
+                    seen.add(key)
+                    nodes.append(key)
+    nodes.sort(key=attrgetter("depth"), reverse=True)
+    flat = dict(terms)
+    gross: Terms = {}
+    for node in nodes:
+        weight = flat.pop(node)
+        if weight == 1.0:
+            parts = node.terms
+            if flat.keys().isdisjoint(parts):
+                flat.update(parts)
+                continue
+        else:
+            parts = scaled(node.terms, weight)
+        for key, part in parts.items():
+            before = flat.get(key)
+            if before is None:
+                flat[key] = part
+            else:
+                flat[key] = before + part
+                gross[key] = gross.get(key, abs(before)) + abs(part)
+    # What is left of sums that cancel depends on their order, and a copy less its original is 0.
+    for key, size in gross.items():
+        if key in flat and abs(flat[key]) < _ROUND_OFF * size:
+            flat[key] = 0.0
+    return flat
+
+
+def by_source(flat: Terms) -> dict[Source, tuple[list[int], list[float]]]:
+    groups: dict[Source, tuple[list[int], list[float]]] = {}
+    for key, coefficient in flat.items():
+        source, row = key if type(key) is tuple else (key, 0)
+        rows, coefficients = groups.setdefault(source, ([], []))
+        rows.append(row)
+        coefficients.append(coefficient)
+    return groups
+
+
+def row_of(terms: Terms, scale: float = 1.0) -> Rows:
+    """The gradient as one explicit row. Inputs with a coefficient of zero keep their entry."""
+    direct: dict[Inputs, tuple[list[int], list[float]]] = {}
+    expanded = []
+    for source, (rows, coefficients) in by_source(flatten(terms)).items():
+        if isinstance(source, Inputs):
+            direct[source] = rows, coefficients
+        else:
+            expanded.append(expand(source, _row(coefficients, rows, source.size)))
+    space = Space.union([Space(direct), *(part.space for part in expanded)])
+    columns = [space.start_of[block] + row for block, (rows, _) in direct.items() for row in rows]
+    data = [c for _, coefficients in direct.values() for c in coefficients]
+    matrices = [part.within(space) for part in expanded]
+    row = _row(
+        np.concatenate([data, *(matrix.data for matrix in matrices)]),
+        np.concatenate([np.array(columns, np.intp), *(matrix.indices for matrix in matrices)]),
+        space.size,
+    )
+    return Rows(space, sparse.with_data(row, sparse.times(row.data, scale)))
+
+
+def _row(data: Any, columns: Any, width: int) -> sparse.Matrix:
+    data, columns = np.asarray(data, dtype=float), np.asarray(columns, dtype=np.intp)
+    if np.any(columns[1:] < columns[:-1]):
+        order = np.argsort(columns, kind="stable")  # linear on a few sorted stretches
+        data, columns = data[order], columns[order]
+    return sparse.from_rows(data, columns, np.array([0, len(data)]), width)
+
+
+def uncertainty(terms: Terms, scale: float) -> float:
+    flat = flatten(terms)
+    parts = []
+    for key, coefficient in flat.items():
+        if type(key) is Inputs:
+            weight = key.weight
+        elif type(key[0]) is not Basis and (key[0].correlation is None or len(flat) == 1):
+            weight = float(at(key[0].weight, key[1]))
+        else:
+            return float(row_of(flat, scale).uncertainties()[0])
+        if coefficient and weight:
+            parts.append(coefficient * weight)
+    norm = math.hypot(*parts)
+    if norm == math.inf and any(part != part for part in parts):
+        norm = math.nan  # hypot lets an infinity hide a NaN
+    return abs(scale) * norm if scale and norm else 0.0

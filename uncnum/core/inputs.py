@@ -1,0 +1,175 @@
+"""Inputs: the quantities that every uncertainty traces back to."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+from weakref import ref
+
+import numpy as np
+
+from . import checks
+from .checks import Floats, Reals
+from .distributions import DISTRIBUTIONS
+from .identity import register
+
+# Derivatives are taken per `step` of an input. The step is 1, unless u is outside this range:
+# then it is a power of two near u, so that 1/(1e-200 ± 1e-201) has a derivative that fits a float.
+SMALLEST_ORDINARY = 2.0**-64
+LARGEST_ORDINARY = 2.0**64
+
+
+class Nature(NamedTuple):
+    """What is known of an input besides its value, its u and its label."""
+
+    dof: Reals = math.inf
+    kind: str = "systematic"
+    group: str | None = None
+    distribution: str = "normal"
+    unit: Any = None  # a pint unit or its name; a tuple where each element has its own
+    joint: bool = False  # estimated together, so one term in Welch-Satterthwaite
+
+
+PLAIN = Nature()
+
+
+def make_nature(
+    shape: tuple[int, ...],
+    dof: Any = math.inf,
+    kind: str | None = None,
+    group: str | None = None,
+    distribution: str = "normal",
+    unit: Any = None,
+    joint: bool = False,
+) -> Nature:
+    if type(dof) in (int, float):
+        dof = least = float(dof)
+    else:
+        dof = checks.broadcast("dof", checks.reals("dof", dof), shape)
+        least = np.min(dof, initial=math.inf)
+    if not least > 0:
+        raise ValueError(f"dof must be positive (inf if u is known exactly), not {least:g}")
+    if kind is None:
+        kind = "systematic" if least == math.inf else "random"
+    checks.one_of("kind", kind, ("random", "systematic"))
+    checks.text("group", group)
+    checks.one_of("distribution", distribution, tuple(DISTRIBUTIONS))
+    return Nature(dof, kind, group, distribution, unit, joint)
+
+
+class Inputs:
+    """One input, or a block of them made together. Immutable, and compared by identity.
+
+    A block keeps `values` flat; `u`, `weight` and the dof are one float or one per element.
+    `weight` is u in steps. `label` is a tuple where each element has its own.
+    """
+
+    __slots__ = ("__weakref__", "label", "nature", "origin", "serial", "u", "values", "weight")
+
+    shape: tuple[int, ...] = ()
+    size: int = 1
+    correlation: Floats | None = None
+
+    def __init__(self, values: Any, u: Any, weight: Any, label: Any, nature: Nature) -> None:
+        self.values = values
+        self.u = u
+        self.weight = weight
+        self.label = label
+        self.nature = nature
+        self.origin = register.origin
+        self.serial = next(register.serials)
+        recent = register.recent
+        recent.append(ref(self))
+        if len(recent) > register.prune_at:
+            register.prune()
+
+    @property
+    def uid(self) -> str:
+        return f"{self.origin}-{self.serial}"
+
+    @property
+    def step(self) -> Any:
+        return 1.0 if self.weight is self.u else step_of(self.u)
+
+    @property
+    def factor(self) -> Floats:
+        """L with L·Lᵀ equal to the correlation matrix."""
+        return np.eye(self.size)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from . import state
+
+        return state.restore_inputs, (state.VERSION, state.inputs_state(self))
+
+
+class Block(Inputs):
+    __slots__ = ("_factor", "correlation", "shape", "size")
+
+    def __init__(
+        self, values: Floats, u: Reals, label: Any, nature: Nature, correlation: Floats | None
+    ) -> None:
+        self.shape = values.shape
+        self.size = values.size
+        self.correlation = correlation
+        if correlation is not None:
+            self._factor = _factorise(correlation)
+        super().__init__(values.ravel(), u, weight_of(u), label, nature)
+
+    @property
+    def factor(self) -> Floats:
+        return self._factor
+
+
+def make_inputs(
+    values: Floats, u: Floats, label: Any, nature: Nature, correlation: Floats | None = None
+) -> Inputs:
+    """Checked inputs that take ownership of the arrays."""
+    flat_u = checks.broadcast("u", u, values.shape)
+    checks.spread("u", flat_u, values.ravel())
+    if values.ndim == 0:
+        return Inputs(float(values), flat_u, weight_of(flat_u), label, nature)
+    return Block(values, flat_u, label, nature, correlation)
+
+
+def step_of(u: Reals) -> Any:
+    if np.min(u, initial=1.0) >= SMALLEST_ORDINARY and np.max(u, initial=1.0) <= LARGEST_ORDINARY:
+        return 1.0
+    extreme = ((u > 0) & (u < SMALLEST_ORDINARY)) | ((u > LARGEST_ORDINARY) & (u < np.inf))
+    if not np.any(extreme):
+        return 1.0
+    step = np.where(extreme, np.ldexp(0.5, np.frexp(u)[1]), 1.0)
+    return step if step.ndim else float(step)
+
+
+def weight_of(u: Reals) -> Any:
+    step = step_of(u)
+    return u if isinstance(step, float) and step == 1.0 else u / step
+
+
+def at(field: Any, index: Any) -> Any:
+    """Elements of a field that is either one value for all or one value each."""
+    return field[index] if isinstance(field, np.ndarray | tuple) else field
+
+
+def _factorise(correlation: Floats) -> Floats:
+    """Pivoted Cholesky, which keeps the null directions of a singular matrix exact."""
+    from scipy.linalg.lapack import dpstrf
+
+    size = len(correlation)
+    lower, pivots, rank, _ = dpstrf(correlation, lower=1, tol=size * 2.0**-50)
+    lower = np.tril(lower)
+    lower[:, rank:] = 0.0
+    factor = np.empty((size, size))
+    factor[pivots - 1] = lower
+    rest = pivots[rank:] - 1
+    left_over = correlation[np.ix_(rest, rest)] - factor[rest] @ factor[rest].T
+    if np.abs(left_over).max(initial=0.0) <= size * 1e-13:
+        return factor
+    # Cholesky magnifies round-off in a nearly singular matrix, so the eigenvalues decide.
+    eigenvalues, vectors = np.linalg.eigh(correlation)
+    if eigenvalues[0] < -size * 1e-12:
+        raise ValueError(
+            "the matrix is not positive semi-definite (as a correlation matrix it has the "
+            f"eigenvalue {eigenvalues[0]:.3g}): check its entries, or give them with more digits"
+        )
+    return np.asarray(vectors * np.sqrt(np.maximum(eigenvalues, 0.0)))

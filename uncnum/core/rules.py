@@ -1,0 +1,204 @@
+"""The rule table: each function's value and derivatives, for scalars and arrays alike.
+
+A tangent `t(m, d, y, *args)` turns a small change `d` of one argument into the change of the
+result `y`. `m` is the module to compute with, `math` or `numpy`. Taking `d` lets a rule order its
+products so that they stay in range where the bare derivative would overflow.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+import sys
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+Tangent = Callable[..., Any]
+
+
+class Rule(NamedTuple):
+    name: str  # of the ufunc, in numpy or scipy.special
+    scalar: Callable[..., Any]  # on floats; raises where Python does
+    tangents: tuple[Tangent, ...]
+    selects: bool  # passes one argument through, so a NaN in the other must not spread
+
+    @property
+    def ufunc(self) -> Any:
+        return getattr(np, self.name, None) or getattr(_special(), self.name)
+
+
+RULES: dict[str, Rule] = {}
+
+
+def rule(
+    names: str, scalar: Callable[..., Any] | None, *tangents: Tangent, selects: bool = False
+) -> Rule:
+    """Declare a function under each of its ufunc names."""
+    for name in names.split():
+        RULES[name] = Rule(name, scalar or getattr(np, name), tangents, selects)
+    return RULES[names.split()[0]]
+
+
+def find(ufunc: np.ufunc) -> Rule | None:
+    name = ufunc.__name__
+    for module in (np, sys.modules.get("scipy.special")):
+        if getattr(module, name, None) is ufunc:
+            return RULES.get(name)
+    return None
+
+
+def _special() -> Any:
+    import scipy.special
+
+    return scipy.special
+
+
+def same(m: Any, d: Any, *_: Any) -> Any:
+    return d
+
+
+def _opposite(m: Any, d: Any, *_: Any) -> Any:
+    return -d
+
+
+def _flat(m: Any, d: Any, *_: Any) -> Any:
+    return 0.0
+
+
+def _choose(condition: Any, yes: Callable[[], Any], no: Callable[[], Any]) -> Any:
+    if isinstance(condition, np.ndarray):
+        return np.where(condition, yes(), no())
+    return yes() if condition else no()
+
+
+def _real_power(x: float, p: float) -> float:
+    y = x**p
+    if isinstance(y, complex):
+        raise ValueError(f"({x!r}) ** {p!r} is complex, and complex values are not supported")
+    return float(y)
+
+
+def _by_base(m: Any, d: Any, y: Any, x: Any, p: Any) -> Any:
+    return _choose(
+        p > 0,
+        lambda: d * p * m.pow(x, p - 1),
+        lambda: _choose(p == 0, lambda: 0.0, lambda: d / x * p * y),
+    )
+
+
+def _by_exponent(m: Any, d: Any, y: Any, x: Any, p: Any) -> Any:
+    return _choose((x == 0) & (p > 0), lambda: 0.0, lambda: d * y * m.log(x))
+
+
+def _by_side(m: Any, d: Any, length: Any, side: Any) -> Any:
+    """At the origin a length takes abs's convention for each side."""
+    return d * _choose(length == 0, lambda: m.copysign(1.0, side), lambda: side / length)
+
+
+def _by_divisor(m: Any, d: Any, y: Any, a: Any, b: Any) -> Any:
+    return -d * np.rint((a - y) / b)
+
+
+def _turn(m: Any, d: Any, across: Any, along: Any) -> Any:
+    length = m.hypot(across, along)
+    return d / length * (along / length)
+
+
+def _tanh(m: Any, d: Any, y: Any, x: Any) -> Any:
+    decay = m.exp(-2 * abs(x))  # 1 - y² loses every digit in the tails
+    return d * 4 * decay / (1 + decay) ** 2
+
+
+def _picks(name: str, first: Callable[[Any, Any], Any]) -> Rule:
+    return rule(
+        name,
+        None,
+        lambda m, d, y, a, b: d * first(a, b),
+        lambda m, d, y, a, b: d * np.logical_not(first(a, b)),
+        selects=True,
+    )
+
+
+_LN_2, _LN_10, _ERF_SLOPE = math.log(2), math.log(10), 2 / math.sqrt(math.pi)
+
+add = rule("add", operator.add, same, same)
+subtract = rule("subtract", operator.sub, same, _opposite)
+multiply = rule("multiply", operator.mul, lambda m, d, y, a, b: d * b, lambda m, d, y, a, b: d * a)
+divide = rule(
+    "divide", operator.truediv, lambda m, d, y, a, b: d / b, lambda m, d, y, a, b: -d / b * y
+)
+power = rule("power float_power", _real_power, _by_base, _by_exponent)
+remainder = rule("remainder", operator.mod, same, _by_divisor)
+fmod = rule("fmod", math.fmod, same, _by_divisor)
+rule("positive conjugate", operator.pos, same)
+rule("negative", operator.neg, _opposite)
+rule("reciprocal", lambda x: 1 / x, lambda m, d, y, x: -d * y * y)
+square = rule("square", lambda x: x * x, lambda m, d, y, x: 2 * d * x)
+# Rounding for display keeps the uncertainty; floor, ceil and trunc are steps and have no rule.
+rint = rule("rint", None, same)
+fabs = rule("fabs absolute", math.fabs, lambda m, d, y, x: d * m.copysign(1.0, x))
+copysign = rule(
+    "copysign",
+    math.copysign,
+    lambda m, d, y, a, b: d * m.copysign(1.0, a) * m.copysign(1.0, b),
+    _flat,
+)
+nextafter = rule("nextafter", math.nextafter, same, _flat)
+ldexp = rule("ldexp", math.ldexp, lambda m, d, y, x, n: m.ldexp(d, n), _flat)
+sqrt = rule("sqrt", math.sqrt, lambda m, d, y, x: 0.5 * d / y)
+cbrt = rule("cbrt", math.cbrt, lambda m, d, y, x: d / y / y / 3)
+exp = rule("exp", math.exp, lambda m, d, y, x: d * y)
+exp2 = rule("exp2", math.exp2, lambda m, d, y, x: d * _LN_2 * y)
+expm1 = rule("expm1", math.expm1, lambda m, d, y, x: d * m.exp(x))
+log = rule("log", math.log, lambda m, d, y, x: d / x)
+log2 = rule("log2", math.log2, lambda m, d, y, x: d / _LN_2 / x)
+log10 = rule("log10", math.log10, lambda m, d, y, x: d / _LN_10 / x)
+log1p = rule("log1p", math.log1p, lambda m, d, y, x: d / (1 + x))
+rule(
+    "logaddexp",
+    None,
+    lambda m, d, y, a, b: d / (1 + m.exp(b - a)),
+    lambda m, d, y, a, b: d / (1 + m.exp(a - b)),
+)
+rule(
+    "logaddexp2",
+    None,
+    lambda m, d, y, a, b: d / (1 + m.exp2(b - a)),
+    lambda m, d, y, a, b: d / (1 + m.exp2(a - b)),
+)
+sin = rule("sin", math.sin, lambda m, d, y, x: d * m.cos(x))
+cos = rule("cos", math.cos, lambda m, d, y, x: -d * m.sin(x))
+tan = rule("tan", math.tan, lambda m, d, y, x: d * (1 + y * y))
+arcsin = rule("arcsin", math.asin, lambda m, d, y, x: d / m.sqrt((1 - x) * (1 + x)))
+arccos = rule("arccos", math.acos, lambda m, d, y, x: -d / m.sqrt((1 - x) * (1 + x)))
+arctan = rule("arctan", math.atan, lambda m, d, y, x: _turn(m, d, x, 1.0))
+arctan2 = rule(
+    "arctan2",
+    math.atan2,
+    lambda m, d, y, a, b: _turn(m, d, a, b),
+    lambda m, d, y, a, b: _turn(m, -d, b, a),
+)
+hypot = rule(
+    "hypot",
+    math.hypot,
+    lambda m, d, y, a, b: _by_side(m, d, y, a),
+    lambda m, d, y, a, b: _by_side(m, d, y, b),
+)
+sinh = rule("sinh", math.sinh, lambda m, d, y, x: d * m.cosh(x))
+cosh = rule("cosh", math.cosh, lambda m, d, y, x: d * m.sinh(x))
+tanh = rule("tanh", math.tanh, _tanh)
+arcsinh = rule("arcsinh", math.asinh, lambda m, d, y, x: d / m.hypot(1.0, x))
+arccosh = rule("arccosh", math.acosh, lambda m, d, y, x: d / m.sqrt(x - 1) / m.sqrt(x + 1))
+arctanh = rule("arctanh", math.atanh, lambda m, d, y, x: d / ((1 - x) * (1 + x)))
+degrees = rule("degrees rad2deg", math.degrees, lambda m, d, y, x: m.degrees(d))
+radians = rule("radians deg2rad", math.radians, lambda m, d, y, x: m.radians(d))
+erf = rule("erf", math.erf, lambda m, d, y, x: d * _ERF_SLOPE * m.exp(-x * x))
+erfc = rule("erfc", math.erfc, lambda m, d, y, x: -d * _ERF_SLOPE * m.exp(-x * x))
+gamma = rule("gamma", math.gamma, lambda m, d, y, x: d * _special().digamma(x) * y)
+gammaln = rule("gammaln", math.lgamma, lambda m, d, y, x: d * _special().digamma(x))
+_picks("maximum", lambda a, b: (a >= b) | (a != a))
+_picks("minimum", lambda a, b: (a <= b) | (a != a))
+_picks("fmax", lambda a, b: (a >= b) | (b != b))
+_picks("fmin", lambda a, b: (a <= b) | (b != b))

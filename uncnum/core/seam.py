@@ -1,0 +1,40 @@
+"""The one upward edge: numpy calls on a UValue are answered by the array layer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+# Set when uncnum.array is imported, which importing any part of uncnum does.
+array_ufunc: Callable[..., Any]
+array_function: Callable[..., Any]
+
+
+class InstanceOnly:
+    """An attribute that the class does not show.
+
+    pint takes a class with `__array_function__`, `ndim` and `dtype` for a mutable array.
+    """
+
+    def __init__(self, value: object) -> None:
+        self._value = value
+
+    def __get__(self, instance: object, owner: type | None = None) -> Any:
+        if instance is None:
+            raise AttributeError("only instances have this attribute")
+        return self._value
+
+
+class ClassOnly:
+    """A method that instances do not show.
+
+    numpy looks `__array_function__` up on the class; xarray takes an instance with it for an array.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def __get__(self, instance: object, owner: type | None = None) -> Any:
+        if instance is not None:
+            raise AttributeError("only the class has this attribute")
+        return self._function

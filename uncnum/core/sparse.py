@@ -1,0 +1,187 @@
+"""Sparse-matrix helpers, with a limit on size and with zero times infinity equal to zero.
+
+Matrices are CSR with sorted, distinct columns in each row, and are never changed in place.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from . import checks
+from .checks import Floats, Ints
+
+Matrix: TypeAlias = Any  # scipy.sparse.csr_array; scipy is imported on first use
+
+_limit = 10**8
+
+
+def set_dense_limit(entries: int) -> int:
+    """Set how many derivatives one step may spell out, and return the previous limit.
+
+    The default, 10⁸, is about 1.2 GB. A step that needs more raises MemoryError at once.
+
+    >>> previous = un.set_dense_limit(10**9)
+    >>> un.set_dense_limit(previous)
+    1000000000
+    """
+    global _limit
+    previous, _limit = _limit, checks.count("entries", entries, 1)
+    return previous
+
+
+def affordable(entries: float) -> bool:
+    return entries <= _limit
+
+
+def require(entries: float, what: str = "this step") -> None:
+    if not affordable(entries):
+        raise MemoryError(
+            f"{what} needs a dense Jacobian of {entries:.3g} entries, since many results each "
+            f"depend on many inputs, and the limit is {_limit:.3g}. Work on fewer elements at a "
+            "time, or raise the limit with un.set_dense_limit"
+        )
+
+
+def times(a: Any, b: Any) -> Any:
+    """a·b, where a zero beats an infinity or a NaN."""
+    with np.errstate(all="ignore"):
+        result = np.multiply(a, b)
+    if np.isnan(result).any():
+        return np.where((a == 0) | (b == 0), 0.0, result)
+    return result
+
+
+def _csr(*args: Any, **options: Any) -> Matrix:
+    from scipy.sparse import csr_array
+
+    return csr_array(*args, **options)
+
+
+def empty(height: int, width: int) -> Matrix:
+    return _csr((height, width))
+
+
+def from_rows(data: Floats, columns: Ints, pointers: Ints, width: int) -> Matrix:
+    """Entries given row by row. Repeated columns add up."""
+    matrix = _csr((data, columns, pointers), shape=(len(pointers) - 1, width))
+    if not matrix.has_canonical_format:
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+    return matrix
+
+
+def from_entries(data: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> Matrix:
+    return _csr((data, (rows, columns)), shape=shape)
+
+
+def from_dense(dense: Floats) -> Matrix:
+    height, width = dense.shape
+    columns = np.tile(np.arange(width, dtype=np.int32), height)
+    full = from_rows(dense.ravel(), columns, np.arange(height + 1) * width, width)
+    return without_zeros(full)
+
+
+def with_data(matrix: Matrix, data: Floats) -> Matrix:
+    return _csr((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def keep(matrix: Matrix, wanted: Any) -> Matrix:
+    if wanted.all():
+        return matrix
+    pointers = np.concatenate([[0], np.cumsum(wanted)])[matrix.indptr]
+    return _csr((matrix.data[wanted], matrix.indices[wanted], pointers), shape=matrix.shape)
+
+
+def without_zeros(matrix: Matrix) -> Matrix:
+    return keep(matrix, matrix.data != 0)
+
+
+def lengths(matrix: Matrix) -> Ints:
+    return np.diff(matrix.indptr).astype(np.intp, copy=False)
+
+
+def row_numbers(matrix: Matrix) -> Ints:
+    return np.repeat(np.arange(matrix.shape[0]), lengths(matrix))
+
+
+def ranges(starts: Ints, counts: Ints) -> Ints:
+    """The ranges start, start + 1, ... of the given lengths, end to end."""
+    offsets = np.cumsum(counts) - counts
+    return np.asarray(np.repeat(starts - offsets, counts) + np.arange(counts.sum()))
+
+
+def reduce_rows(ufunc: np.ufunc, data: Floats, pointers: Ints) -> Floats:
+    """Reduce each row's entries; an empty row gives 0."""
+    filled = pointers[1:] > pointers[:-1]
+    result = np.zeros(len(filled))
+    if len(data):
+        with np.errstate(all="ignore"):
+            result[filled] = ufunc.reduceat(data, pointers[:-1][filled])
+    return result
+
+
+def row_norms(matrix: Matrix) -> Floats:
+    with np.errstate(all="ignore"):
+        norms: Floats = np.sqrt(reduce_rows(np.add, matrix.data**2, matrix.indptr))
+        if not np.all((norms > 1e-140) & (norms < 1e140) | (lengths(matrix) == 0)):
+            return reduce_rows(np.hypot, np.abs(matrix.data), matrix.indptr)
+    return norms
+
+
+def running_sums(data: Floats, starts: Ints) -> Floats:
+    """Cumulative sums that start afresh, with no carried round-off, at each of `starts`."""
+    counts = np.diff(starts, append=len(data))
+    longest = counts.max(initial=0)
+    if longest <= 1:
+        return data
+    if longest == counts.min():
+        # Extra precision, where the platform has it, keeps long sums from drifting.
+        return np.cumsum(data.reshape(-1, longest), 1, np.longdouble).astype(float).ravel()
+    depth = np.arange(len(data)) - np.repeat(starts, counts)
+    sums, reach = data.copy(), 1
+    while reach < longest:
+        sums[reach:] += np.where(depth[reach:] >= reach, sums[:-reach], 0.0)
+        reach *= 2
+    return sums
+
+
+def run_starts(keys: Ints) -> Ints:
+    """Where each run of equal keys begins."""
+    return np.flatnonzero(np.diff(keys, prepend=-1))
+
+
+def total(matrices: Sequence[Matrix]) -> Matrix:
+    """Summed in pairs, so that many small matrices cost n log n."""
+    while len(matrices) > 1:
+        pairs = zip(matrices[::2], matrices[1::2], strict=False)
+        matrices = [*(a + b for a, b in pairs), *matrices[len(matrices) // 2 * 2 :]]
+    return matrices[0]
+
+
+def product_work(left: Matrix, right: Matrix) -> int:
+    return int(np.sum(right.indptr[left.indices + 1] - right.indptr[left.indices], dtype=np.int64))
+
+
+def product(left: Matrix, right: Matrix) -> Matrix:
+    """left @ right, by whichever route is cheapest. Neither may hold a zero facing an infinity."""
+    (height, inner), width = left.shape, right.shape[1]
+    work = product_work(left, right)
+    require(min(work, height * width))
+    if work < width or lengths(left).max(initial=0) <= 1:  # scipy's product costs O(width)
+        picked = right[left.indices]
+        data = times(picked.data, np.repeat(left.data, lengths(picked)))
+        return from_rows(data, picked.indices, picked.indptr[left.indptr], width)
+    if (
+        height * inner * width < 30 * work
+        and affordable(max(height * inner, inner * width, height * width))
+        and np.isfinite(left.data).all()
+        and np.isfinite(right.data).all()
+    ):
+        with np.errstate(all="ignore"):
+            return from_dense(left.toarray() @ right.toarray())
+    result = left @ right
+    result.sort_indices()
+    return result

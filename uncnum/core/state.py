@@ -1,0 +1,204 @@
+"""The stored form of inputs, bases and scalars, shared by pickles and JSON archives.
+
+Pickles name the `restore_*` functions by module and name, so those must never move. Each takes
+the version that its state was written with, and checks the state as it would a user's arguments.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from . import checks, gradient, sparse
+from .basis import Basis, Source
+from .checks import Floats, Ints
+from .identity import register
+from .inputs import Block, Inputs, make_inputs, make_nature
+from .rows import Rows, Space
+from .value import UValue, from_terms, parts_of
+
+VERSION = 1
+
+State = dict[str, Any]
+
+
+def check_version(version: object) -> None:
+    if type(version) is not int or version < 1:
+        raise ValueError(f"the format version must be a positive whole number, not {version!r}")
+    if version > VERSION:
+        raise ValueError(
+            f"this was stored in format version {version}, and this uncnum reads up to version "
+            f"{VERSION}: upgrade uncnum"
+        )
+
+
+def expect(condition: object, what: str) -> None:
+    if not condition:
+        raise ValueError(f"the stored data is inconsistent: {what}")
+
+
+def floats(given: Any, size: int, what: str) -> Floats:
+    array = np.asarray(given)
+    expect(array.dtype.kind == "f" and array.shape == (size,), f"{what} must be {size} floats")
+    return array.astype(float, copy=False)
+
+
+def indices(given: Any, size: int, bound: int, what: str) -> Ints:
+    array = np.asarray(given)
+    expect(array.dtype.kind == "i" and array.shape == (size,), f"{what} must be {size} integers")
+    expect(size == 0 or 0 <= array.min() <= array.max() < bound, f"{what} are out of range")
+    return array.astype(np.intp, copy=False)
+
+
+def _unit_name(unit: Any) -> Any:
+    if isinstance(unit, tuple):
+        return tuple(map(_unit_name, unit))
+    return unit if unit is None or isinstance(unit, str) else format(unit, "D")
+
+
+def _names(given: Any, size: int, what: str) -> Any:
+    """One text for the block, or one for each element."""
+    each = isinstance(given, tuple | list)
+    expect(not each or len(given) == size, f"there must be one {what} an element")
+    for name in given if each else [given]:
+        checks.text(what, name)
+    return tuple(given) if each else given
+
+
+def inputs_state(source: Inputs) -> State:
+    return {
+        "id": source.uid,
+        "values": source.values.reshape(source.shape) if source.shape else source.values,
+        "u": source.u,
+        "label": source.label,
+        **source.nature._asdict(),
+        "unit": _unit_name(source.nature.unit),
+        "correlation": source.correlation,
+    }
+
+
+def restore_inputs(version: int, state: State) -> Inputs:
+    check_version(version)
+    values = checks.reals("values", state["values"])
+    u, dof = (checks.reals(name, state[name]) for name in ("u", "dof"))
+    correlation = state["correlation"]
+    if correlation is not None:
+        correlation = checks.reals("correlation", correlation)
+        expect(
+            values.ndim == 1
+            and correlation.shape == (values.size, values.size)
+            and np.array_equal(correlation, correlation.T)
+            and np.all(np.diag(correlation) == 1)
+            and np.all(np.abs(correlation) <= 1),
+            "a correlation matrix must be symmetric and square, with ones on its diagonal",
+        )
+    expect(isinstance(state["joint"], bool), "joint must be true or false")
+    nature = make_nature(
+        (values.size,),
+        dof,
+        state["kind"],
+        state["group"],
+        state["distribution"],
+        _names(state["unit"], values.size, "unit"),
+        state["joint"],
+    )
+    label = _names(state["label"], values.size, "label")
+    made = make_inputs(values, u.reshape(values.shape) if u.ndim else u, label, nature, correlation)
+    origin, _, serial = str(state["id"]).rpartition("-")
+    expect(origin and serial.isdecimal() and len(serial) < 20, "an input's id is malformed")
+    live: Inputs = register.adopt(made, origin, int(serial))
+    ours, theirs = inputs_state(made), inputs_state(live)
+    for field in ours:
+        if not _identical(ours[field], theirs[field]):
+            raise ValueError(
+                f"the stored input {made.uid} ({label!r}) differs in its {field} from the input "
+                "with the same id that is already loaded: one of the two was edited"
+            )
+    return live
+
+
+def _identical(a: Any, b: Any) -> bool:
+    if isinstance(a, np.ndarray | float) and isinstance(b, np.ndarray | float):
+        return np.array_equal(a, b, equal_nan=True)
+    return type(a) is type(b) and bool(a == b)
+
+
+def _share(basis: Basis) -> Basis:
+    """Equal bases become one object, so that a loaded copy cancels its original exactly."""
+    if "digest" not in basis.cache:
+        space, matrix = basis.rows
+        digest = hashlib.sha256(repr([basis.run, *(b.uid for b in space.blocks)]).encode())
+        for part in (matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data):
+            digest.update(b"%d:" % len(part) + part.tobytes())
+        basis.cache["digest"] = digest.hexdigest()
+    shared: Basis = register.share(basis.cache["digest"], basis)
+    return shared
+
+
+def basis_state(basis: Basis) -> State:
+    _share(basis)
+    space, matrix = basis.rows
+    return {
+        "inputs": list(space.blocks),
+        "run": basis.run,
+        "pointers": matrix.indptr,
+        "columns": matrix.indices,
+        "coefficients": matrix.data,
+    }
+
+
+def restore_basis(version: int, state: State) -> Basis:
+    check_version(version)
+    blocks, run = state["inputs"], state["run"]
+    expect(all(isinstance(block, Inputs) for block in blocks), "a basis must rest on inputs")
+    expect(len(set(blocks)) == len(blocks), "a basis names an input twice")
+    space, count = Space(blocks), len(state["coefficients"])
+    data = floats(state["coefficients"], count, "coefficients")
+    columns = indices(state["columns"], count, space.size, "columns")
+    pointers = indices(state["pointers"], len(state["pointers"]), count + 1, "pointers")
+    expect(
+        len(pointers) and pointers[0] == 0 and pointers[-1] == count and all_ascending(pointers),
+        "pointers must rise from 0 to the number of coefficients",
+    )
+    expect(type(run) is int and run > 0 and (len(pointers) - 1) % run == 0, "run is wrong")
+    return _share(Basis(Rows(space, sparse.from_rows(data, columns, pointers, space.size)), run))
+
+
+def all_ascending(numbers: Ints) -> bool:
+    return bool(np.all(numbers[1:] >= numbers[:-1]))
+
+
+def check_source(source: object) -> Source:
+    expect(isinstance(source, Inputs | Basis), "a term must refer to inputs or a basis")
+    assert isinstance(source, Inputs | Basis)
+    return source
+
+
+def value_state(x: UValue) -> State:
+    scale, terms = parts_of(x)
+    flat = gradient.flatten(terms)
+    keys = [key if type(key) is tuple else (key, 0) for key in flat]
+    return {
+        "value": x.value,
+        "scale": scale,
+        "sources": [source for source, _ in keys],
+        "rows": [row for _, row in keys],
+        "coefficients": list(flat.values()),
+    }
+
+
+def restore_value(version: int, state: State) -> UValue:
+    check_version(version)
+    terms: gradient.Terms = {}
+    expect(
+        len(state["sources"]) == len(state["rows"]) == len(state["coefficients"]),
+        "a value needs one row and one coefficient for each source",
+    )
+    for source, row, c in zip(state["sources"], state["rows"], state["coefficients"], strict=True):
+        expect(type(row) is int and 0 <= row < check_source(source).size, "a row is out of range")
+        key = (source, row) if isinstance(source, Block | Basis) else source
+        terms[key] = terms.get(key, 0.0) + checks.real("a coefficient", c)
+    value, scale = (checks.real(name, state[name]) for name in ("value", "scale"))
+    return from_terms(value, scale, terms)

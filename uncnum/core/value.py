@@ -1,0 +1,447 @@
+"""UValue: a value, a scale and a shared sparse gradient.
+
+This is the hot module. It runs as it is, and `value.pxd` lets Cython compile the same text.
+The four arithmetic operators and small powers spell out their slopes, for speed; a test holds
+them to the rule table.
+"""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NoReturn, SupportsIndex, TypeAlias, overload
+
+import numpy as np
+
+from ..text import render
+from . import checks, gradient, rules, seam
+from .gradient import Terms, freeze
+from .inputs import LARGEST_ORDINARY, PLAIN, SMALLEST_ORDINARY, Inputs, at, make_nature, weight_of
+from .rules import Rule
+
+if TYPE_CHECKING:
+    from decimal import Decimal
+    from fractions import Fraction
+
+    Real: TypeAlias = float | Fraction | Decimal | np.floating[Any] | np.integer[Any]
+    Scalar: TypeAlias = "UValue | Real"
+
+_INFINITY = math.inf
+_sqrt = math.sqrt
+_SQUARE = 2.0  # a variable, so that C computes pow(x, 2) as Python does, not x * x
+_NARROW = gradient.NARROW
+_SMALLEST, _LARGEST = SMALLEST_ORDINARY, LARGEST_ORDINARY
+
+
+def _method(rule: Rule) -> Callable[..., UValue]:
+    """numpy computes on an object array by calling the method named like the ufunc."""
+
+    def method(*args: Any) -> UValue:
+        return apply_rule(rule, args, rule.ufunc)
+
+    method.__name__ = method.__qualname__ = rule.name
+    return method
+
+
+@overload
+def _round(self: UValue, ndigits: None = None) -> int: ...
+@overload
+def _round(self: UValue, ndigits: SupportsIndex) -> UValue: ...
+def _round(self: UValue, ndigits: SupportsIndex | None = None) -> int | UValue:
+    if ndigits is None:
+        return round(self.value)
+    return from_terms(round(self.value, ndigits), *parts_of(self))
+
+
+def _array_function(self: UValue, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+    return seam.array_function(function, types, args, kwargs)
+
+
+class UValue:
+    """A number with a standard uncertainty. Each one made here is a new independent input.
+
+    `dof` is the degrees of freedom of `u`. `kind` is "random" or "systematic", by default random
+    where `dof` is finite. `label` and `group` name the input in budgets.
+
+    >>> x = un.UValue(3.0, 0.2, label="x")
+    >>> print(x * x, x - x, sep=", ")
+    9.0 ± 1.2, 0.0 ± 0
+    """
+
+    __slots__ = ("_scale", "_terms", "_value")
+
+    ndim = 0
+    shape = ()
+    size = 1
+    dtype = seam.InstanceOnly(np.dtype(object))
+
+    def __init__(
+        self,
+        value: Real,
+        u: Real = 0.0,
+        *,
+        label: str | None = None,
+        dof: float = math.inf,
+        kind: str | None = None,
+        group: str | None = None,
+    ) -> None:
+        number = value if type(value) is float else checks.real("value", value)
+        spread = u if type(u) is float else checks.real("u", u)
+        if label is not None and type(label) is not str:
+            checks.text("label", label)
+        if dof is math.inf and kind is None and group is None:
+            nature = PLAIN
+        else:
+            nature = make_nature((), dof, kind, group)
+        if _SMALLEST <= spread <= _LARGEST or spread == 0.0:
+            boxed: object = spread
+            source = Inputs(number, boxed, boxed, label, nature)
+            self._scale = 1.0
+        else:
+            checks.spread("u", spread, number)
+            source = Inputs(number, spread, weight_of(spread), label, nature)
+            self._scale = source.step
+        self._value = number
+        self._terms = {source: 1.0}
+
+    @property
+    def value(self) -> float:
+        """The best estimate."""
+        return self._value
+
+    @property
+    def u(self) -> float:
+        """The standard uncertainty."""
+        total = 0.0
+        for key, coefficient in self._terms.items():
+            if type(key) is not Inputs:
+                break
+            weight = key.weight
+            part = coefficient * weight
+            total += part * part
+        else:
+            if 1e-280 < total < 1e280:
+                return abs(self._scale) * _sqrt(total)
+        return gradient.uncertainty(self._terms, self._scale)
+
+    @property
+    def nominal_value(self) -> float:
+        """`value`, under the name that pint and `uncertainties` use."""
+        return self._value
+
+    @property
+    def std_dev(self) -> float:
+        """`u`, under the name that pint and `uncertainties` use."""
+        return self.u
+
+    @property
+    def real(self) -> UValue:
+        return self
+
+    @property
+    def imag(self) -> float:
+        return 0.0
+
+    def __add__(self, other: Scalar) -> UValue:
+        if isinstance(other, UValue):
+            right = other
+            return _chain(self._value + right._value, self, self._scale, right, right._scale)
+        if type(other) is float or _is_real(other):
+            return _make(self._value + float(other), self._scale, self._terms)
+        return NotImplemented
+
+    def __radd__(self, other: Real) -> UValue:
+        return self.__add__(other)
+
+    def __sub__(self, other: Scalar) -> UValue:
+        if isinstance(other, UValue):
+            right = other
+            return _chain(self._value - right._value, self, self._scale, right, -right._scale)
+        if type(other) is float or _is_real(other):
+            return _make(self._value - float(other), self._scale, self._terms)
+        return NotImplemented
+
+    def __rsub__(self, other: Real) -> UValue:
+        if type(other) is float or _is_real(other):
+            return _make(float(other) - self._value, -self._scale, self._terms)
+        return NotImplemented
+
+    def __mul__(self, other: Scalar) -> UValue:
+        if isinstance(other, UValue):
+            right = other
+            a, b = self._value, right._value
+            return _chain(a * b, self, self._scale * b, right, right._scale * a)
+        if type(other) is float or _is_real(other):
+            b = float(other)
+            return _make(self._value * b, self._scale * b, self._terms)
+        return NotImplemented
+
+    def __rmul__(self, other: Real) -> UValue:
+        if type(other) is float or type(other) is int or _is_real(other):
+            a = float(other)
+            return _make(a * self._value, a * self._scale, self._terms)
+        return NotImplemented
+
+    def __truediv__(self, other: Scalar) -> UValue:
+        if isinstance(other, UValue):
+            right = other
+            b = right._value
+            y = self._value / b
+            return _chain(y, self, self._scale / b, right, -right._scale / b * y)
+        if type(other) is float or _is_real(other):
+            b = float(other)
+            return _make(self._value / b, self._scale / b, self._terms)
+        return NotImplemented
+
+    def __rtruediv__(self, other: Real) -> UValue:
+        if type(other) is float or _is_real(other):
+            y = float(other) / self._value
+            return _make(y, -self._scale / self._value * y, self._terms)
+        return NotImplemented
+
+    def __pow__(self, other: Scalar) -> UValue:
+        x = self._value
+        if type(other) is int and other == 2 and -1e150 < x < 1e150:
+            return _make(x**_SQUARE, 2.0 * self._scale * x, self._terms)
+        return _binary(rules.power, self, other)
+
+    def __rpow__(self, other: Real) -> UValue:
+        return _binary(rules.power, other, self)
+
+    def __mod__(self, other: Scalar) -> UValue:
+        return _binary(rules.remainder, self, other)
+
+    def __rmod__(self, other: Real) -> UValue:
+        return _binary(rules.remainder, other, self)
+
+    def __floordiv__(self, other: Scalar) -> float:
+        return self._value // float(value_of(other)) if _is_scalar(other) else NotImplemented
+
+    def __rfloordiv__(self, other: Real) -> float:
+        return float(other) // self._value if _is_real(other) else NotImplemented
+
+    def __divmod__(self, other: Scalar) -> tuple[float, UValue]:
+        return (self // other, self % other) if _is_scalar(other) else NotImplemented
+
+    def __rdivmod__(self, other: Real) -> tuple[float, UValue]:
+        return divmod(exact(float(other)), self) if _is_real(other) else NotImplemented
+
+    def __neg__(self) -> UValue:
+        return _make(-self._value, -self._scale, self._terms)
+
+    def __pos__(self) -> UValue:
+        return self
+
+    def __abs__(self) -> UValue:
+        return -self if math.copysign(1.0, self._value) < 0 else self
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, UValue):
+            return self._value == other._value and (self - other).u == 0.0
+        if isinstance(other, checks.REAL_TYPES):
+            return bool(self.value == other) and self.u == 0.0
+        return NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._value) if self._value == self._value else 0
+
+    def __lt__(self, other: Scalar) -> bool:
+        return bool(self._value < value_of(other)) if _is_scalar(other) else NotImplemented
+
+    def __le__(self, other: Scalar) -> bool:
+        return bool(self._value <= value_of(other)) if _is_scalar(other) else NotImplemented
+
+    def __gt__(self, other: Scalar) -> bool:
+        return bool(self._value > value_of(other)) if _is_scalar(other) else NotImplemented
+
+    def __ge__(self, other: Scalar) -> bool:
+        return bool(self._value >= value_of(other)) if _is_scalar(other) else NotImplemented
+
+    def __bool__(self) -> bool:
+        return self._value != 0.0
+
+    def __float__(self) -> NoReturn:
+        raise TypeError(checks.NO_FLOAT)
+
+    def __int__(self) -> NoReturn:
+        raise TypeError(checks.NO_FLOAT)
+
+    __round__ = _round
+
+    def round(self, decimals: int = 0, out: None = None) -> UValue:
+        """Round the value as numpy does, and keep the uncertainty."""
+        if out is not None:
+            raise TypeError("round: the argument out is not supported for a UValue")
+        return _make(float(np.round(self._value, decimals)), self._scale, self._terms)
+
+    def __floor__(self) -> int:
+        return math.floor(self._value)
+
+    def __ceil__(self) -> int:
+        return math.ceil(self._value)
+
+    def __trunc__(self) -> int:
+        return math.trunc(self._value)
+
+    def __repr__(self) -> str:
+        return f"{self._value!r} ± {self.u!r}"
+
+    def __str__(self) -> str:
+        return render.by_spec(self._value, self.u, "")
+
+    def __format__(self, spec: str) -> str:
+        return render.by_spec(self._value, self.u, spec)
+
+    def __copy__(self) -> UValue:
+        return self
+
+    def __deepcopy__(self, memo: object) -> UValue:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from . import state
+
+        return state.restore_value, (state.VERSION, state.value_state(self))
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
+        return seam.array_ufunc(ufunc, method, inputs, kwargs)
+
+    __array_function__ = seam.ClassOnly(_array_function)
+
+    def conjugate(self) -> UValue:
+        return self
+
+    sqrt = _method(rules.sqrt)
+    cbrt = _method(rules.cbrt)
+    exp = _method(rules.exp)
+    exp2 = _method(rules.exp2)
+    expm1 = _method(rules.expm1)
+    log = _method(rules.log)
+    log2 = _method(rules.log2)
+    log10 = _method(rules.log10)
+    log1p = _method(rules.log1p)
+    sin = _method(rules.sin)
+    cos = _method(rules.cos)
+    tan = _method(rules.tan)
+    arcsin = _method(rules.arcsin)
+    arccos = _method(rules.arccos)
+    arctan = _method(rules.arctan)
+    arctan2 = _method(rules.arctan2)
+    hypot = _method(rules.hypot)
+    sinh = _method(rules.sinh)
+    cosh = _method(rules.cosh)
+    tanh = _method(rules.tanh)
+    arcsinh = _method(rules.arcsinh)
+    arccosh = _method(rules.arccosh)
+    arctanh = _method(rules.arctanh)
+    degrees = _method(rules.degrees)
+    radians = _method(rules.radians)
+    fabs = _method(rules.fabs)
+    fmod = _method(rules.fmod)
+    rint = _method(rules.rint)
+    rad2deg = _method(rules.degrees)
+    deg2rad = _method(rules.radians)
+
+
+numbers.Number.register(UValue)
+
+
+def _make(value: float, scale: float, terms: Terms) -> UValue:
+    made = UValue.__new__(UValue)
+    made._value = value
+    made._scale = scale
+    made._terms = terms
+    return made
+
+
+def _chain(value: float, a: UValue, scale_a: float, b: UValue, scale_b: float) -> UValue:
+    """The chain rule: a result whose gradient mixes those of `a` and `b`, at these scales."""
+    first, second = a._terms, b._terms
+    if first is second:
+        return _make(value, scale_a + scale_b, first)
+    if not 0.0 < abs(scale_a * scale_b) < _INFINITY:
+        first, scale_a = gradient.scaled(first, scale_a), 1.0
+        second, scale_b = gradient.scaled(second, scale_b), 1.0
+    terms = first.copy()
+    if scale_a != 1.0:
+        for key, coefficient in first.items():
+            terms[key] = scale_a * coefficient
+    for key, coefficient in second.items():
+        if key in terms:
+            earlier = terms[key]
+            terms[key] = earlier + scale_b * coefficient
+        else:
+            terms[key] = scale_b * coefficient
+    return _make(value, 1.0, terms if len(terms) <= _NARROW else freeze(terms))
+
+
+def _is_real(other: object) -> bool:
+    if type(other) is int or isinstance(other, checks.REAL_TYPES):
+        return True
+    if isinstance(other, complex | np.complexfloating):
+        raise TypeError(checks.NO_COMPLEX)
+    return False
+
+
+def _is_scalar(other: object) -> bool:
+    return isinstance(other, UValue) or type(other) is float or _is_real(other)
+
+
+def _binary(rule: Rule, a: object, b: object) -> Any:
+    return (
+        apply_rule(rule, (a, b), rule.scalar) if _is_scalar(a) and _is_scalar(b) else NotImplemented
+    )
+
+
+def value_of(x: Any) -> Any:
+    return x.value if isinstance(x, UValue) else x
+
+
+def exact(value: float) -> UValue:
+    return _make(value, 1.0, {})
+
+
+def from_terms(value: float, scale: float, terms: Terms) -> UValue:
+    return _make(value, scale, terms if len(terms) <= _NARROW else freeze(terms))
+
+
+def from_input(source: Inputs, index: int = 0) -> UValue:
+    key = source if type(source) is Inputs else (source, index)
+    return _make(float(at(source.values, index)), float(at(source.step, index)), {key: 1.0})
+
+
+def parts_of(x: UValue) -> tuple[float, Terms]:
+    return x._scale, x._terms
+
+
+def apply_rule(rule: Rule, args: Sequence[Any], evaluate: Callable[..., Any]) -> UValue:
+    """`rule` at scalar arguments. `evaluate` gives the value, and so decides on domain errors."""
+    values = [x if type(x) is int else float(value_of(x)) for x in args]
+    value = float(evaluate(*values))
+    result = None
+    for tangent, x in zip(rule.tangents, args, strict=True):
+        if not isinstance(x, UValue):
+            continue
+        operand = x
+        try:
+            scale = float(tangent(math, operand._scale, value, *values))
+        except (ArithmeticError, ValueError):
+            scale = math.nan
+        if not abs(scale) < _INFINITY:
+            operand, scale = _at_singularity(tangent, operand, value, values), 1.0
+        if result is None:
+            result = _make(value, scale, operand._terms)
+        else:
+            result = _chain(value, result, result._scale, operand, scale)
+    return exact(value) if result is None else result
+
+
+def _at_singularity(tangent: rules.Tangent, x: UValue, value: float, values: list[Any]) -> UValue:
+    """The slope may be infinite or undefined; an operand with no uncertainty still has none."""
+    if x.u == 0.0:
+        return exact(value)
+    with np.errstate(all="ignore"):
+        slope = float(tangent(np, np.float64(1.0), np.float64(value), *np.array(values)))
+    terms = gradient.scaled(gradient.flatten(x._terms), x._scale)
+    return from_terms(value, 1.0, gradient.scaled(terms, slope))

@@ -1,0 +1,150 @@
+"""A value and its uncertainty as text."""
+
+from __future__ import annotations
+
+import math
+import re
+from decimal import Decimal
+from typing import NamedTuple
+
+from .rounding import at_place, last_place, place_for, round_uncertainty, shift
+
+MOST_DIGITS = 100
+_WIDEST_GAP = 20  # orders of magnitude from value to u that a shared place can span
+
+
+class Style(NamedTuple):
+    sign: str
+    exponent: str
+    infinity: str = "inf"
+    nan: str = "nan"
+    concise: bool = False
+    brackets: bool = True
+
+
+STYLES = {
+    "plain": Style(" ± ", "e{:+03d}"),
+    "ascii": Style(" +/- ", "e{:+03d}"),
+    "concise": Style(" ± ", "e{:+03d}", concise=True),
+    "latex": Style(r" \pm ", r" \times 10^{{{}}}", r"\infty", r"\mathrm{NaN}"),
+    "siunitx": Style(r" \pm ", "e{}", brackets=False),
+    "html": Style(" &plusmn; ", " &times; 10<sup>{}</sup>", "&infin;", "NaN"),
+}
+
+
+class Layout(NamedTuple):
+    digits: int | str = 2  # of the uncertainty, unless `precision` is given
+    precision: int | None = None  # as in a float's format
+    notation: str = ""  # "f", "e", or "" to choose
+    sign: str = ""
+    grouping: str = ""
+    power_of_ten: int = 0
+
+
+def pair(value: float, u: float, style: Style, layout: Layout, *, enclose: bool = False) -> str:
+    """With `enclose`, the text is safe to put a unit after."""
+    x, s = (shift(Decimal(repr(float(number))), layout.power_of_ten) for number in (value, u))
+    finite = math.isfinite(value) and math.isfinite(u)
+    if not finite or (_far_apart(x, s) and layout.precision is None):
+        return _separately(x, s, style, layout, enclose)
+    x, s = _round(x, s, layout)
+    exponent = _exponent(x, s, layout.notation)
+    suffix = ""
+    if exponent is not None:
+        x, s, suffix = shift(x, -exponent), shift(s, -exponent), style.exponent.format(exponent)
+    shown = format(x, f"{layout.sign}z{layout.grouping}f")
+    if style.concise:
+        return f"{shown}({shift(s, -min(last_place(x), 0)):f}){suffix}"
+    text = shown + style.sign + (format(s, f"{layout.grouping}f") if u else "0")
+    return f"({text}){suffix}" if (suffix or enclose) and style.brackets else text + suffix
+
+
+def _far_apart(x: Decimal, s: Decimal) -> bool:
+    return bool(x and s and x.adjusted() - s.adjusted() > _WIDEST_GAP)
+
+
+def _round(x: Decimal, s: Decimal, layout: Layout) -> tuple[Decimal, Decimal]:
+    if layout.precision is None:
+        if s:
+            s = round_uncertainty(s, layout.digits)
+        place = last_place(s if s else x)
+    elif layout.notation == "f":
+        place = -layout.precision
+    else:
+        digits = layout.precision + 1 if layout.notation == "e" else max(layout.precision, 1)
+        place = place_for(max(x.copy_abs(), s) or Decimal(1), digits)
+    return at_place(x, place), at_place(s, place)
+
+
+def _exponent(x: Decimal, s: Decimal, notation: str) -> int | None:
+    largest = max(x.copy_abs(), s)
+    leading = largest.adjusted() if largest else 0
+    padded = last_place(x) > 0 and leading >= 6  # zeros that would pass for digits
+    if notation == "e" or (notation != "f" and (leading < -4 or leading >= 16 or padded)):
+        return leading
+    return None
+
+
+def _separately(x: Decimal, s: Decimal, style: Style, layout: Layout, enclose: bool) -> str:
+    """For numbers that cannot share a decimal place."""
+    if s.is_finite() and s:
+        s = round_uncertainty(s, layout.digits)
+    texts = []
+    for number in (x, s):
+        if number.is_nan():
+            texts.append(style.nan)
+        elif number.is_infinite():
+            texts.append("-" * number.is_signed() + style.infinity)
+        elif (exponent := _exponent(number, Decimal(0), "")) is None:
+            texts.append(f"{number:f}" if number or number is x else "0")
+        else:
+            texts.append(f"{shift(number, -exponent):f}{style.exponent.format(exponent)}")
+            enclose = True  # pint rewrites every exponent in text that starts with a number
+    text = style.sign.join(texts)
+    return f"({text})" if enclose and style.brackets else text
+
+
+_SPEC = re.compile(
+    r"(?:(?P<fill>.)?(?P<align>[<>^]))?(?P<sign>[-+ ]?)z?#?(?P<zeros>0?)(?P<width>\d{0,4})"
+    r"(?P<grouping>[,_]?)(?:\.(?P<precision>\d{1,3}))?(?P<flags>[ueEfFgG%SPL]{0,3})",
+    re.DOTALL,
+)
+
+
+def by_spec(value: float, u: float, spec: str) -> str:
+    """A float's format spec, with `u` to count digits of the uncertainty and `S` for 1.117(9)."""
+    found = _SPEC.fullmatch(spec)
+    flags = found["flags"] if found else ""
+    kinds = [flag for flag in flags if flag in "eEfFgG%"]
+    precision = int(found["precision"]) if found and found["precision"] else None
+    if not found or len(kinds) > 1 or (precision or 0) > MOST_DIGITS:
+        raise ValueError(
+            f"{spec!r} is not a format for an uncertain value: use a float's, such as '.3f' or "
+            f"'10.2e', '.1u' for digits of the uncertainty (at most {MOST_DIGITS}), or 'S'"
+        )
+    kind = "".join(kinds)
+    digits = 2
+    if "u" in flags and precision is not None:
+        if precision == 0:
+            raise ValueError(f"{spec!r} asks for no digits of uncertainty: use '.1u' or more")
+        digits, precision = precision, None
+    layout = Layout(
+        digits,
+        precision,
+        {"e": "e", "f": "f", "%": "f"}.get(kind.lower(), ""),
+        found["sign"],
+        found["grouping"] and ",",
+        2 * (kind == "%"),
+    )
+    style = STYLES["concise" if "S" in flags else "latex" if "L" in flags else "plain"]
+    text = pair(value, u, style, layout, enclose=kind == "%")
+    if kind == "%":
+        text += r"\%" if "L" in flags else "%"
+    if kind.isupper() and "L" not in flags:
+        text = text.upper()
+    if found["grouping"] == "_":
+        text = text.replace(",", "_")
+    width = int(found["width"] or 0)
+    if found["zeros"] and not found["align"]:
+        return re.sub(r"(?=\d)", "0" * (width - len(text)), text, count=1)
+    return format(text, f"{found['fill'] or ' '}{found['align'] or '>'}{width}")
