@@ -1,0 +1,122 @@
+"""Differences, integrals, interpolation, convolution and polynomials."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..core import sparse
+from .dispatch import by_value, derives, implements
+from .jacobian import total
+from .lanes import axes_of
+from .uarray import as_array, lift, result
+
+
+def _cut(a: Any, axis: int, start: int | None, stop: int | None) -> Any:
+    return a[(slice(None),) * (axis % a.ndim) + (slice(start, stop),)]
+
+
+def _along(vector: Any, axis: int, ndim: int) -> Any:
+    return vector.reshape([-1 if k == axis % ndim else 1 for k in range(ndim)])
+
+
+@derives(np.diff)
+def diff(a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = None) -> Any:
+    a = as_array(a)
+    if n and (prepend is not None or append is not None):
+        edge = _cut(a, axis, 0, 1).shape
+        parts = [x for x in (prepend, a, append) if x is not None]
+        a = np.concatenate([x if np.ndim(x) else np.broadcast_to(x, edge) for x in parts], axis)
+    for _ in range(n):
+        a = _cut(a, axis, 1, None) - _cut(a, axis, None, -1)
+    return a
+
+
+@derives(np.trapezoid)
+def trapezoid(y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
+    y = as_array(y)
+    if x is not None:
+        x = as_array(x)
+        dx = _along(diff(x), axis, y.ndim) if x.ndim == 1 else diff(x, axis=axis)
+    return np.sum((_cut(y, axis, 1, None) + _cut(y, axis, None, -1)) * (as_array(dx) / 2), axis)
+
+
+@derives(np.gradient)
+def gradient(f: Any, *spacings: Any, axis: Any = None, edge_order: int = 1) -> Any:
+    f = as_array(f)
+    axes = axes_of(axis, f.ndim)
+    if len(spacings) != len(axes):
+        spacings = (spacings or (1.0,)) * len(axes)
+    slopes = [_slopes(f, as_array(h), k, edge_order) for h, k in zip(spacings, axes, strict=True)]
+    return slopes[0] if len(slopes) == 1 else slopes
+
+
+def _slopes(f: Any, spacing: Any, axis: int, edge_order: int) -> Any:
+    f = np.moveaxis(f, axis, -1)
+    steps = diff(spacing) if spacing.ndim else np.broadcast_to(spacing, f.shape[-1] - 1)
+    chords = diff(f) / steps
+    spans = steps[:-1] + steps[1:]
+    if spacing.ndim and (np.ptp(steps.value) or lift(steps).jacobian.terms):
+        inner = (steps[1:] * chords[..., :-1] + steps[:-1] * chords[..., 1:]) / spans
+    else:  # the middle point takes no part, even if it is NaN
+        inner = (f[..., 2:] - f[..., :-2]) / spans
+    first, last = chords[..., :1], chords[..., -1:]
+    if edge_order == 2:
+        first = first - steps[0] * (chords[..., 1:2] - first) / spans[0]
+        last = last + steps[-1] * (last - chords[..., -2:-1]) / spans[-1]
+    return np.moveaxis(np.concatenate([first, inner, last], axis=-1), -1, axis)
+
+
+@implements(np.interp)
+def interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
+    value = by_value(np.interp, x, xp, fp, left, right)
+    query, knots, heights = lift(x), lift(xp), lift(fp)
+    at, last = query.value.ravel(), len(knots.value) - 1
+    low = np.clip(np.searchsorted(knots.value, at, side="right") - 1, 0, max(last - 1, 0))
+    high = np.minimum(low + 1, last)
+    before, beyond = at < knots.value[0], at > knots.value[-1]
+    with np.errstate(all="ignore"):
+        width = knots.value[high] - knots.value[low]
+        share = np.where(width > 0, np.clip((at - knots.value[low]) / width, 0, 1), ~before)
+        rise = heights.value[high] - heights.value[low]
+        slope = np.where(before | beyond | (width == 0), 0.0, rise / width)
+    parts, from_table = [query.jacobian.scaled(slope)], np.ones(at.shape, dtype=bool)
+    for fill, outside in ((left, before), (right, beyond)):
+        if fill is not None:
+            parts.append(lift(fill).broadcast(at.shape).scaled(outside))
+            from_table &= ~outside
+    for knot, weight in ((low, 1 - share), (high, share)):
+        parts.append(heights.jacobian.take(knot).scaled(weight * from_table))
+        parts.append(knots.jacobian.take(knot).scaled(sparse.times(-slope, weight)))
+    return result(value, total(at.size, parts))
+
+
+@implements(np.convolve)
+def convolve(a: Any, v: Any, mode: Any = "full") -> Any:
+    value = by_value(np.convolve, a, v, mode)
+    short, long = sorted((lift(a), lift(v)), key=lambda operand: operand.value.size)
+    taps, size = short.value.size, len(value)
+    sparse.require(size * taps)
+    skipped = (long.value.size + taps - 1 - size) // 2
+    inside = np.arange(skipped, skipped + size)[:, None] - np.arange(taps)
+    elements, in_short = np.nonzero((inside >= 0) & (inside < long.value.size))
+    in_long = inside[elements, in_short]
+    by_long = long.jacobian.mix(size, elements, in_long, short.value.ravel()[in_short])
+    by_short = short.jacobian.mix(size, elements, in_short, long.value.ravel()[in_long])
+    return result(value, by_long + by_short)
+
+
+@derives(np.correlate)
+def correlate(a: Any, v: Any, mode: Any = "valid") -> Any:
+    if len(a) < len(v):
+        return correlate(v, a, mode)[::-1]
+    return convolve(a, as_array(v)[::-1], mode)
+
+
+@derives(np.polyval)
+def polyval(p: Any, x: Any) -> Any:
+    x, y = as_array(x), 0.0
+    for coefficient in as_array(p):
+        y = x * y + coefficient
+    return y

@@ -1,0 +1,124 @@
+"""The table of numpy functions that take uncertain arguments, and what they have in common."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..core import checks
+from ..core.value import UValue
+from .uarray import UArray, nominal_of, with_value
+
+Function = Callable[..., Any]
+F = TypeVar("F", bound=Function)
+
+FUNCTIONS: dict[Function, Function] = {}
+
+
+def implements(*functions: Function) -> Callable[[F], F]:
+    """Enter an implementation in the table. Its signature says which arguments are supported."""
+
+    def enter(implementation: F) -> F:
+        FUNCTIONS.update(dict.fromkeys(functions, implementation))
+        return implementation
+
+    return enter
+
+
+def derives(function: Function) -> Callable[[F], F]:
+    """Like `implements`, for a formula that is there only for its derivatives.
+
+    numpy's own function checks the arguments, gives the value, and issues any warning.
+    """
+
+    def enter(formula: F) -> F:
+        @functools.wraps(formula)
+        def implementation(*args: Any, **kwargs: Any) -> Any:
+            value = by_value(function, *args, **kwargs)
+            with np.errstate(all="ignore"):
+                derived = formula(*args, **kwargs)
+            if not isinstance(value, tuple):
+                return with_value(derived, value)
+            parts = [
+                v if d is None else with_value(d, v) for d, v in zip(derived, value, strict=True)
+            ]
+            return value._make(parts) if hasattr(value, "_make") else tuple(parts)
+
+        FUNCTIONS[function] = implementation
+        return formula
+
+    return enter
+
+
+def by_value(function: Function, /, *args: Any, **kwargs: Any) -> Any:
+    return function(*nominal_of(args), **{name: nominal_of(x) for name, x in kwargs.items()})
+
+
+def name_of(function: Function) -> str:
+    return f"{function.__module__}.{function.__name__}"
+
+
+def unsupported(what: str) -> TypeError:
+    return TypeError(
+        f"{what} is not supported for uncertain values. Apply it to .value if the uncertainty "
+        "does not matter, or make it propagate with un.wrap"
+    )
+
+
+def check_dtype(name: str, dtype: Any) -> None:
+    if dtype is not None and np.dtype(dtype) not in (float, object):
+        raise TypeError(f"{name}: dtype={np.dtype(dtype)} is not supported; values are float64")
+
+
+def write(out: Any, answer: Any) -> Any:
+    """Put an answer into `out=`."""
+    if isinstance(answer, UArray | UValue) and not isinstance(out, UArray):
+        if getattr(out, "dtype", None) != object:
+            raise TypeError(f"cannot write into a plain array (out= or +=): {checks.NO_FLOAT}")
+        answer = np.asarray(answer)
+    if np.broadcast_shapes(out.shape, np.shape(answer)) != out.shape:
+        raise ValueError(f"out has shape {out.shape}, but the result has {np.shape(answer)}")
+    out[...] = answer
+    return out
+
+
+def boxed(x: Any) -> Any:
+    """UValues as object arrays, on which numpy runs its own code."""
+    if isinstance(x, list | tuple):
+        return type(x)(map(boxed, x))
+    return np.asarray(x) if isinstance(x, UValue) else x
+
+
+@functools.cache
+def _signature(implementation: Function) -> inspect.Signature:
+    return inspect.signature(implementation)
+
+
+def array_function(function: Function, types: Any, args: Any, kwargs: dict[str, Any]) -> Any:
+    if not all(issubclass(kind, UArray | UValue | np.ndarray) for kind in types):
+        return NotImplemented
+    implementation = FUNCTIONS.get(function)
+    if implementation is None:
+        if any(issubclass(kind, UArray) for kind in types):
+            raise unsupported(name_of(function))
+        try:
+            return function(*boxed(args), **{name: boxed(x) for name, x in kwargs.items()})
+        except TypeError as error:
+            raise unsupported(name_of(function)) from error
+    if not kwargs and len(args) == 1:
+        return implementation(*args)
+    signature = _signature(implementation)
+    kwargs = {k: x for k, x in kwargs.items() if type(x).__name__ != "_NoValueType"}
+    out = kwargs.pop("out", None)
+    if "dtype" not in signature.parameters:
+        check_dtype(name_of(function), kwargs.pop("dtype", None))
+    try:
+        signature.bind(*args, **kwargs)
+    except TypeError as error:
+        raise TypeError(f"{name_of(function)} on uncertain values: {error}") from None
+    answer = implementation(*args, **kwargs)
+    return answer if out is None else write(out, answer)

@@ -1,0 +1,75 @@
+"""The chain rule on arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..core import rules
+from ..core.checks import Floats
+from ..core.rules import Rule, Tangent
+from .jacobian import Jacobian, total
+from .uarray import Operand
+from .variance import uncertainties
+
+_ONE = np.float64(1.0)
+
+
+def chain(rule: Rule, value: Floats, operands: Sequence[Operand]) -> Jacobian:
+    """The Jacobian of `value`, which is `rule` at the operands."""
+    point = (value, *(operand.value for operand in operands))
+    parts = []
+    for tangent, operand in zip(rule.tangents, operands, strict=True):
+        if not operand.jacobian.terms:
+            continue
+        jacobian = operand.broadcast(value.shape)
+        if rule.selects:
+            jacobian = jacobian.scaled(_flat(tangent(np, _ONE, *point), value.shape))
+        elif tangent is not rules.same:
+            try:
+                with np.errstate(all="raise"):
+                    jacobian = _quickly(tangent, jacobian, point)
+            except FloatingPointError:
+                with np.errstate(all="ignore"):
+                    jacobian = _carefully(tangent, jacobian, point)
+        parts.append(jacobian)
+    return total(value.size, parts)
+
+
+def _flat(field: Any, shape: tuple[int, ...]) -> Any:
+    if not isinstance(field, np.ndarray) or not field.ndim:
+        return float(field)
+    return (field if field.shape == shape else np.broadcast_to(field, shape)).ravel()
+
+
+def _through(tangent: Tangent, coefficient: Any, point: Sequence[Floats]) -> Any:
+    shape = point[0].shape
+    listed = isinstance(coefficient, np.ndarray)
+    change = coefficient.reshape(shape) if listed else np.float64(coefficient)
+    return _flat(tangent(np, change, *point), shape)
+
+
+def _quickly(tangent: Tangent, jacobian: Jacobian, point: Sequence[Floats]) -> Jacobian:
+    terms = jacobian.terms
+    if len(terms) == 1:
+        scaled = [terms[0].having(_through(tangent, terms[0].coefficient, point))]
+    else:
+        slope = _through(tangent, 1.0, point)
+        scaled = [term.having(np.multiply(term.coefficient, slope)) for term in terms]
+    return Jacobian(jacobian.size, scaled, jacobian.room)
+
+
+def _carefully(tangent: Tangent, jacobian: Jacobian, point: Sequence[Floats]) -> Jacobian:
+    """Where slopes are infinite or out of range. No uncertainty in means none out."""
+    slope = np.broadcast_to(_through(tangent, 1.0, point), jacobian.size)
+    singular = np.flatnonzero(~np.isfinite(slope))
+    certain = np.zeros(jacobian.size, dtype=bool)
+    certain[singular] = uncertainties(jacobian.take(singular)) == 0
+    terms = []
+    for term in jacobian.terms:
+        change = _through(tangent, term.coefficient, point)
+        nothing = certain | (term.coefficient == 0) | ((slope == 0) & np.isnan(change))
+        terms.append(term.having(np.where(nothing, 0.0, change)))
+    return Jacobian(jacobian.size, terms, jacobian.room)

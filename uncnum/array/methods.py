@@ -1,0 +1,238 @@
+"""The operators and methods of an ndarray, each handed to the numpy function that it stands for.
+
+They are real methods under their own names, because pint picks a method's unit by its name.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, Literal, Protocol, Self, TypeAlias, overload
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from ..core import checks, seam
+from ..core.checks import Floats, Ints
+from ..core.value import UValue
+
+if TYPE_CHECKING:
+    from .uarray import UArray
+
+Axis: TypeAlias = int | tuple[int, ...]
+Mask: TypeAlias = NDArray[np.bool_]
+Operator: TypeAlias = Callable[[Any, Any], "UArray"]
+
+_PLAIN_TYPES = frozenset([float, int, np.ndarray, np.float64, UValue])
+
+
+def is_foreign(x: object) -> bool:
+    """Does another library, such as pint or pandas, answer for this operand?"""
+    kind = type(x)
+    if kind in _PLAIN_TYPES or issubclass(kind, NumpyMethods | UValue):
+        return False
+    ordinary = np.ndarray.__array_ufunc__
+    return getattr(kind, "__array_ufunc__", ordinary) is not ordinary
+
+
+def _operate(ufunc: np.ufunc, a: Any, b: Any, **options: Any) -> Any:
+    for x in (a, b):
+        if is_foreign(x) or x is None or isinstance(x, str | dict):
+            return NotImplemented
+    return seam.array_ufunc(ufunc, "__call__", (a, b), options)
+
+
+def _forward(ufunc: np.ufunc) -> Callable[[Any, Any], Any]:
+    return lambda self, other: _operate(ufunc, self, other)
+
+
+def _reflected(ufunc: np.ufunc) -> Callable[[Any, Any], Any]:
+    return lambda self, other: _operate(ufunc, other, self)
+
+
+def _operators(ufunc: np.ufunc) -> tuple[Operator, Operator, Operator]:
+    def in_place(self: Any, other: Any) -> Any:
+        if is_foreign(other):
+            # Falling back to `a = a + other` would leave the views of `a` behind.
+            raise TypeError(f"cannot update a UArray in place with a {type(other).__name__}")
+        return _operate(ufunc, self, other, out=(self,))
+
+    return _forward(ufunc), _reflected(ufunc), in_place
+
+
+def _method(function: Callable[..., Any]) -> Any:
+    def method(array: Any, *args: Any, **kwargs: Any) -> Any:
+        return function(array, *args, **kwargs)
+
+    method.__name__ = method.__qualname__ = function.__name__
+    return method
+
+
+class _Reduction(Protocol):
+    @overload
+    def __call__(
+        self, axis: None = None, *, keepdims: Literal[False] = False, **kwargs: Any
+    ) -> UValue: ...
+    @overload
+    def __call__(self, axis: Axis | None = None, *args: Any, **kwargs: Any) -> UArray: ...
+
+
+class NumpyMethods:
+    __slots__ = ()
+
+    __add__, __radd__, __iadd__ = _operators(np.add)
+    __sub__, __rsub__, __isub__ = _operators(np.subtract)
+    __mul__, __rmul__, __imul__ = _operators(np.multiply)
+    __mod__, __rmod__, __imod__ = _operators(np.remainder)
+    __matmul__, __rmatmul__, __imatmul__ = _operators(np.matmul)
+    __rtruediv__, __itruediv__ = _operators(np.divide)[1:]
+    __rpow__, __ipow__ = _operators(np.power)[1:]
+    __ifloordiv__ = _operators(np.floor_divide)[2]
+
+    def __truediv__(self, other: Any) -> UArray:
+        quotient: UArray = _operate(np.divide, self, other)
+        if hasattr(other, "_REGISTRY") and not hasattr(other, "magnitude"):
+            quotient = self * other**-1  # a pint unit divides only the types that it knows
+        return quotient
+
+    def __pow__(self, other: Any) -> UArray:
+        power: UArray
+        if type(other) in (int, float) and other == 2:
+            power = seam.array_ufunc(np.square, "__call__", (self,), {})
+        else:
+            power = _operate(np.power, self, other)
+        return power
+
+    __floordiv__: Callable[[Any, Any], Floats] = _forward(np.floor_divide)
+    __rfloordiv__: Callable[[Any, Any], Floats] = _reflected(np.floor_divide)
+    __divmod__: Callable[[Any, Any], tuple[Floats, UArray]] = _forward(np.divmod)
+    __rdivmod__: Callable[[Any, Any], tuple[Floats, UArray]] = _reflected(np.divmod)
+    __lt__: Callable[[Any, Any], Mask] = _forward(np.less)
+    __le__: Callable[[Any, Any], Mask] = _forward(np.less_equal)
+    __gt__: Callable[[Any, Any], Mask] = _forward(np.greater)
+    __ge__: Callable[[Any, Any], Mask] = _forward(np.greater_equal)
+    __eq__: Callable[[Any, Any], Mask] = _forward(np.equal)  # type: ignore[assignment]
+    __ne__: Callable[[Any, Any], Mask] = _forward(np.not_equal)  # type: ignore[assignment]
+    __neg__: Callable[[Any], UArray] = _method(np.negative)
+    __pos__: Callable[[Any], UArray] = _method(np.positive)
+    __abs__: Callable[[Any], UArray] = _method(np.absolute)
+
+    sum: _Reduction = _method(np.sum)
+    mean: _Reduction = _method(np.mean)
+    prod: _Reduction = _method(np.prod)
+    std: _Reduction = _method(np.std)
+    var: _Reduction = _method(np.var)
+    min: _Reduction = _method(np.min)
+    max: _Reduction = _method(np.max)
+    cumsum: Callable[..., UArray] = _method(np.cumsum)
+    cumprod: Callable[..., UArray] = _method(np.cumprod)
+    round: Callable[..., UArray] = _method(np.round)
+    clip: Callable[..., UArray] = _method(np.clip)
+    ravel: Callable[..., UArray] = _method(np.ravel)
+    squeeze: Callable[..., UArray] = _method(np.squeeze)
+    swapaxes: Callable[..., UArray] = _method(np.swapaxes)
+    diagonal: Callable[..., UArray] = _method(np.diagonal)
+    repeat: Callable[..., UArray] = _method(np.repeat)
+    take: Callable[..., UArray] = _method(np.take)
+    conjugate: Callable[..., UArray] = _method(np.conjugate)
+    conj = conjugate
+    dot: Callable[..., UValue | UArray] = _method(np.dot)
+    trace: Callable[..., UValue | UArray] = _method(np.trace)
+    argsort: Callable[..., Ints] = _method(np.argsort)
+    argpartition: Callable[..., Ints] = _method(np.argpartition)
+    argmin: Callable[..., Any] = _method(np.argmin)
+    argmax: Callable[..., Any] = _method(np.argmax)
+    searchsorted: Callable[..., Any] = _method(np.searchsorted)
+    nonzero: Callable[..., Any] = _method(np.nonzero)
+    any: Callable[..., Any] = _method(np.any)
+    all: Callable[..., Any] = _method(np.all)
+    put: Callable[..., Any] = _method(np.put)
+
+    def __round__(self, ndigits: int | None = None) -> UArray:
+        return self.round(ndigits or 0)
+
+    def __contains__(self, x: object) -> bool:
+        return bool(np.any(self == x))
+
+    def reshape(self: Any, *shape: Any, **options: Any) -> UArray:
+        reshaped: UArray = self._rearranged(lambda a: a.reshape(*shape, **options))
+        return reshaped
+
+    def transpose(self: Any, *axes: Any) -> UArray:
+        transposed: UArray = self._rearranged(lambda a: a.transpose(*axes))
+        return transposed
+
+    def flatten(self: Any, order: Any = "C") -> UArray:
+        flat: UArray = self._rearranged(lambda a: a.flatten(order))
+        return flat
+
+    def compress(self: Any, condition: Any, axis: int | None = None) -> UArray:
+        kept: UArray = self._rearranged(lambda a: a.compress(condition, axis))
+        return kept
+
+    @property
+    def T(self) -> UArray:
+        return self.transpose()
+
+    @property
+    def mT(self) -> UArray:
+        return self.swapaxes(-1, -2)
+
+    @property
+    def real(self) -> Self:
+        return self
+
+    @property
+    def imag(self: Any) -> Floats:
+        return np.zeros(self.shape)
+
+    @property
+    def flat(self) -> _Flat:
+        return _Flat(self)
+
+    @flat.setter
+    def flat(self, new: Any) -> None:
+        _Flat(self)[:] = new
+
+    def fill(self: Any, value: Any) -> None:
+        self[...] = value
+
+    def sort(self: Any, axis: int = -1, **options: Any) -> None:
+        self[...] = np.sort(self, axis, **options)
+
+    def tolist(self) -> Any:
+        return np.asarray(self).tolist()
+
+    def astype(self: Any, dtype: DTypeLike, *, copy: bool = True, **options: Any) -> UArray:
+        """Only `object`, the dtype that a UArray has."""
+        if np.dtype(dtype) != object:
+            raise TypeError(checks.NO_FLOAT)
+        if options:
+            raise TypeError(f"astype: the argument {next(iter(options))} is not supported")
+        same: UArray = self.copy("K") if copy else self
+        return same
+
+    def view(self) -> NDArray[np.object_]:
+        """A read-only object array, which pandas asks for in `frame * x`. `a[...]` is a true view."""
+        elements = np.asarray(self)
+        elements.flags.writeable = False
+        return elements
+
+
+class _Flat:
+    """An array's elements in row-major order, to read and to assign."""
+
+    def __init__(self, array: Any) -> None:
+        self._array = array
+
+    def __len__(self) -> int:
+        return int(self._array.size)
+
+    def __iter__(self) -> Iterator[UValue]:
+        return map(self._array.item, range(len(self)))
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._array._rearranged(lambda a: a.flat[key])
+
+    def __setitem__(self, key: Any, new: Any) -> None:
+        is_one = isinstance(key, int | np.integer)
+        np.put(self._array, key if is_one else np.arange(len(self))[key], new)

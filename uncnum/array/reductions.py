@@ -1,0 +1,182 @@
+"""Sums, products and moments. numpy gives the value; each function here gives its derivatives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..core.checks import Floats
+from ..core.sparse import times
+from .dispatch import Function, check_dtype, derives, implements, write
+from .jacobian import Jacobian
+from .lanes import axes_of, lane_positions, lanes, sum_along
+from .uarray import as_array, lift, result
+
+# From the values, the mask of those that count (or True), the axis and the result with its axes
+# kept: the derivative of the result by each value.
+Slopes = Callable[..., Any]
+
+
+def _count(x: Floats, used: Any, axis: Any) -> Any:
+    if used is True:
+        return np.prod([x.shape[k] for k in axes_of(axis, x.ndim)], dtype=float)
+    return np.sum(np.broadcast_to(used, x.shape), axis, keepdims=True, dtype=float)
+
+
+def _sum(x: Floats, used: Any, axis: Any) -> Any:
+    return 1.0
+
+
+def _mean(x: Floats, used: Any, axis: Any) -> Any:
+    return 1 / _count(x, used, axis)
+
+
+def _product(x: Floats, used: Any, axis: Any) -> Any:
+    """The product of the others, with no division, since a factor may be zero."""
+    factors = lanes(np.where(used, x, 1.0), axis)
+    others = np.ones_like(factors)
+    others[:, 1:] = np.cumprod(factors[:, :-1], axis=1)
+    others[:, :-1] *= np.cumprod(factors[:, :0:-1], axis=1)[:, ::-1]
+    slopes = np.empty(x.size)
+    slopes[lane_positions(x.shape, axis)] = others
+    return slopes.reshape(x.shape)
+
+
+def _deviations(x: Floats, used: Any, axis: Any) -> Any:
+    mean = np.sum(x, axis, keepdims=True, where=used) / _count(x, used, axis)
+    return np.where(used, x - mean, 0.0)
+
+
+def _variance(x: Floats, used: Any, axis: Any, ddof: float) -> Any:
+    return 2 * _deviations(x, used, axis) / (_count(x, used, axis) - ddof)
+
+
+def _deviation(x: Floats, used: Any, axis: Any, ddof: float) -> Any:
+    deviations = _deviations(x, used, axis)
+    shares = times(deviations, 1 / np.abs(deviations).max(axis, keepdims=True, initial=0.0))
+    squares = np.sum(shares**2, axis, keepdims=True)
+    return times(shares, 1 / np.sqrt(squares * (_count(x, used, axis) - ddof)))
+
+
+def _reduce(
+    function: Function,
+    slopes: Slopes,
+    a: Any,
+    axis: Any = None,
+    dtype: Any = None,
+    out: Any = None,
+    keepdims: bool = False,
+    *,
+    where: Any = True,
+    **options: Any,
+) -> Any:
+    check_dtype(f"numpy.{function.__name__}", dtype)
+    x, jacobian = lift(a)
+    used: Any = where if where is True else np.asarray(where)
+    value = function(x, axis=axis, keepdims=keepdims, where=used, **options)
+    if function.__name__.startswith("nan"):
+        used = used & ~np.isnan(x)
+    with np.errstate(all="ignore"):
+        weights = slopes(x, used, axis, **options)
+    weights = weights if used is True else np.where(used, weights, 0.0)
+    answer = result(value, sum_along(jacobian, x.shape, axis, weights))
+    return answer if out is None else write(out, answer)
+
+
+def _total(
+    function: Function,
+    slopes: Slopes,
+    join: Function,
+    *args: Any,
+    initial: Any = None,
+    **kwargs: Any,
+) -> Any:
+    if initial is not None and len(args) > 3 and args[3] is not None:
+        raise TypeError(f"numpy.{function.__name__}: with initial, pass out by keyword")
+    answer = _reduce(function, slopes, *args, **kwargs)
+    return answer if initial is None else join(answer, initial)
+
+
+def _moment(
+    function: Function,
+    slopes: Slopes,
+    a: Any,
+    axis: Any = None,
+    dtype: Any = None,
+    out: Any = None,
+    ddof: float = 0,
+    keepdims: bool = False,
+    *,
+    where: Any = True,
+) -> Any:
+    return _reduce(function, slopes, a, axis, dtype, out, keepdims, where=where, ddof=ddof)
+
+
+for _prefix in ("", "nan"):
+    for _name, _form, *_parts in (
+        ("sum", _total, _sum, np.add),
+        ("prod", _total, _product, np.multiply),
+        ("mean", _reduce, _mean),
+        ("var", _moment, _variance),
+        ("std", _moment, _deviation),
+    ):
+        _function = getattr(np, _prefix + _name)
+        implements(_function)(partial(_form, _function, *_parts))
+
+
+@derives(np.average)
+def average(
+    a: Any, axis: Any = None, weights: Any = None, returned: bool = False, *, keepdims: bool = False
+) -> Any:
+    a = as_array(a)
+    if weights is None:
+        mean = np.mean(a, axis=axis, keepdims=keepdims)
+        return (mean, None) if returned else mean
+    weights = as_array(weights)
+    if weights.shape != a.shape:
+        axes = axes_of(axis, a.ndim)
+        shape = [length if k in axes else 1 for k, length in enumerate(a.shape)]
+        weights = weights.transpose(np.argsort(axes)).reshape(shape)
+    scale = np.sum(weights, axis=axis, keepdims=keepdims)
+    mean = np.sum(a * weights, axis=axis, keepdims=keepdims) / scale
+    return (mean, scale) if returned else mean
+
+
+def _running_sum(jacobian: Jacobian, shape: tuple[int, ...], axis: int) -> Jacobian:
+    if axis in (-1, len(shape) - 1):
+        return jacobian.running_sum(shape[axis])
+    order = lane_positions(shape, axis).ravel()
+    back = np.empty_like(order)
+    back[order] = np.arange(len(order))
+    return jacobian.take(order).running_sum(shape[axis]).take(back)
+
+
+def _running_product(x: Floats, jacobian: Jacobian, axis: int) -> Jacobian:
+    """Before a lane's first zero, relative changes add up. From there on only that zero counts."""
+    zeros = np.cumsum(x == 0, axis)
+    first_zero = (x == 0) & (zeros == 1)
+    without_it = np.cumprod(np.where(first_zero, 1.0, x), axis)
+    before = _running_sum(jacobian.scaled(np.where(zeros == 0, 1 / x, 0.0)), x.shape, axis)
+    before = before.scaled(np.where(zeros == 0, without_it, 0.0))
+    if not first_zero.any():
+        return before
+    return before + _running_sum(jacobian.scaled(first_zero), x.shape, axis).scaled(without_it)
+
+
+def _cumulate(function: Function, a: Any, axis: int | None = None) -> Any:
+    x, jacobian = lift(a)
+    value = function(x, axis)
+    x, axis = x.reshape(value.shape), axis or 0
+    if function.__name__.startswith("nan"):
+        x, jacobian = np.where(np.isnan(x), 1.0, x), jacobian.scaled(~np.isnan(x))
+    if function.__name__.endswith("sum"):
+        return result(value, _running_sum(jacobian, x.shape, axis))
+    with np.errstate(all="ignore"):
+        return result(value, _running_product(x, jacobian, axis))
+
+
+for _function in (np.cumsum, np.nancumsum, np.cumprod, np.nancumprod):
+    implements(_function)(partial(_cumulate, _function))

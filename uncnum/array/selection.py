@@ -1,0 +1,155 @@
+"""numpy functions that choose elements by value. The chosen element brings its uncertainty."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .dispatch import Function, by_value, derives, implements
+from .jacobian import Jacobian
+from .lanes import lane_positions, lanes
+from .uarray import as_array, lift, nominal_of, result
+
+
+@implements(np.where)
+def where(condition: Any, /, *choices: Any) -> Any:
+    value = by_value(np.where, condition, *choices)
+    if not choices:
+        return value
+    chosen = np.broadcast_to(np.asarray(nominal_of(condition), dtype=bool), value.shape)
+    yes, no = (lift(x).broadcast(value.shape) for x in choices)
+    return result(value, yes.scaled(chosen) + no.scaled(~chosen))
+
+
+@derives(np.select)
+def select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
+    for condition, choice in reversed(list(zip(condlist, choicelist, strict=True))):
+        default = where(condition, choice, default)
+    return default
+
+
+@implements(np.clip)
+def clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
+    if (a_min is not None and min is not None) or (a_max is not None and max is not None):
+        raise TypeError("numpy.clip: give a_min and a_max, or min and max, not both")
+    clipped = np.positive(a)
+    for limit, keep in (
+        (a_min, np.maximum),
+        (min, np.maximum),
+        (a_max, np.minimum),
+        (max, np.minimum),
+    ):
+        clipped = clipped if limit is None else keep(clipped, limit)
+    return clipped
+
+
+@implements(np.round, np.around)
+def round_(a: Any, decimals: int = 0) -> Any:
+    value, jacobian = lift(a)
+    return result(np.round(value, decimals), jacobian)
+
+
+@derives(np.nan_to_num)
+def nan_to_num(x: Any, *, nan: Any = 0.0, posinf: Any = None, neginf: Any = None) -> Any:
+    tests = [np.isnan(x), np.isposinf(x), np.isneginf(x)]
+    return select(tests, [0.0 if new is None else new for new in (nan, posinf, neginf)], x)
+
+
+@implements(np.sort)
+def sort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
+    array = as_array(a)
+    np.sort(np.zeros(0), kind=kind, stable=stable)  # checks them; a stable order suits every kind
+    return np.take_along_axis(array, np.argsort(array.value, axis, kind="stable"), axis)
+
+
+def _extreme(
+    function: Function,
+    a: Any,
+    axis: Any = None,
+    *,
+    keepdims: bool = False,
+    initial: Any = None,
+    where: Any = True,
+) -> Any:
+    x, jacobian = lift(a)
+    start = {} if initial is None else {"initial": nominal_of(initial)}
+    value = function(x, axis=axis, keepdims=keepdims, where=where, **start)
+    rows, best = lanes(x, axis), np.reshape(value, (-1, 1))
+    is_best = (rows == best) | (np.isnan(rows) & np.isnan(best))
+    is_best &= lanes(np.broadcast_to(where, x.shape), axis)
+    found = is_best.any(axis=1)
+    chosen = Jacobian(len(rows))
+    if rows.size:
+        positions = lane_positions(x.shape, axis)[np.arange(len(rows)), is_best.argmax(axis=1)]
+        chosen = jacobian.take(positions)
+    if initial is not None:
+        chosen = chosen.scaled(found) + lift(initial).broadcast(found.shape).scaled(~found)
+    return result(value, chosen)
+
+
+for _function in (np.min, np.max, np.amin, np.amax, np.nanmin, np.nanmax):
+    implements(_function)(partial(_extreme, _function))
+
+
+@implements(np.ptp)
+def ptp(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
+    return np.max(a, axis, keepdims=keepdims) - np.min(a, axis, keepdims=keepdims)
+
+
+def _quantile(
+    function: Function,
+    a: Any,
+    q: Any,
+    axis: Any = None,
+    *,
+    method: str = "linear",
+    keepdims: bool = False,
+) -> Any:
+    if lift(q).jacobian.terms:
+        raise TypeError(f"numpy.{function.__name__}: q cannot be uncertain")
+    x, jacobian = lift(a)
+    value = function(x, q, axis=axis, method=method, keepdims=keepdims)
+    return result(
+        value,
+        _between_ranks(
+            x, jacobian, axis, partial(function, q=np.ravel(q), method=method), function
+        ),
+    )
+
+
+def _median(function: Function, a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
+    x, jacobian = lift(a)
+    value = function(x, axis=axis, keepdims=keepdims)
+    return result(value, _between_ranks(x, jacobian, axis, function, function))
+
+
+def _between_ranks(
+    x: Any, jacobian: Jacobian, axis: Any, locate: Function, function: Function
+) -> Jacobian:
+    """`locate`, applied to 0, 1, 2..., tells which two sorted elements it mixes, and how."""
+    rows = lanes(x, axis)
+    count, length = rows.shape
+    ranks = np.zeros((np.size(locate(np.zeros(1))), count))
+    if not rows.size:
+        return Jacobian(ranks.size)
+    present = np.sum(~np.isnan(rows), axis=1)
+    for size in np.unique(present):
+        usable = size == length or (size and function.__name__.startswith("nan"))
+        ranks[:, present == size] = np.reshape(
+            locate(np.arange(size)) if usable else length - 1, (-1, 1)
+        )
+    order = np.argsort(rows, axis=1, kind="stable")
+    in_order = np.take_along_axis(lane_positions(x.shape, axis), order, axis=1)
+    below, above = (
+        jacobian.take(in_order[np.arange(count), whole(ranks).astype(np.intp)].ravel())
+        for whole in (np.floor, np.ceil)
+    )
+    return below.scaled(1 - ranks % 1) + above.scaled(ranks % 1)
+
+
+for _function in (np.percentile, np.quantile, np.nanpercentile, np.nanquantile):
+    implements(_function)(partial(_quantile, _function))
+for _function in (np.median, np.nanmedian):
+    implements(_function)(partial(_median, _function))

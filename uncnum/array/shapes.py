@@ -1,0 +1,191 @@
+"""numpy functions that move elements about. Each runs on an array of positions, then gathers."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..core import checks
+from ..core.value import UValue
+from .dispatch import Function, derives, implements, unsupported
+from .uarray import UArray, as_array, lift, make_array, nominal_of, pool, zeros
+
+
+def _target(name: str, array: Any) -> Any:
+    if not isinstance(array, UArray) and getattr(array, "dtype", None) != object:
+        raise TypeError(f"numpy.{name} cannot write into a plain array: {checks.NO_FLOAT}")
+    return array
+
+
+def _rearrange(function: Function, a: Any = None, /, *args: Any, **kwargs: Any) -> Any:
+    if a is None:
+        raise TypeError(f"numpy.{function.__name__}: pass the uncertain array first, by position")
+    if any(isinstance(x, UArray | UValue) for x in (*args, *kwargs.values())):
+        raise TypeError(f"numpy.{function.__name__}: only its first argument can be uncertain")
+    return as_array(a)._rearranged(lambda x: function(x, *args, **kwargs))
+
+
+for _function in [
+    getattr(np, name)
+    for name in """
+        reshape ravel transpose matrix_transpose swapaxes moveaxis rollaxis squeeze expand_dims
+        broadcast_to flip fliplr flipud rot90 roll tile repeat resize take take_along_axis delete
+        diag diagflat diagonal tril triu split array_split hsplit vsplit dsplit
+    """.split()  # noqa: SIM905
+] + [np.lib.stride_tricks.sliding_window_view, np.fft.fftshift, np.fft.ifftshift]:
+    implements(_function)(partial(_rearrange, _function))
+
+
+def _join(function: Function, arrays: Any, /, *args: Any, **kwargs: Any) -> UArray:
+    operands = [lift(array) for array in arrays]
+    return make_array(*pool(lambda parts: function(parts, *args, **kwargs), operands))
+
+
+for _function in (np.concatenate, np.stack, np.hstack, np.vstack, np.dstack, np.column_stack):
+    implements(_function)(partial(_join, _function))
+
+
+def _each(function: Function, *arrays: Any) -> Any:
+    moved = tuple(_rearrange(function, array) for array in arrays)
+    return moved[0] if len(moved) == 1 else moved
+
+
+for _function in (np.atleast_1d, np.atleast_2d, np.atleast_3d):
+    implements(_function)(partial(_each, _function))
+
+
+@implements(np.block)
+def block(arrays: Any) -> UArray:
+    def leaves(nested: Any) -> list[Any]:
+        return [x for item in nested for x in leaves(item)] if type(nested) is list else [nested]
+
+    def refill(nested: Any, parts: Any) -> Any:
+        return [refill(item, parts) for item in nested] if type(nested) is list else next(parts)
+
+    return _join(lambda parts: np.block(refill(arrays, iter(parts))), leaves(arrays))
+
+
+@implements(np.append)
+def append(arr: Any, values: Any, axis: int | None = None) -> UArray:
+    return _join(lambda parts: np.append(parts[0], parts[1], axis), [arr, values])
+
+
+@implements(np.insert)
+def insert(arr: Any, obj: Any, values: Any, axis: int | None = None) -> UArray:
+    return _join(lambda parts: np.insert(parts[0], obj, parts[1], axis), [arr, values])
+
+
+@implements(np.pad)
+def pad(array: Any, pad_width: Any, mode: Any = "constant", **options: Any) -> Any:
+    if mode == "constant":
+        fill = options.pop("constant_values", 0.0)
+        return _join(
+            lambda parts: np.pad(parts[0], pad_width, constant_values=parts[1], **options),
+            [array, fill],
+        )
+    if mode not in ("edge", "reflect", "symmetric", "wrap"):
+        raise unsupported(f"numpy.pad with mode={mode!r}")
+    if options.get("reflect_type") == "odd":
+        raise unsupported("numpy.pad with reflect_type='odd'")
+    return _rearrange(np.pad, array, pad_width, mode, **options)
+
+
+@implements(np.compress)
+def compress(condition: Any, a: Any, axis: int | None = None) -> UArray:
+    return as_array(a).compress(nominal_of(condition), axis)
+
+
+@implements(np.broadcast_arrays)
+def broadcast_arrays(*args: Any, subok: bool = False) -> tuple[Any, ...]:
+    shape = np.broadcast_shapes(*map(np.shape, args))
+    return tuple(x if np.shape(x) == shape else np.broadcast_to(x, shape, subok) for x in args)
+
+
+@implements(np.meshgrid)
+def meshgrid(*xi: Any, copy: bool = True, sparse: bool = False, indexing: Any = "xy") -> Any:
+    ranges = [np.arange(np.size(x)) for x in xi]
+    grids = np.meshgrid(*ranges, sparse=True, indexing=indexing)
+    axes = [np.reshape(x, grid.shape) for x, grid in zip(xi, grids, strict=True)]
+    full = axes if sparse else np.broadcast_arrays(*axes)
+    return tuple(map(np.copy, full) if copy else full)
+
+
+@implements(np.copy)
+def copy(a: Any, order: Any = "K", subok: bool = False) -> UArray:
+    return as_array(a).copy(order)
+
+
+@implements(np.real)
+def real(val: Any) -> Any:
+    return val
+
+
+@implements(np.full_like)
+def full_like(a: Any, fill_value: Any, dtype: Any = None, *, shape: Any = None) -> Any:
+    shape = np.shape(a) if shape is None else shape
+    if dtype is not None and np.dtype(dtype) not in (float, object):
+        return np.full(shape, fill_value, dtype)
+    filled = zeros(shape)
+    filled[...] = fill_value
+    return filled
+
+
+def _like(fill: float, a: Any, dtype: Any = None, *, shape: Any = None) -> Any:
+    return full_like(a, fill, dtype, shape=shape)
+
+
+implements(np.zeros_like, np.empty_like)(partial(_like, 0.0))
+implements(np.ones_like)(partial(_like, 1.0))
+
+
+@derives(np.linspace)
+def linspace(
+    start: Any,
+    stop: Any,
+    num: int = 50,
+    endpoint: bool = True,
+    retstep: bool = False,
+    *,
+    axis: int = 0,
+) -> Any:
+    start, stop = np.broadcast_arrays(as_array(start), as_array(stop))
+    share, step = np.linspace(0.0, 1.0, num, endpoint, retstep=True)
+    points = np.multiply.outer(1 - share, start) + np.multiply.outer(share, stop)
+    points = np.moveaxis(points, 0, axis)
+    return (points, (stop - start) * step) if retstep else points
+
+
+@derives(np.logspace)
+def logspace(
+    start: Any, stop: Any, num: int = 50, endpoint: bool = True, base: float = 10.0
+) -> Any:
+    if np.ndim(base):
+        raise unsupported("numpy.logspace with an array as base")
+    return base ** linspace(start, stop, num, endpoint)
+
+
+@derives(np.geomspace)
+def geomspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any:
+    return start * np.exp(linspace(0.0, np.log(np.divide(stop, start)), num, endpoint))
+
+
+@implements(np.copyto)
+def copyto(dst: Any, src: Any, *, where: Any = True) -> None:
+    _target("copyto", dst)[...] = src if where is True else np.where(where, src, dst)
+
+
+@implements(np.put)
+def put(a: Any, ind: Any, v: Any, mode: Any = "raise") -> None:
+    ind = np.ravel(np.asarray(ind, dtype=np.intp))
+    if mode == "raise":
+        ind = np.where(ind < 0, ind + a.size, ind)
+    places = np.unravel_index(np.ravel_multi_index((ind,), (a.size,), mode), a.shape)
+    _target("put", a)[places] = np.resize(as_array(v), len(ind))
+
+
+@implements(np.fill_diagonal)
+def fill_diagonal(a: Any, val: Any) -> None:
+    diagonal = np.arange(min(a.shape))
+    _target("fill_diagonal", a)[(diagonal,) * a.ndim] = np.resize(as_array(val), len(diagonal))

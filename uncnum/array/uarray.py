@@ -1,0 +1,323 @@
+"""UArray: float values and a structured Jacobian, with no Python object per element."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, NoReturn, SupportsIndex, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from ..core import checks, seam
+from ..core.checks import Floats, Ints
+from ..core.inputs import Inputs, make_inputs, make_nature
+from ..core.value import UValue, exact
+from . import scalars
+from .jacobian import Jacobian, gather
+from .methods import NumpyMethods
+from .store import Store
+from .terms import Term
+from .variance import uncertainties
+
+
+class Operand(NamedTuple):
+    """Any argument, as floats and the Jacobian of their flattened elements."""
+
+    value: Floats
+    jacobian: Jacobian
+
+    def broadcast(self, shape: tuple[int, ...]) -> Jacobian:
+        return self.jacobian.broadcast(self.value.shape, shape)
+
+
+class UArray(NumpyMethods):
+    """An array of numbers with standard uncertainties, which numpy's functions accept.
+
+    Each element made here is a new independent input; `u` broadcasts. The other arguments are
+    those of UValue.
+
+    >>> a = un.UArray([1.0, 2.0, 6.0], 0.1)
+    >>> print(a - a.mean())
+    [-2.000 ± 0.082, -1.000 ± 0.082, 3.000 ± 0.082]
+    """
+
+    __slots__ = ("_known_u", "_numbers", "_store", "_value")
+
+    _value: Floats
+    _store: Store
+    _numbers: Ints | None  # a view's places in the store
+    _known_u: tuple[int, Floats] | None
+
+    def __init__(
+        self,
+        values: ArrayLike,
+        u: ArrayLike = 0.0,
+        *,
+        label: str | None = None,
+        dof: ArrayLike = math.inf,
+        kind: str | None = None,
+        group: str | None = None,
+    ) -> None:
+        numbers = checks.reals("values", values)
+        checks.text("label", label)
+        nature = make_nature(numbers.shape, dof, kind, group)
+        source = make_inputs(numbers, checks.reals("u", u), label, nature)
+        self._hold(numbers.copy(), Store(jacobian_of(source)), None)
+
+    def _hold(self, value: Floats, store: Store, numbers: Ints | None) -> UArray:
+        self._value, self._store, self._numbers, self._known_u = value, store, numbers, None
+        return self
+
+    @property
+    def value(self) -> Floats:
+        """The best estimates, as a read-only view."""
+        return _read_only(self._value.view())
+
+    @property
+    def u(self) -> Floats:
+        """The standard uncertainties, read-only."""
+        known, version = self._known_u, self._store.version
+        if known is None or known[0] != version:
+            u = uncertainties(self._jacobian()).reshape(self.shape)
+            known = self._known_u = version, _read_only(u)
+        return known[1]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._value.shape
+
+    @property
+    def ndim(self) -> int:
+        return self._value.ndim
+
+    @property
+    def size(self) -> int:
+        return self._value.size
+
+    @property
+    def dtype(self) -> np.dtype[np.object_]:
+        return np.dtype(object)
+
+    def _places(self) -> Ints:
+        return self._store.numbers(self._value) if self._numbers is None else self._numbers
+
+    def _jacobian(self) -> Jacobian:
+        if self._numbers is None or self._store.is_everything(self._numbers):
+            return self._store.whole()
+        return self._store.read(self._numbers.ravel() - 1)
+
+    def _part(self, value: Any, numbers: Any) -> Any:
+        """What one numpy operation made of our values and of our places: a view or a copy."""
+        if not isinstance(value, np.ndarray):
+            return self._store.read_one(int(numbers) - 1, float(value))
+        if np.may_share_memory(value, self._value):
+            return _blank()._hold(value, self._store, numbers)
+        numbers = numbers.ravel()
+        if numbers.all():
+            jacobian = self._store.read(numbers - 1)
+        else:
+            filled = np.flatnonzero(numbers)
+            jacobian = self._store.read(numbers[filled] - 1).mix(numbers.size, filled, None)
+        return make_array(value, jacobian)
+
+    def _rearranged(self, move: Callable[[Any], Any]) -> Any:
+        """Apply a function that only moves, repeats or zeroes elements."""
+        value, numbers = move(self._value), move(self._places())
+        if isinstance(value, list | tuple):
+            return type(value)(self._part(*pair) for pair in zip(value, numbers, strict=True))
+        return self._part(value, numbers)
+
+    @overload
+    def __getitem__(self, key: int | np.integer[Any] | tuple[int, ...]) -> UValue: ...  # type: ignore[overload-overlap]
+    @overload
+    def __getitem__(self, key: object) -> UArray: ...
+    def __getitem__(self, key: Any) -> Any:
+        return self._part(self._value[key], self._places()[key])
+
+    def __setitem__(self, key: Any, new: object) -> None:
+        numbers, store = self._places()[key], self._store
+        if not isinstance(numbers, np.ndarray) and isinstance(new, UValue | float | int):
+            x = new if isinstance(new, UValue) else exact(float(new))
+            self._value[key] = x.value
+            store.write_one(int(numbers) - 1, x)
+            return
+        operand = lift(new)
+        self._value[key] = operand.value
+        numbers = np.asarray(numbers)
+        if numbers.shape == operand.value.shape and store.is_everything(numbers):
+            store.replace(operand.jacobian)
+        elif numbers.size:
+            slots = np.empty(numbers.shape, dtype=np.intp)
+            slots[...] = np.arange(operand.value.size).reshape(operand.value.shape)
+            store.write(numbers.ravel() - 1, operand.jacobian, slots.ravel())
+
+    def __len__(self) -> int:
+        return len(self._value)
+
+    def __iter__(self) -> Iterator[UValue]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __bool__(self) -> bool:
+        return bool(self._value)
+
+    def __float__(self) -> NoReturn:
+        raise TypeError(checks.NO_FLOAT)
+
+    def __int__(self) -> NoReturn:
+        raise TypeError(checks.NO_FLOAT)
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        if dtype is not None and np.dtype(dtype) != object:
+            raise TypeError(checks.NO_FLOAT)
+        if copy is False:
+            raise ValueError("a UArray holds no ndarray to share; un.asarray keeps it as it is")
+        jacobian = self._jacobian()
+        values = enumerate(self._value.ravel().tolist())
+        elements = (scalars.element(jacobian, *pair) for pair in values)
+        return np.fromiter(elements, dtype=object, count=self.size).reshape(self.shape)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
+        return seam.array_ufunc(ufunc, method, inputs, kwargs)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+        return seam.array_function(function, types, args, kwargs)
+
+    def copy(self, order: Any = "C") -> UArray:
+        """The same quantities, in an array that can be assigned to on its own."""
+        return make_array(self._value.copy(order), self._jacobian())
+
+    def __copy__(self) -> UArray:
+        return self.copy("K")
+
+    def __deepcopy__(self, memo: object) -> UArray:
+        return self.copy("K")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from . import state
+
+        return state.restore_array, (state.VERSION, state.array_state(self))
+
+    def item(self, *position: SupportsIndex) -> UValue:
+        where: Any = position
+        return self._store.read_one(self._places().item(*where) - 1, self._value.item(*where))
+
+    def _text(self, show: Callable[[UValue], str], prefix: str = "") -> str:
+        jacobian, values = self._jacobian(), self._value.ravel()
+
+        def cell(position: Any) -> str:
+            return show(scalars.element(jacobian, int(position), float(values[position])))
+
+        positions = np.arange(self.size).reshape(self.shape)
+        return np.array2string(positions, separator=", ", prefix=prefix, formatter={"int": cell})
+
+    def __format__(self, spec: str) -> str:
+        return self._text(lambda x: format(x, spec))
+
+    def __str__(self) -> str:
+        return self._text(str)
+
+    def __repr__(self) -> str:
+        return f"UArray({self._text(str, 'UArray(')})"
+
+
+def _blank() -> UArray:
+    return UArray.__new__(UArray)
+
+
+def _read_only(array: Floats) -> Floats:
+    array.flags.writeable = False
+    return array
+
+
+def jacobian_of(source: Inputs) -> Jacobian:
+    return Jacobian(source.size, [Term(source, None if source.size > 1 else 0, source.step)])
+
+
+def make_array(value: Floats, jacobian: Jacobian) -> UArray:
+    """Takes ownership of `value`."""
+    if value.base is not None and not (value.flags.forc and value.flags.writeable):
+        value = value.copy("K")
+    return _blank()._hold(value, Store(jacobian), None)
+
+
+def result(value: Any, jacobian: Jacobian) -> Any:
+    """A UValue where numpy would give a scalar, and a UArray otherwise."""
+    if isinstance(value, np.ndarray) and value.ndim:
+        return make_array(value.astype(float, copy=False), jacobian)
+    return scalars.element(jacobian, 0, float(value))
+
+
+def with_value(x: Any, value: Any) -> Any:
+    """The derivatives of `x`, around the value that numpy's own function gave."""
+    return result(value, lift(x).broadcast(np.shape(value)))
+
+
+def lift(x: Any) -> Operand:
+    """The values are not copied, and must not be kept or changed."""
+    if isinstance(x, UArray):
+        return Operand(x._value, x._jacobian())
+    if isinstance(x, UValue):
+        return Operand(np.asarray(x.value), scalars.of_scalar(x))
+    if isinstance(x, list | tuple) and _holds_arrays(x):
+        return pool(np.stack, [lift(item) for item in x])
+    if hasattr(x, "units") and hasattr(x, "magnitude"):
+        raise TypeError("a Quantity cannot go inside a UArray: un.asarray puts the unit outside")
+    if isinstance(x, np.ndarray) and hasattr(x, "mask"):
+        raise TypeError("masked arrays are not supported: use .filled(np.nan) and np.nanmean")
+    array = np.asarray(x)
+    if array.dtype.kind in "fiub":
+        return Operand(array.astype(float, copy=False), Jacobian(array.size))
+    items = array.ravel().tolist()
+    values = [x.value if isinstance(x, UValue) else checks.real("an element", x) for x in items]
+    return Operand(np.array(values, dtype=float).reshape(array.shape), scalars.of_scalars(items))
+
+
+def _holds_arrays(items: Any) -> bool:
+    kinds = set(map(type, items))
+    if any(hasattr(kind, "units") for kind in kinds):
+        lift(next(item for item in items if hasattr(item, "units")))
+    nested = (item for item in items if isinstance(item, list | tuple))
+    return UArray in kinds or (bool(kinds & {list, tuple}) and any(map(_holds_arrays, nested)))
+
+
+def nominal_of(x: Any) -> Any:
+    """The values alone. Whatever is not uncertain passes as it is."""
+    if isinstance(x, UArray | UValue):
+        return x.value
+    if isinstance(x, list | tuple):
+        return type(x)(map(nominal_of, x))
+    return lift(x).value if isinstance(x, np.ndarray) and x.dtype == object else x
+
+
+def as_array(x: Any) -> UArray:
+    if isinstance(x, UArray):
+        return x
+    value, jacobian = lift(x)
+    return make_array(value.copy("K"), jacobian)
+
+
+def pool(join: Callable[[list[Any]], Any], operands: list[Operand]) -> Operand:
+    """Apply a function that only moves elements from several arrays into one."""
+    value = np.asarray(join([operand.value for operand in operands]))
+    starts = np.cumsum([0, *(operand.value.size for operand in operands)])
+    places = [
+        np.arange(start, start + operand.value.size).reshape(operand.value.shape)
+        for start, operand in zip(starts.tolist(), operands, strict=False)
+    ]
+    moved = np.ravel(join(places))
+    owners = np.searchsorted(starts, moved, side="right") - 1
+    parts = [operand.jacobian for operand in operands]
+    return Operand(value, gather(parts, owners, moved - starts[owners]))
+
+
+def zeros(shape: int | tuple[int, ...] | list[int]) -> UArray:
+    """An exact array to fill with uncertain values.
+
+    >>> a = un.zeros(2)
+    >>> a[0] = un.UValue(1.0, 0.1)
+    >>> print(a)
+    [1.00 ± 0.10, 0.0 ± 0]
+    """
+    value = np.zeros(shape)
+    return make_array(value, Jacobian(value.size))

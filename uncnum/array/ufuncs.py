@@ -1,0 +1,213 @@
+"""numpy's ufuncs on uncertain values: calls, `out=`, `where=`, and the ufunc methods."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+import numbers
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_tuple
+
+from ..core import checks, rules
+from ..core.value import UValue, apply_rule
+from . import products
+from .dispatch import boxed, by_value, check_dtype, unsupported, write
+from .elementwise import chain
+from .methods import is_foreign
+from .uarray import UArray, as_array, lift, nominal_of, result, with_value
+from .variance import uncertainties
+
+# Steps and tests, whose answers are plain and go by value.
+BY_VALUE = frozenset(
+    getattr(np, name)
+    for name in """floor ceil trunc sign floor_divide heaviside spacing signbit isnan isinf isfinite
+    less less_equal greater greater_equal logical_and logical_or logical_xor logical_not""".split()  # noqa: SIM905
+)
+
+
+def _equal(a: Any, b: Any) -> Any:
+    same = np.asarray(by_value(np.equal, a, b))
+    candidates = np.flatnonzero(same)
+    first, second = (lift(x).broadcast(same.shape).take(candidates) for x in (a, b))
+    same.flat[candidates] = uncertainties(first + second.scaled(-1.0)) == 0
+    return same[()]
+
+
+def _modf(x: Any) -> tuple[Any, Any]:
+    fraction, whole = np.modf(nominal_of(x))
+    return with_value(x, fraction), whole
+
+
+def _frexp(x: Any) -> tuple[Any, Any]:
+    exponent = np.frexp(nominal_of(x))[1]
+    return np.ldexp(x, -exponent), exponent
+
+
+COMPOSED: dict[Any, Callable[..., Any]] = {
+    np.equal: _equal,
+    np.not_equal: lambda a, b: ~_equal(a, b),
+    np.divmod: lambda a, b: (np.floor_divide(a, b), np.remainder(a, b)),
+    np.modf: _modf,
+    np.frexp: _frexp,
+    np.matmul: products.matmul,
+    np.vecdot: products.vecdot,
+}
+_REDUCTIONS: dict[Any, Callable[..., Any]] = {
+    np.add: np.sum,
+    np.multiply: np.prod,
+    np.maximum: np.max,
+    np.minimum: np.min,
+    np.fmax: np.nanmax,
+    np.fmin: np.nanmin,
+}
+_SCALAR_TYPES = frozenset([UValue, float, int, np.float64])
+
+
+def array_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], kwargs: dict[str, Any]) -> Any:
+    outs = kwargs.get("out", ())
+    if any(map(is_foreign, inputs)) or any(map(is_foreign, outs)):
+        return NotImplemented
+    if any(map(_holds_other_objects, inputs)):
+        as_objects = [np.asarray(x) if isinstance(x, UArray) else boxed(x) for x in inputs]
+        return getattr(ufunc, method)(*as_objects, **kwargs)
+    if method == "__call__" and not kwargs:
+        return _call(ufunc, inputs)
+    name = f"numpy.{ufunc.__name__}" + ("" if method == "__call__" else f".{method}")
+    if method not in _METHODS:
+        raise unsupported(name)
+    options = {key: x for key, x in kwargs.items() if type(x).__name__ != "_NoValueType"}
+    options.pop("out", None)
+    dtype = options.pop("dtype", None)
+    if not (ufunc in BY_VALUE and dtype in (bool, np.bool_)):
+        check_dtype(name, dtype)
+    run, known = _METHODS[method]
+    for option in options.keys() - known - ({"axis"} if ufunc is np.vecdot else set()):
+        raise TypeError(f"{name}: the argument {option} is not supported for uncertain values")
+    answer = run(ufunc, *inputs, **options)
+    if not outs:
+        return answer
+    where = options.get("where", True) if method in ("__call__", "outer") else True
+    answers = answer if isinstance(answer, tuple) else (answer,)
+    written = tuple(_put(out, x, where) for out, x in zip(outs, answers, strict=True))
+    return written if len(written) > 1 else written[0]
+
+
+def _holds_other_objects(x: Any) -> bool:
+    """An object array of Quantities, say, is left to numpy's loop over objects."""
+    return (
+        type(x) is np.ndarray
+        and x.dtype == object
+        and not all(isinstance(item, numbers.Number) for item in x.flat)
+    )
+
+
+def _put(out: Any, answer: Any, where: Any) -> Any:
+    if out is None:
+        return answer
+    if where is not True:
+        kept = out if isinstance(out, UArray) or out.dtype != object else as_array(out)
+        answer = np.where(where, answer, kept)
+    return write(out, answer)
+
+
+def _call(ufunc: Any, inputs: Sequence[Any], **options: Any) -> Any:
+    rule = rules.find(ufunc)
+    if rule is None:
+        if ufunc in BY_VALUE:
+            return by_value(ufunc, *inputs)
+        if ufunc in COMPOSED:
+            return COMPOSED[ufunc](*inputs, **options)
+        raise unsupported(f"the ufunc {ufunc.__name__}")
+    if _SCALAR_TYPES.issuperset(map(type, inputs)):
+        return apply_rule(rule, inputs, ufunc)
+    operands = [lift(x) for x in inputs]
+    if ufunc is np.ldexp:  # its second argument must stay an integer
+        operands[1] = operands[1]._replace(value=np.asarray(nominal_of(inputs[1])))
+    value = np.asarray(ufunc(*[operand.value for operand in operands]))
+    return result(value, chain(rule, value, operands))
+
+
+def _call_where(ufunc: Any, *inputs: Any, where: Any = True, **options: Any) -> Any:
+    """Elements that `where` leaves out are not computed, and are zero unless `out` is given."""
+    if where is True:
+        return _call(ufunc, inputs, **options)
+    shape = np.broadcast_shapes(np.shape(where), *map(np.shape, inputs))
+    chosen = np.broadcast_to(np.asarray(where, dtype=bool), shape)
+    answer = _call(ufunc, [np.broadcast_to(x, shape)[chosen] for x in inputs])
+
+    def spread_out(part: Any) -> Any:
+        full = np.zeros_like(part, shape=shape)
+        full[chosen] = part
+        return full[()] if not shape else full
+
+    return tuple(map(spread_out, answer)) if isinstance(answer, tuple) else spread_out(answer)
+
+
+def _outer(ufunc: Any, a: Any, b: Any, where: Any = True) -> Any:
+    column = np.reshape(a, np.shape(a) + (1,) * np.ndim(b))
+    return _call_where(ufunc, column, b, where=where)
+
+
+def _reduce(ufunc: Any, a: Any, axis: Any = 0, **options: Any) -> Any:
+    if ufunc in BY_VALUE:
+        return by_value(ufunc.reduce, a, axis, **options)
+    array = as_array(a)
+    if ufunc in _REDUCTIONS:
+        return _REDUCTIONS[ufunc](array, axis=axis if array.ndim else None, **options)
+    if "where" in options:
+        raise unsupported(f"where= in numpy.{ufunc.__name__}.reduce")
+    value = by_value(ufunc.reduce, array, axis, **options)
+    axes = normalize_axis_tuple(range(array.ndim) if axis is None else axis, array.ndim)
+    moved = np.moveaxis(array, axes, range(len(axes)))
+    layers = list(moved.reshape(math.prod(moved.shape[: len(axes)]), *moved.shape[len(axes) :]))
+    if "initial" in options:
+        layers.insert(0, options["initial"])
+    folded = functools.reduce(ufunc, layers) if layers else 0.0
+    return result(value, lift(folded).broadcast(moved.shape[len(axes) :]))
+
+
+def _accumulate(ufunc: Any, a: Any, axis: int = 0) -> Any:
+    array = as_array(a)
+    if ufunc in (np.add, np.multiply):
+        return (np.cumsum if ufunc is np.add else np.cumprod)(array, axis=axis)
+    value = ufunc.accumulate(array.value, axis)
+    if ufunc in BY_VALUE:
+        return value
+    layers = np.moveaxis(array, axis, 0)
+    if ufunc in _REDUCTIONS:  # each running extreme is the element at which it last changed
+        running = np.moveaxis(value, axis, 0)
+        changed = np.ones(running.shape, dtype=bool)
+        changed[1:] = (running[1:] != running[:-1]) & ~np.isnan(running[:-1])
+        changed[1:] |= np.isnan(running[:-1]) & ~np.isnan(running[1:])
+        steps = np.arange(len(running)).reshape((-1,) + (1,) * (running.ndim - 1))
+        folded = np.take_along_axis(layers, np.maximum.accumulate(steps * changed), 0)
+    else:
+        folded = as_array(list(itertools.accumulate(layers, ufunc)))
+    return with_value(np.moveaxis(folded.reshape(layers.shape), 0, axis), value)
+
+
+def _at(ufunc: Any, a: Any, index: Any, b: Any = None) -> None:
+    if ufunc not in (np.add, np.subtract):
+        raise unsupported(f"numpy.{ufunc.__name__}.at")
+    if a.dtype != object:
+        raise TypeError(f"cannot add into a plain array: {checks.NO_FLOAT}")
+    targets = np.arange(a.size).reshape(a.shape)[index]
+    touched, which = np.unique(targets, return_inverse=True)
+    change = lift(b)
+    sums = np.bincount(which.ravel(), np.broadcast_to(change.value, targets.shape).ravel())
+    jacobian = change.broadcast(targets.shape).mix(len(touched), which.ravel(), None)
+    places = np.unravel_index(touched, a.shape)
+    a[places] = ufunc(a[places], result(sums, jacobian))
+
+
+_METHODS: dict[str, tuple[Callable[..., Any], set[str]]] = {
+    "__call__": (_call_where, {"where"}),
+    "outer": (_outer, {"where"}),
+    "reduce": (_reduce, {"axis", "keepdims", "initial", "where"}),
+    "accumulate": (_accumulate, {"axis"}),
+    "at": (_at, set()),
+}
