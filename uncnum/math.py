@@ -1,0 +1,212 @@
+"""A stand-in for the standard `math` module, whose functions propagate uncertainty.
+
+Floats give what `math` gives, errors included. Arrays and Quantities go to numpy's function.
+
+>>> from uncnum import math
+>>> print(math.sqrt(un.UValue(4.0, 0.4)), math.sqrt(4.0), sep=", ")
+2.00 ± 0.10, 2.0
+"""
+
+from __future__ import annotations
+
+import functools
+import math as _math
+import operator
+import sys
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, TypeVar, cast
+
+import numpy as np
+
+from .array.uarray import UArray, nominal_of
+from .core import rules
+from .core.value import UValue, apply_rule, from_terms, parts_of, value_of
+from .operands import asarray, strip
+from .signatures import elementwise
+from .units import attach, is_quantity
+
+if TYPE_CHECKING:
+    from .signatures import Elementwise
+
+_T = TypeVar("_T")
+_SCALARS = frozenset([float, int, np.float64, UValue])
+
+__all__ = [name for name in dir(_math) if not name.startswith("_")]
+
+e, inf, nan, pi, tau = _math.e, _math.inf, _math.nan, _math.pi, _math.tau
+comb, factorial, gcd, isqrt = _math.comb, _math.factorial, _math.gcd, _math.isqrt
+lcm, perm, prod = _math.lcm, _math.perm, _math.prod
+
+
+def _for_numpy(args: Iterable[Any]) -> bool:
+    return any(is_quantity(x) or isinstance(x, UArray | list | tuple) or np.ndim(x) for x in args)
+
+
+def _stand_in(
+    name: str,
+    on_scalars: Callable[..., Any],
+    on_arrays: Callable[..., Any],
+) -> Callable[..., Any]:
+    """Choose, by the arguments, between math's own function and the two given."""
+    standard = getattr(_math, name)
+
+    @functools.wraps(standard, assigned=("__name__", "__qualname__", "__doc__"))
+    def function(*args: Any, **options: Any) -> Any:
+        kinds = set(map(type, args))
+        if not kinds <= _SCALARS and _for_numpy(args):
+            arrays = (asarray(x) if _is_list_or_objects(x) else x for x in args)
+            return on_arrays(*arrays, **options)
+        return (on_scalars if UValue in kinds else standard)(*args, **options)
+
+    return function
+
+
+def _is_list_or_objects(x: object) -> bool:
+    return isinstance(x, list | tuple) or (isinstance(x, np.ndarray) and x.dtype == object)
+
+
+def _from_rule(name: str, rule: rules.Rule) -> Elementwise:
+    def on_scalars(*args: Any, **options: Any) -> UValue:
+        return apply_rule(rule, args, functools.partial(getattr(_math, name), **options))
+
+    return elementwise(_stand_in(name, on_scalars, lambda *args: rule.ufunc(*args)))
+
+
+def _by_value(name: str, on_arrays: Callable[..., Any]) -> Callable[..., Any]:
+    def on_scalars(*args: Any, **options: Any) -> Any:
+        tolerances = {key: value_of(x) for key, x in options.items()}
+        return getattr(_math, name)(*map(value_of, args), **tolerances)
+
+    return _stand_in(name, on_scalars, on_arrays)
+
+
+def _around(value: float, x: Any) -> UValue:
+    """The derivatives of `x`, around the value that math's own function gave."""
+    scale, terms = parts_of(x)
+    return from_terms(value, scale, terms)
+
+
+def _log(x: Any, base: Any = None) -> UValue:
+    if base is None:
+        return apply_rule(rules.log, (x,), _math.log)
+    return _around(_math.log(value_of(x), value_of(base)), log(x) / log(base))
+
+
+def _hypot(*sides: Any) -> UValue:
+    length = _math.hypot(*map(value_of, sides))
+    slopes = (value_of(x) / length if length else _math.copysign(1, value_of(x)) for x in sides)
+    return _around(length, sum(map(operator.mul, sides, slopes)))
+
+
+def _modf(x: UValue) -> tuple[UValue, float]:
+    fraction, whole = _math.modf(x.value)
+    return _around(fraction, x), whole
+
+
+def _frexp(x: UValue) -> tuple[UValue, int]:
+    exponent = _math.frexp(x.value)[1]
+    return ldexp(x, -exponent), exponent
+
+
+def _isclose(a: Any, b: Any, *, rel_tol: float = 1e-9, abs_tol: float = 0.0) -> Any:
+    return np.isclose(a, b, rel_tol, abs_tol) | np.isclose(b, a, rel_tol, abs_tol)
+
+
+sqrt = _from_rule("sqrt", rules.sqrt)
+cbrt = _from_rule("cbrt", rules.cbrt)
+exp = _from_rule("exp", rules.exp)
+exp2 = _from_rule("exp2", rules.exp2)
+expm1 = _from_rule("expm1", rules.expm1)
+log2 = _from_rule("log2", rules.log2)
+log10 = _from_rule("log10", rules.log10)
+log1p = _from_rule("log1p", rules.log1p)
+sin = _from_rule("sin", rules.sin)
+cos = _from_rule("cos", rules.cos)
+tan = _from_rule("tan", rules.tan)
+asin = _from_rule("asin", rules.arcsin)
+acos = _from_rule("acos", rules.arccos)
+atan = _from_rule("atan", rules.arctan)
+atan2 = _from_rule("atan2", rules.arctan2)
+sinh = _from_rule("sinh", rules.sinh)
+cosh = _from_rule("cosh", rules.cosh)
+tanh = _from_rule("tanh", rules.tanh)
+asinh = _from_rule("asinh", rules.arcsinh)
+acosh = _from_rule("acosh", rules.arccosh)
+atanh = _from_rule("atanh", rules.arctanh)
+degrees = _from_rule("degrees", rules.degrees)
+radians = _from_rule("radians", rules.radians)
+erf = _from_rule("erf", rules.erf)
+erfc = _from_rule("erfc", rules.erfc)
+gamma = _from_rule("gamma", rules.gamma)
+fabs = _from_rule("fabs", rules.fabs)
+copysign = _from_rule("copysign", rules.copysign)
+fmod = _from_rule("fmod", rules.fmod)
+nextafter = _from_rule("nextafter", rules.nextafter)
+ldexp = _from_rule("ldexp", rules.ldexp)
+lgamma = _from_rule("lgamma", rules.gammaln)
+pow = _from_rule("pow", rules.power)
+remainder = elementwise(
+    _stand_in(
+        "remainder",
+        lambda *args: apply_rule(rules.remainder, args, _math.remainder),
+        lambda x, y: x - y * np.rint(nominal_of(x) / nominal_of(y)),
+    )
+)
+log = elementwise(
+    _stand_in("log", _log, lambda x, base=None: np.log(x) / (1 if base is None else np.log(base)))
+)
+hypot = elementwise(
+    _stand_in("hypot", _hypot, lambda *sides: functools.reduce(np.hypot, sides, 0 * sides[0]))
+)
+modf: Callable[[Any], tuple[Any, float]] = _stand_in("modf", _modf, np.modf)
+frexp: Callable[[Any], tuple[Any, int]] = _stand_in("frexp", _frexp, np.frexp)
+floor: Callable[[Any], int] = _by_value("floor", np.floor)
+ceil: Callable[[Any], int] = _by_value("ceil", np.ceil)
+trunc: Callable[[Any], int] = _by_value("trunc", np.trunc)
+isnan: Callable[[Any], bool] = _by_value("isnan", np.isnan)
+isinf: Callable[[Any], bool] = _by_value("isinf", np.isinf)
+isfinite: Callable[[Any], bool] = _by_value("isfinite", np.isfinite)
+isclose: Callable[..., bool] = _by_value("isclose", _isclose)
+ulp: Callable[[Any], float] = _by_value("ulp", lambda x: np.spacing(abs(x)))
+
+
+def fsum(items: Iterable[_T], /) -> _T:
+    """A sum whose value is rounded only once."""
+    listed: list[Any] = list(items)
+    if any(map(is_quantity, listed)):
+        magnitudes, unit = strip(listed)
+        return cast(_T, attach(fsum(magnitudes), unit))
+    value = _math.fsum(map(value_of, listed))
+    uncertain = [x for x in listed if isinstance(x, UValue)]
+    return cast(_T, _around(value, sum(uncertain)) if uncertain else value)
+
+
+def dist(p: Iterable[_T], q: Iterable[_T], /) -> _T:
+    """The Euclidean distance between two points."""
+    start: list[Any] = list(p)
+    end: list[Any] = list(q)
+    if not any(isinstance(x, UValue) or is_quantity(x) for x in start + end) or len(start) != len(
+        end
+    ):
+        return cast(_T, _math.dist(start, end))
+    return cast(_T, hypot(*map(operator.sub, start, end)))
+
+
+if sys.version_info >= (3, 12):
+    sumprod = _math.sumprod  # it multiplies and adds any objects
+
+if sys.version_info >= (3, 13):
+
+    def _fma(x: Any, y: Any, z: Any) -> UValue:
+        return _around(_math.fma(value_of(x), value_of(y), value_of(z)), x * y + z)
+
+    fma = elementwise(_stand_in("fma", _fma, lambda x, y, z: x * y + z))
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        """Names that a later Python adds work on floats, and refuse uncertain values."""
+        if name not in __all__:
+            raise AttributeError(f"module 'uncnum.math' has no attribute {name!r}")
+        return getattr(_math, name)

@@ -1,0 +1,1 @@
+"""Making inputs and reading results."""

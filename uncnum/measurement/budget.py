@@ -1,0 +1,259 @@
+"""Uncertainty budgets, and sharing out a target uncertainty."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import units
+from ..core import checks, sparse
+from ..core.inputs import Inputs
+from ..core.rows import Rows, align
+from ..core.value import UValue
+from ..extras import require
+from ..operands import dress, strip, uncertain
+from ..text.table import Report, Table, to_csv
+from ..units import Unit
+from .cells import cell, digits_for, dof_cell, percent
+from .contributions import Part, distinct, norm, one_result, parts_of_row
+from .coverage import UndefinedDofError, effective_dof, restricted
+from .inputs import spread_in
+from .notation import format_value
+from .results import rows_of, slopes
+
+_MOST_SHOWN = 25
+_WITH_UNITS = ("value", "u", "sensitivity", "contribution")
+
+
+@dataclass(frozen=True)
+class BudgetRow:
+    """A field that the row's inputs do not have in common is None."""
+
+    label: str
+    value: Any
+    u: Any
+    distribution: str | None
+    dof: float | None
+    sensitivity: Any
+    contribution: Any
+    share: float
+
+    def cells(self) -> list[str]:
+        digits = 6 if self.value is None or self.u is None else digits_for(self.value, self.u)
+        return [
+            self.label,
+            cell(self.value, digits),
+            cell(self.u),
+            cell(self.distribution),
+            dof_cell(self.dof),
+            cell(self.sensitivity),
+            cell(self.contribution),
+            percent(self.share),
+        ]
+
+
+@dataclass(frozen=True, repr=False)
+class Budget(Report):
+    rows: tuple[BudgetRow, ...]
+    correlation_share: float
+    result: Any
+    by: str
+
+    def _table(self, most: int | None = _MOST_SHOWN) -> Table:
+        header = [self.by, *(field.name for field in dataclasses.fields(BudgetRow)[1:])]
+        lines = [row.cells() for row in self.rows[:most]]
+        rest = self.rows[len(lines) :]
+        if rest:
+            lines.append([f"{len(rest):,} others", *[""] * 6, percent(sum(r.share for r in rest))])
+        if self.correlation_share:
+            lines.append(["correlation", *[""] * 6, percent(self.correlation_share)])
+        filled = [k for k in range(len(header)) if not lines or any(line[k] for line in lines)]
+        header, *lines = ([line[k] for k in filled] for line in (header, *lines))
+        return Table(header, lines, f"result: {format_value(self.result)} (standard uncertainty)")
+
+    def to_markdown(self) -> str:
+        return self._table(None).markdown()
+
+    def to_latex(self) -> str:
+        """A `tabular` environment that needs no package."""
+        return self._table(None).latex()
+
+    def _records(self) -> list[list[Any]]:
+        """A header, then plain numbers in full, with their units in further columns."""
+        names = [field.name for field in dataclasses.fields(BudgetRow)]
+        rows = list(self.rows)
+        if self.correlation_share:
+            rows.append(
+                BudgetRow("correlation", None, None, None, None, None, None, self.correlation_share)
+            )
+        stripped = [{name: strip(getattr(row, name)) for name in names} for row in rows]
+        extra = [name for name in _WITH_UNITS if any(row[name][1] is not None for row in stripped)]
+        return [
+            names + [f"{name}_unit" for name in extra],
+            *(
+                [row[name][0] for name in names] + [units.symbol(row[name][1]) for name in extra]
+                for row in stripped
+            ),
+        ]
+
+    def to_csv(self) -> str:
+        """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+        return to_csv(self._records())
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with the columns of `to_csv`."""
+        header, *records = self._records()
+        return require("pandas", "pandas").DataFrame(records, columns=header)
+
+
+def _dof_or_nan(row: Rows) -> float:
+    try:
+        return float(effective_dof(row)[0])
+    except UndefinedDofError:
+        return math.nan
+
+
+def _shape_of(row: Rows) -> str | None:
+    shapes = {part.block.nature.distribution for part in parts_of_row(row)}
+    return shapes.pop() if len(shapes) == 1 else None
+
+
+class _Builder:
+    def __init__(self, y: UValue, unit: Unit) -> None:
+        self.u, self.unit, self.row = y.u, unit, rows_of(y)
+
+    def line(self, label: str, contribution: float, own: Unit = None, **known: Any) -> BudgetRow:
+        def quantity(name: str, unit: Unit) -> Any:
+            return None if known.get(name) is None else dress(known[name], unit)
+
+        return BudgetRow(
+            label,
+            quantity("value", own),
+            quantity("u", units.difference(own)),
+            known.get("distribution"),
+            known.get("dof"),
+            quantity("sensitivity", units.product(self.unit, own, -1)),
+            dress(contribution, units.difference(self.unit)),
+            self.share(contribution),
+        )
+
+    def share(self, contribution: float) -> float:
+        if math.isinf(self.u) and math.isinf(contribution):
+            return 1.0
+        return (contribution / self.u) ** 2 if self.u else 0.0
+
+    def of_part(self, label: str, part: Part) -> BudgetRow:
+        block, alone = part.block, len(part.elements) == 1
+        return self.line(
+            label,
+            part.contribution,
+            part.unit(self.unit),
+            value=part.field(block.values) if alone else None,
+            u=part.field(block.u),
+            distribution=block.nature.distribution,
+            dof=part.field(block.nature.dof),
+            sensitivity=part.sensitivities[0] if alone else None,
+        )
+
+    def of_named(self, label: str, given: Any, claimed: Any) -> BudgetRow:
+        """A row for an input or an intermediate result, which takes over its inputs' rows."""
+        name = f"inputs[{label!r}]"
+        x, own = uncertain(given, name)
+        own_rows = rows_of(x)
+        space, (_, theirs) = align([self.row, own_rows])
+        columns = self.row.space.renumber(self.row.matrix.indices, space)
+        mine = np.isin(columns, theirs.indices[theirs.data != 0])
+        if claimed[mine].any():
+            raise ValueError(f"{name} shares an input with an earlier entry; name each input once")
+        claimed |= mine
+        if not isinstance(x, UValue):
+            part = self.row._replace(matrix=sparse.keep(self.row.matrix, mine))
+            known = {"distribution": _shape_of(part), "dof": _dof_or_nan(part)}
+            return self.line(label, float(part.uncertainties()[0]), own, **known)
+        slope = float(slopes(self.row, own_rows, name).toarray()[0, 0])
+        known = {"distribution": _shape_of(own_rows), "dof": _dof_or_nan(own_rows)}
+        contribution = float(sparse.times(slope, x.u))
+        return self.line(label, contribution, own, value=x.value, u=x.u, sensitivity=slope, **known)
+
+    def by_input(self, inputs: Mapping[str, Any]) -> list[BudgetRow]:
+        claimed = np.zeros(self.row.matrix.nnz, dtype=bool)
+        named = [self.of_named(str(label), x, claimed) for label, x in inputs.items()]
+        parts = list(parts_of_row(self.row._replace(matrix=sparse.keep(self.row.matrix, ~claimed))))
+        labels = distinct(
+            [part.field(part.block.label) for part in parts], [r.label for r in named]
+        )
+        return named + [self.of_part(*pair) for pair in zip(labels, parts, strict=True)]
+
+    def by_class(self, name_of: Callable[[Inputs], str]) -> list[BudgetRow]:
+        lines = []
+        for name in dict.fromkeys(name_of(part.block) for part in parts_of_row(self.row)):
+            part = restricted(self.row, lambda block: name_of(block) == name)  # noqa: B023
+            lines.append(self.line(name, float(part.uncertainties()[0]), dof=_dof_or_nan(part)))
+        return lines
+
+
+def budget(y: Any, *, inputs: Mapping[str, Any] | None = None, by: str = "input") -> Budget:
+    """Where the uncertainty of `y` comes from, largest first. Shares are of the variance.
+
+    `by` is "input", "kind" or "group". `inputs={"T": T}` names a row afterwards; T may be an
+    intermediate result, which then stands for the inputs behind it. An array input is one row.
+
+    >>> a, b = un.UValue(1, 0.3, label="a"), un.UValue(2, 0.4, label="b")
+    >>> [(row.label, round(row.share, 2)) for row in un.budget(a - b).rows]
+    [('b', 0.64), ('a', 0.36)]
+    """
+    checks.one_of("by", by, ("input", "kind", "group"))
+    if inputs is not None and (by != "input" or not isinstance(inputs, Mapping)):
+        raise ValueError("inputs must be a dict, such as {'T': T}, and goes with by='input'")
+    x, unit = one_result(y, "a budget")
+    builder = _Builder(x, unit)
+    if by == "input":
+        rows = builder.by_input(inputs or {})
+    else:
+        rows = builder.by_class(lambda block: getattr(block.nature, by) or "(no group)")
+    rows.sort(key=lambda row: -np.nan_to_num(abs(strip(row.contribution)[0]), nan=math.inf))
+    rest = 1 - math.fsum(row.share for row in rows)
+    correlated = builder.row.space.correlated and 0 < x.u < math.inf and abs(rest) > 1e-12
+    return Budget(tuple(rows), rest if correlated else 0.0, units.attach(x, unit), by)
+
+
+def equal_effects(y: Any, target: Any, *, combine: str = "linear") -> dict[str, Any]:
+    """The uncertainty that each input may have, for equal parts of a `target` uncertainty of `y`.
+
+    It is target/(n·|sensitivity|), or with `combine="rss"` target/(√n·|sensitivity|). An input
+    with no effect may have any, and is not counted in n. Exact inputs are left out, unless all
+    are exact. A target in percent is relative to `y`.
+
+    >>> a, b = un.UValue(1, 0.1, label="a"), un.UValue(2, 0.1, label="b")
+    >>> un.equal_effects(a * b, 0.2)
+    {'a': 0.05, 'b': 0.1}
+    """
+    checks.one_of("combine", combine, ("linear", "rss"))
+    x, unit = one_result(y, "equal_effects")
+    goal, own = one_result(target, "the target")
+    if units.is_ratio(own) and not units.is_ratio(unit):
+        allowed = units.convert("target", goal.value, own, None) * abs(
+            units.absolute(x.value, unit)
+        )
+    else:
+        allowed = spread_in("target", units.attach(goal.value, own), np.asarray(x.value), unit)
+    allowed = checks.positive("target", allowed)
+    parts = list(parts_of_row(rows_of(x)))
+    labels = distinct([part.field(part.block.label) for part in parts])
+    pairs = list(zip(labels, parts, strict=True))
+    pairs = [pair for pair in pairs if pair[1].field(pair[1].block.u) != 0] or pairs
+    linear = combine == "linear"
+    effects = [np.abs(p.sensitivities).sum() if linear else norm(p.sensitivities) for _, p in pairs]
+    count = np.count_nonzero(effects)
+    divisor = count if linear else math.sqrt(count)
+    return {
+        label: dress(
+            allowed / divisor / effect if effect else math.inf, units.difference(part.unit(unit))
+        )
+        for (label, part), effect in zip(pairs, effects, strict=True)
+    }

@@ -1,0 +1,203 @@
+"""Degrees of freedom, and limits at a stated coverage."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .. import units
+from ..array.uarray import UArray, lift
+from ..core import checks, sparse
+from ..core.checks import Floats
+from ..core.distributions import DISTRIBUTIONS
+from ..core.inputs import Inputs
+from ..core.rows import Rows
+from ..core.value import UValue
+from ..operands import dress, uncertain
+from ..signatures import plain_reader, reader
+from ..text.table import Report, Table
+from .cells import cell, digits_for, dof_cell, listing
+from .results import rows_of
+from .student import coverage_factor, coverage_probability
+
+
+class UndefinedDofError(ValueError):
+    """Welch-Satterthwaite does not hold for these inputs."""
+
+
+def per_entry(rows: Rows, field: Callable[[Inputs], Any]) -> Floats:
+    """A property of the input behind each stored derivative."""
+    return rows.space.spread([field(block) for block in rows.space.blocks])[rows.matrix.indices]
+
+
+def restricted(rows: Rows, wanted: Callable[[Inputs], bool]) -> Rows:
+    return rows._replace(matrix=sparse.keep(rows.matrix, per_entry(rows, wanted) != 0))
+
+
+def effective_dof(rows: Rows) -> Floats:
+    """Welch-Satterthwaite, with inputs that were estimated together as one term."""
+    u, weighted = rows.uncertainties(), rows.weighted()
+    with np.errstate(all="ignore"):
+        shares = sparse.times(weighted.data, np.repeat(1 / u, sparse.lengths(weighted))) ** 2
+        own_dof = per_entry(
+            rows, lambda block: math.inf if block.nature.joint else block.nature.dof
+        )
+        total = sparse.reduce_rows(np.add, sparse.times(shares**2, 1 / own_dof), weighted.indptr)
+        for block, start in rows.space.start_of.items():
+            if block.nature.joint:
+                part = restricted(rows, partial(operator.is_, block))
+                total += sparse.times((part.uncertainties() / u) ** 4, 1 / block.nature.dof)
+            elif block.correlation is not None and np.isfinite(block.nature.dof).any():
+                _require_independent(block, weighted[:, start : start + block.size])
+        return np.where(u == 0, math.inf, 1 / total)
+
+
+def _require_independent(block: Inputs, contributions: sparse.Matrix) -> None:
+    assert block.correlation is not None
+    linked = (block.correlation != 0) & ~np.eye(block.size, dtype=bool)
+    linked &= np.reshape(np.isfinite(block.nature.dof), (-1, 1))
+    used = (contributions != 0).astype(float)
+    if ((used.T @ used).toarray() * linked).any():
+        raise UndefinedDofError(
+            "the degrees of freedom are undefined: Welch-Satterthwaite does not hold for "
+            "correlated inputs with finite dof. If they were estimated together, make them with "
+            "from_joint_samples or correlated(..., joint=True); otherwise state a coverage "
+            "factor, as in expanded(y, k=2)"
+        )
+
+
+def _dof(x: UValue | UArray) -> Floats:
+    if isinstance(x, UArray):
+        blocks = lift(x).jacobian.inputs()
+        if all(np.isinf(block.nature.dof).all() for block in blocks):
+            return np.full(x.shape, math.inf)
+    return effective_dof(rows_of(x)).reshape(x.shape)
+
+
+@plain_reader
+def dof(y: Any) -> Any:
+    """The effective degrees of freedom, by Welch-Satterthwaite.
+
+    >>> round(un.dof(un.UValue(5, 0.3, dof=4) + un.UValue(1, 0.4, dof=9)), 2)
+    12.84
+    """
+    return dress(_dof(uncertain(y, "y")[0]), like=y)
+
+
+@dataclass(frozen=True, repr=False)
+class Expanded(Report):
+    U: Any
+    k: Any
+    p: Any
+    dof: Any
+    low: Any
+    high: Any
+
+    def _table(self) -> Table:
+        digits = digits_for(self.high, self.U)
+        rows = {
+            "U": cell(self.U),
+            "k": cell(self.k),
+            "p": dof_cell(self.p),
+            "dof": dof_cell(self.dof),
+        }
+        limits = {"low": cell(self.low, digits), "high": cell(self.high, digits)}
+        return listing("expanded uncertainty", rows | limits)
+
+
+def expanded(y: Any, p: float | None = None, *, k: float | None = None) -> Expanded:
+    """The expanded uncertainty U = k·u at coverage probability `p`, by default 0.95.
+
+    k is Student's t at the effective degrees of freedom. Or give `k`, and `.p` is worked out.
+
+    >>> round(un.expanded(un.from_samples([103, 104, 105, 103, 105])).U, 3)
+    1.242
+    """
+    if p is not None and k is not None:
+        raise ValueError("give one of p and k, not both")
+    x, unit = uncertain(y, "y")
+    if k is None:
+        level: Any = checks.probability(0.95 if p is None else p)
+        freedom = _dof(x)
+        factor = coverage_factor(level, freedom)
+    else:
+        factor = checks.positive("k", k)
+        try:
+            freedom = _dof(x)
+        except UndefinedDofError:
+            freedom = np.full(x.shape, math.nan)
+        level = coverage_probability(factor, freedom)
+    U = np.where(np.isinf(x.u), math.inf, factor * x.u)
+    low, high = dress(x.value - U, unit, y), dress(x.value + U, unit, y)
+    return Expanded(
+        dress(U, units.difference(unit), y), dress(factor), dress(level), dress(freedom), low, high
+    )
+
+
+@dataclass(frozen=True, repr=False)
+class BiasPrecision(Report):
+    B: Any
+    P: Any
+    dof: Any
+    t: Any
+    U: Any
+    p: float
+
+    def _table(self) -> Table:
+        level = f"{100 * self.p:g} %"
+        rows = {
+            f"B, systematic limit ({level})": cell(self.B),
+            "P, random standard uncertainty": cell(self.P),
+            "dof of P": dof_cell(self.dof),
+            "t": cell(self.t),
+            f"U ({level})": cell(self.U),
+        }
+        return listing("bias and precision", rows)
+
+
+def bias_precision(y: Any, p: float = 0.95) -> BiasPrecision:
+    """The systematic limit B and the random standard uncertainty P, and U = √(B² + (t·P)²).
+
+    >>> y = un.from_summary(560.4, 3.0, 10) + un.from_expanded(0, 0.6, p=0.95)
+    >>> parts = un.bias_precision(y)
+    >>> round(parts.B, 3), round(parts.P, 3), round(parts.U, 3)
+    (0.6, 0.949, 2.228)
+    """
+    p = checks.probability(p)
+    x, unit = uncertain(y, "y")
+    rows = rows_of(x)
+    systematic = restricted(rows, lambda block: block.nature.kind == "systematic")
+    random = restricted(rows, lambda block: block.nature.kind == "random")
+    B = coverage_factor(p, effective_dof(systematic)) * systematic.uncertainties()
+    P, freedom = random.uncertainties(), effective_dof(random)
+    t = coverage_factor(p, freedom)
+    step = units.difference(unit)
+    fields = [(B, step), (P, step), (freedom, None), (t, None), (np.hypot(B, t * P), step)]
+    B, P, freedom, t, U = (dress(numbers.reshape(x.shape), own, y) for numbers, own in fields)
+    return BiasPrecision(B, P, freedom, t, U, p)
+
+
+def reach(block: Inputs, k: float) -> float:
+    """How many u an input may be off: to its bound, or k if it has none."""
+    return DISTRIBUTIONS[block.nature.distribution].bound or k
+
+
+@reader
+def worst_case(y: Any, *, k: float = 3) -> Any:
+    """Σ|sensitivity|·limit, where the limit is a bounded input's bound and k·u of any other.
+
+    >>> round(un.worst_case(un.uniform(1, 0.5) - un.normal(2, 0.1)), 6)
+    0.8
+    """
+    k = checks.positive("k", k)
+    x, unit = uncertain(y, "y")
+    rows = rows_of(x)
+    limits = np.abs(rows.weighted().data) * per_entry(rows, lambda block: reach(block, k))
+    total = sparse.reduce_rows(np.add, limits, rows.matrix.indptr)
+    return dress(total.reshape(x.shape), units.difference(unit), y)

@@ -1,0 +1,159 @@
+"""Inputs from stated uncertainties: data sheets, certificates and bounds (Type B)."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import units
+from ..array.uarray import jacobian_of, result
+from ..core import checks
+from ..core.checks import Floats
+from ..core.distributions import DISTRIBUTIONS
+from ..core.inputs import make_inputs, make_nature
+from ..operands import fraction, plain, strip
+from ..signatures import maker
+from ..units import Unit
+from .student import coverage_factor
+
+
+def value_and_unit(name: str, value: Any, unit: Any, *others: Any) -> tuple[Floats, Unit]:
+    """A value in `unit` if that is given, and in its own unit otherwise."""
+    numbers, own = plain(value, name)
+    unit = units.as_unit(unit, own, *(strip(other)[1] for other in others))
+    if own is None or unit is None:
+        return numbers, own if unit is None else unit
+    return np.asarray(units.convert(name, numbers, own, unit)), unit
+
+
+def spread_in(name: str, spread: Any, values: Floats, unit: Unit) -> Floats:
+    """An uncertainty or a limit, as floats in the unit of the values."""
+    numbers, own = plain(spread, name)
+    if unit is None and units.is_ratio(own):
+        raise TypeError(f"{name} is in {own} but the value has no unit: use normal(value, rel=...)")
+    checks.broadcast(name, numbers, values.shape)
+    checks.spread(name, numbers, values)
+    return np.asarray(units.convert_difference(name, numbers, own, unit, values))
+
+
+def new_input(values: Floats, u: Floats, unit: Unit, label: str | None, **nature: Any) -> Any:
+    checks.text("label", label)
+    source = make_inputs(values, u, label, make_nature(values.shape, unit=unit, **nature))
+    return units.attach(result(values.copy(), jacobian_of(source)), unit)
+
+
+def from_limit(
+    name: str, value: Any, limit: Any, divisor: Any, unit: Any, label: str | None, **nature: Any
+) -> Any:
+    values, unit = value_and_unit("value", value, unit, limit)
+    u = np.asarray(spread_in(name, limit, values, unit) / divisor)
+    return new_input(values, u, unit, label, **nature)
+
+
+@maker
+def normal(
+    value: Any,
+    u: Any = None,
+    *,
+    rel: Any = None,
+    unit: Any = None,
+    label: str | None = None,
+    dof: Any = math.inf,
+    kind: str | None = None,
+    group: str | None = None,
+) -> Any:
+    """A new input with standard uncertainty `u`, or with `rel` times its value.
+
+    `rel` is a fraction of the value on its absolute scale, as `relative` returns it.
+
+    >>> un.format_value(un.normal(4.5, rel=0.02, unit="lb"))
+    '(4.500 ± 0.090) lb'
+    """
+    if (u is None) == (rel is None):
+        raise ValueError("give exactly one of u and rel")
+    if rel is not None:
+        value, unit = value_and_unit("value", value, unit)
+        share = spread_in("rel", fraction(rel, "rel"), value, None)
+        u = share * np.abs(units.absolute(value, unit))
+    return from_limit("u", value, u, 1.0, unit, label, dof=dof, kind=kind, group=group)
+
+
+def _bounded(distribution: str, doc: str) -> Any:
+    def make(
+        value: Any,
+        half_width: Any,
+        *,
+        unit: Any = None,
+        label: str | None = None,
+        dof: Any = math.inf,
+        kind: str | None = None,
+        group: str | None = None,
+    ) -> Any:
+        divisor = DISTRIBUTIONS[distribution].bound
+        nature = {"dof": dof, "kind": kind, "group": group, "distribution": distribution}
+        return from_limit("half_width", value, half_width, divisor, unit, label, **nature)
+
+    make.__name__ = make.__qualname__ = distribution
+    make.__doc__ = doc
+    return make
+
+
+uniform = maker(
+    _bounded(
+        "uniform",
+        """An input that is anywhere within value ± half_width: u = half_width/√3.
+
+        >>> print(un.uniform(100, 0.5))
+        100.00 ± 0.29
+        """,
+    )
+)
+triangular = maker(
+    _bounded(
+        "triangular",
+        """An input within value ± half_width, and likelier near the middle: u = half_width/√6.
+
+        >>> print(un.triangular(100, 0.5))
+        100.00 ± 0.20
+        """,
+    )
+)
+arcsine = maker(
+    _bounded(
+        "arcsine",
+        """An input that cycles through value ± half_width: u = half_width/√2.
+
+        >>> print(un.arcsine(100, 0.5))
+        100.00 ± 0.35
+        """,
+    )
+)
+
+
+@maker
+def from_expanded(
+    value: Any,
+    U: Any,
+    *,
+    k: float | None = None,
+    p: float | None = None,
+    unit: Any = None,
+    label: str | None = None,
+    dof: Any = math.inf,
+    kind: str | None = None,
+    group: str | None = None,
+) -> Any:
+    """An input from a certificate: `U` with its coverage factor `k` or its probability `p`.
+
+    With `p`, the factor is Student's t for `dof`.
+
+    >>> print(un.from_expanded(10.0, 0.5, k=2))
+    10.00 ± 0.25
+    """
+    if (k is None) == (p is None):
+        raise ValueError("give exactly one of k (such as k=2) and p (such as p=0.95)")
+    make_nature(np.shape(dof), dof)
+    factor = checks.positive("k", k) if p is None else coverage_factor(p, checks.reals("dof", dof))
+    return from_limit("U", value, U, factor, unit, label, dof=dof, kind=kind, group=group)

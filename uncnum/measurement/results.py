@@ -1,0 +1,199 @@
+"""Reading a result: its value, uncertainty, sensitivities and correlations."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .. import units
+from ..array.uarray import UArray, as_array, lift
+from ..array.variance import uncertainties
+from ..core import gradient, sparse
+from ..core.checks import Floats
+from ..core.rows import Rows, align
+from ..core.value import UValue, parts_of
+from ..operands import dress, uncertain
+from ..signatures import plain_reader, reader
+from ..units import Unit
+
+
+def rows_of(x: UValue | UArray) -> Rows:
+    if isinstance(x, UArray):
+        return lift(x).jacobian.rows()
+    scale, terms = parts_of(x)
+    return gradient.row_of(terms, scale)
+
+
+@reader
+def nominal(y: Any) -> Any:
+    """The value without its uncertainty.
+
+    >>> un.nominal(un.UValue(3.0, 0.2))
+    3.0
+    """
+    x, unit = uncertain(y, "y")
+    return dress(x.value, unit, y)
+
+
+@reader
+def uncertainty(y: Any) -> Any:
+    """The standard uncertainty. That of a value in °C or dBm is a difference, in Δ°C or dB.
+
+    >>> print(un.uncertainty(un.parse("25 ± 0.5 °C")))
+    0.5 delta_degree_Celsius
+    """
+    x, unit = uncertain(y, "y")
+    return dress(x.u, units.difference(unit), y)
+
+
+@plain_reader
+def relative(y: Any) -> Any:
+    """u/|value| as a plain fraction. A temperature counts from absolute zero.
+
+    >>> un.relative(un.UValue(80.0, 4.0))
+    0.05
+    """
+    x, unit = uncertain(y, "y")
+    with np.errstate(all="ignore"):
+        return dress(np.where(x.u == 0, 0.0, x.u / np.abs(units.absolute(x.value, unit))), like=y)
+
+
+def slopes(y: Rows, x: Rows, name: str = "x") -> sparse.Matrix:
+    """The S with y = S·x on the inputs of x."""
+    _, (ours, theirs) = align([y, x])
+    theirs = sparse.without_zeros(theirs)
+    if not sparse.lengths(theirs).all():
+        raise ValueError(
+            f"{name} depends on no input, so nothing is sensitive to it: make it one, with "
+            "un.UValue(value) if it is exact"
+        )
+    used = np.zeros(theirs.shape[1], dtype=bool)
+    used[theirs.indices] = True
+    if used.sum() < theirs.nnz:
+        raise ValueError(f"the elements of {name} share inputs: ask for one element at a time")
+    ours = sparse.keep(ours, used[ours.indices] & (ours.data != 0))
+    norms = np.repeat(sparse.row_norms(theirs), sparse.lengths(theirs))
+    inverse = sparse.with_data(theirs, theirs.data / norms / norms).T.tocsr()
+    found = sparse.product(ours, inverse)
+    if theirs.nnz > theirs.shape[0]:
+        rebuilt = sparse.product(found, theirs)
+        if (abs(ours - rebuilt) - 1e-9 * (abs(ours) + abs(rebuilt))).max() > 0:
+            raise ValueError(
+                f"y sees the inputs of {name} by other routes too, so it has no one sensitivity "
+                f"to {name}: ask for the sensitivity to those inputs"
+            )
+    return found
+
+
+@reader
+def sensitivity(y: Any, x: Any) -> Any:
+    """The signed derivative ∂y/∂x. For arrays its shape is y.shape + x.shape.
+
+    `x` is an input, or an intermediate result through which alone `y` sees x's inputs.
+
+    >>> x = un.UValue(3.0, 0.2)
+    >>> un.sensitivity(x**2, x)
+    6.0
+    """
+    (top, top_unit), (bottom, bottom_unit) = uncertain(y, "y"), uncertain(x, "x")
+    sparse.require(top.size * bottom.size, "the sensitivity of each element to each other one")
+    found = slopes(rows_of(top), rows_of(bottom)).toarray().reshape(top.shape + bottom.shape)
+    return dress(found, units.product(top_unit, bottom_unit, -1))
+
+
+def _correlations(rows: Rows) -> tuple[Floats, Floats]:
+    """The uncertainties and the correlation matrix."""
+    whitened = sparse.without_zeros(rows.whitened())
+    u = sparse.row_norms(whitened)
+    with np.errstate(all="ignore"):
+        unit = sparse.with_data(whitened, whitened.data / np.repeat(u, sparse.lengths(whitened)))
+    matrix = sparse.product(unit, unit.T.tocsr()).toarray()
+    matrix = np.clip((matrix + matrix.T) / 2, -1.0, 1.0)
+    np.fill_diagonal(matrix, np.where(np.isfinite(u), 1.0, np.nan))
+    return u, matrix
+
+
+def _correlation(a: UValue | UArray, b: UValue | UArray) -> Any:
+    if isinstance(a, UValue) and isinstance(b, UValue):
+        return _correlations(rows_of(as_array([a, b])))[1][0, 1]
+    # Of two values with u = 1, the sum has variance 2 + 2r and the difference 2 - 2r.
+    shape = np.broadcast_shapes(a.shape, b.shape)
+    with np.errstate(all="ignore"):
+        first, second = (
+            lift(x)
+            .jacobian.scaled(np.where(x.u == 0, 0.0, np.divide(1, x.u)))
+            .broadcast(x.shape, shape)
+            for x in (a, b)
+        )
+    together, apart = uncertainties(first + second), uncertainties(first + second.scaled(-1.0))
+    r = np.clip((together**2 - apart**2) / 4, -1.0, 1.0).reshape(shape)
+    return np.where(np.isfinite(a.u) & np.isfinite(b.u), r, np.nan)
+
+
+@plain_reader
+def correlation(a: Any, b: Any) -> Any:
+    """The correlation coefficient, element by element. It is 0 where either is exact.
+
+    >>> x = un.UValue(3.0, 0.2)
+    >>> un.correlation(x, -2 * x)
+    -1.0
+    """
+    return dress(_correlation(uncertain(a, "a")[0], uncertain(b, "b")[0]))
+
+
+@reader
+def covariance(a: Any, b: Any) -> Any:
+    """The covariance, element by element.
+
+    >>> x = un.UValue(3.0, 0.5)
+    >>> un.covariance(x, 2 * x)
+    0.5
+    """
+    (first, first_unit), (second, second_unit) = uncertain(a, "a"), uncertain(b, "b")
+    numbers = sparse.times(sparse.times(_correlation(first, second), first.u), second.u)
+    return dress(numbers, units.product(first_unit, second_unit))
+
+
+def _flattened(ys: Any) -> tuple[Rows, list[Unit]]:
+    """All elements in order, each in its own unit."""
+    is_list = isinstance(ys, list | tuple) or (isinstance(ys, np.ndarray) and ys.dtype == object)
+    parts = [uncertain(y, "ys") for y in (ys if is_list else [ys])]
+    size = sum(x.size for x, _ in parts)
+    sparse.require(size * size, f"a {size} × {size} matrix")
+    if all(isinstance(x, UValue) for x, _ in parts):
+        joined = as_array([x for x, _ in parts])
+    else:
+        joined = np.concatenate([np.ravel(x) for x, _ in parts])
+    return rows_of(joined), [unit for x, unit in parts for _ in range(x.size)]
+
+
+def correlation_matrix(ys: Any) -> Floats:
+    """The correlations of all elements of `ys`, in row-major order.
+
+    >>> x = un.UValue(3.0, 0.2)
+    >>> un.correlation_matrix([x, -x]).tolist()
+    [[1.0, -1.0], [-1.0, 1.0]]
+    """
+    return _correlations(_flattened(ys)[0])[1]
+
+
+@reader
+def covariance_matrix(ys: Any) -> Any:
+    """The covariances of all elements of `ys`, in row-major order.
+
+    Where their units differ, it is an object array with a Quantity in each cell.
+
+    >>> x = un.UValue(3.0, 0.5)
+    >>> un.covariance_matrix([x, 2 * x]).tolist()
+    [[0.25, 0.5], [0.5, 1.0]]
+    """
+    rows, own = _flattened(ys)
+    u, correlations = _correlations(rows)
+    matrix = sparse.times(correlations, sparse.times(u, u[:, None]))
+    if len(set(own)) <= 1:
+        return units.attach(matrix, units.product(own[0], own[0]) if own else None)
+    cells = np.empty(matrix.shape, dtype=object)
+    for (i, j), number in np.ndenumerate(matrix):
+        cells[i, j] = dress(number, units.product(own[i], own[j]))
+    return cells

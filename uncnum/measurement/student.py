@@ -1,0 +1,24 @@
+"""Student's t, between coverage probabilities and coverage factors."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..core import checks
+from ..core.checks import Reals
+
+
+def coverage_factor(p: float, dof: Reals = math.inf) -> Any:
+    from scipy.special import ndtri, stdtrit
+
+    tail = (1 - checks.probability(p)) / 2
+    return -np.where(np.isinf(dof), ndtri(tail), stdtrit(dof, tail))[()]
+
+
+def coverage_probability(k: float, dof: Reals) -> Any:
+    from scipy.special import ndtr, stdtr
+
+    return 1 - 2 * np.where(np.isinf(dof), ndtr(-k), stdtr(dof, -k))[()]

@@ -1,0 +1,101 @@
+"""How result types follow argument types, for type checkers. Nothing here acts at run time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast, overload
+
+if TYPE_CHECKING:
+    import numpy as np
+    import pint
+    from numpy.typing import NDArray
+    from pint.facets.plain import PlainQuantity, PlainUnit
+
+    from .array.uarray import UArray
+    from .core.checks import Floats
+    from .core.value import Real, UValue
+
+    AnyQuantity: TypeAlias = PlainQuantity[Any]
+    Quantity: TypeAlias = pint.Quantity[Any]
+    UnitLike: TypeAlias = str | PlainUnit
+
+    class _Column(Protocol):
+        def to_numpy(self) -> np.ndarray[Any, Any]: ...
+
+    Plain: TypeAlias = UArray | NDArray[Any] | Sequence[Any] | _Column
+
+    class Maker(Protocol):
+        """Makes an input: a UValue of a number, a UArray of many, a Quantity if there is a unit."""
+
+        @overload
+        def __call__(self, value: Any, *args: Any, unit: UnitLike, **options: Any) -> Quantity: ...
+        @overload
+        def __call__(self, value: AnyQuantity, *args: Any, **options: Any) -> Quantity: ...  # type: ignore[overload-overlap]
+        @overload
+        def __call__(self, value: Real, *args: Any, **options: Any) -> UValue: ...
+        @overload
+        def __call__(self, value: Plain, *args: Any, **options: Any) -> UArray: ...
+
+    class Summariser(Protocol):
+        """Makes one uncertain value of many."""
+
+        @overload
+        def __call__(self, values: Any, /, *, unit: UnitLike, **options: Any) -> Quantity: ...
+        @overload
+        def __call__(
+            self, values: AnyQuantity | Sequence[AnyQuantity], /, **options: Any
+        ) -> Quantity: ...  # type: ignore[overload-overlap]
+        @overload
+        def __call__(self, values: Plain, /, *, axis: int, **options: Any) -> UArray: ...  # type: ignore[overload-overlap]
+        @overload
+        def __call__(self, values: Plain, /, **options: Any) -> UValue: ...
+
+    class Reader(Protocol):
+        """Reads a number off each element, with a unit if the result has one."""
+
+        @overload
+        def __call__(self, y: AnyQuantity, *args: Any, **options: Any) -> Quantity: ...  # type: ignore[overload-overlap]
+        @overload
+        def __call__(self, y: UValue | Real, *args: Any, **options: Any) -> float: ...
+        @overload
+        def __call__(self, y: Plain, *args: Any, **options: Any) -> Floats: ...
+
+    class PlainReader(Protocol):
+        """Reads a number that has no unit off each element."""
+
+        @overload
+        def __call__(self, y: UValue | Real | AnyQuantity, /, *args: Any) -> float: ...  # type: ignore[overload-overlap]
+        @overload
+        def __call__(self, y: Plain, /, *args: Any) -> Floats: ...
+
+    class Elementwise(Protocol):
+        """A function of `uncnum.math`."""
+
+        @overload
+        def __call__(self, /, *args: Real) -> float: ...
+        @overload
+        def __call__(self, /, *args: UValue | Real) -> UValue: ...
+        @overload
+        def __call__(self, /, *args: UArray | UValue | Real) -> UArray: ...
+        @overload
+        def __call__(self, /, *args: AnyQuantity) -> Quantity: ...
+
+
+def maker(function: Callable[..., Any]) -> Maker:
+    return cast("Maker", function)
+
+
+def summariser(function: Callable[..., Any]) -> Summariser:
+    return cast("Summariser", function)
+
+
+def reader(function: Callable[..., Any]) -> Reader:
+    return cast("Reader", function)
+
+
+def plain_reader(function: Callable[..., Any]) -> PlainReader:
+    return cast("PlainReader", function)
+
+
+def elementwise(function: Callable[..., Any]) -> Elementwise:
+    return cast("Elementwise", function)

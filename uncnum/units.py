@@ -1,0 +1,208 @@
+"""The one module that knows pint: take a unit off, convert, and put it back.
+
+A unit of None means a plain number. pint is imported only once a unit is named.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+import re
+import sys
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .text.table import latex_text
+
+Unit: TypeAlias = Any
+
+LONGEST_UNIT = 200
+_SPELLINGS = {"℃": "°C", "℉": "°F", "º": "°", "˚": "°", "\u2126": "Ω", "\u212a": "K", "\u212b": "Å"}
+_SPELLINGS |= {"⋅": "*", "×": "*", "° C": "°C", "° F": "°F", "%": " percent ", "‰": " permille "}
+_EXPONENT = re.compile(
+    r"\*\* ?(?:[-+]?\d\d?(?:\.\d+)?|\([-+]?\d\d?(?:\.\d+|/\d\d?)?\))(?! ?\*\*|[\d.])"
+)
+
+
+def is_quantity(x: object) -> bool:
+    pint = sys.modules.get("pint")
+    return pint is not None and isinstance(x, pint.facets.plain.PlainQuantity)
+
+
+def registry_of(*units: Unit) -> Any:
+    """That of the first real unit, or else pint's application registry."""
+    for unit in units:
+        if hasattr(unit, "_REGISTRY"):
+            return unit._REGISTRY
+    import pint
+
+    return pint.get_application_registry().get()  # type: ignore[no-untyped-call]
+
+
+def attach(magnitude: Any, unit: Unit) -> Any:
+    return magnitude if unit is None else unit._REGISTRY.Quantity(magnitude, unit)
+
+
+def as_unit(unit: Any, *beside: Unit) -> Unit:
+    """A `unit=` argument as a unit, in the registry of the units `beside` it."""
+    if isinstance(unit, str):
+        return read_unit(unit, registry_of(*beside))
+    if unit is not None and (is_quantity(unit) or not hasattr(unit, "_REGISTRY")):
+        raise TypeError(f"unit must be a pint unit or its name, not {type(unit).__name__}")
+    return unit
+
+
+def read_unit(text: str, registry: Any) -> Unit:
+    """pint evaluates a unit as an expression, so only products of small powers reach it."""
+    from pint.util import string_preprocessor
+
+    if len(text) > LONGEST_UNIT:
+        raise ValueError(f"the unit has {len(text)} characters; the limit is {LONGEST_UNIT}")
+    spelled = text
+    for typed, known in _SPELLINGS.items():
+        spelled = spelled.replace(typed, known)
+    spelled = re.sub(r"^ ?/", "1/", spelled.strip())
+    spelled = re.sub(r"(?<=[^\W\d])(-\d)\b", r"^\1", spelled)  # m s-1
+    expression = _EXPONENT.sub("", string_preprocessor(spelled))
+    expression = re.sub(r"(?<![\w.])1 ?(?=/)|[^\W\d]\w*", "u", expression)
+    if "," in text or not re.fullmatch(r"(?:[u/() ]|\*(?!\*))*", expression):
+        raise ValueError(
+            f"{text!r} is not a unit: expected names joined by * and /, each with at most one "
+            "exponent, below 100"
+        )
+    try:
+        return registry.parse_units(spelled)
+    except Exception as error:  # pint's parser lets many kinds through
+        raise ValueError(f"{text!r} is not a unit that pint knows ({error})") from None
+
+
+class _Scale(NamedTuple):
+    difference: Unit
+    is_linear: bool = True
+    log_step: float = 0.0  # for a logarithmic unit, the change of ln(quantity) per unit
+
+
+def _scale(unit: Unit) -> _Scale:
+    return _scale_in(unit._REGISTRY, unit)
+
+
+@functools.lru_cache(maxsize=256)
+def _scale_in(registry: Any, unit: Unit) -> _Scale:
+    name = format(unit, "D")
+    if not name.isidentifier():
+        return _Scale(unit)
+    zero, one, two = (float(registry.Quantity(k, unit).to_root_units().m) for k in range(3))
+    if zero == 0:
+        return _Scale(unit)
+    if math.isclose(two - one, one - zero):
+        return _Scale(registry.Unit(f"delta_{name}"), False)
+    step = math.log(one / zero)
+    in_decibels = math.isclose(step, math.log(10) / 10) and "decibel" in registry
+    return _Scale(registry.Unit("decibel") if in_decibels else unit, False, step)
+
+
+def difference(unit: Unit) -> Unit:
+    """The unit of a difference: Δ°C for °C, dB for dBm."""
+    return None if unit is None else _scale(unit).difference
+
+
+def is_linear(unit: Unit) -> bool:
+    return unit is None or _scale(unit).is_linear
+
+
+def absolute(magnitude: Any, unit: Unit) -> Any:
+    """The magnitude counted from true zero, in steps of the unit as they are at that magnitude."""
+    if is_linear(unit):
+        return magnitude
+    if step := _scale(unit).log_step:
+        return magnitude * 0 + 1 / step
+    return attach(magnitude, unit).to_root_units().m_as(difference(unit))
+
+
+def product(a: Unit, b: Unit, power: int = 1) -> Unit:
+    """The unit of Δa·Δb, or with power=-1 of Δa/Δb."""
+    a, b = difference(a), difference(b)
+    if b is None:
+        return a
+    return b**power if a is None else a * b**power
+
+
+def _mismatch(name: str, unit: Unit, target: Unit) -> Exception:
+    import pint
+
+    ours, theirs = ("a plain number" if x is None else x for x in (unit, target))
+    return pint.DimensionalityError(ours, theirs, extra_msg=f": check the unit of {name}")
+
+
+def convert(name: str, magnitude: Any, unit: Unit, target: Unit) -> Any:
+    """A plain number counts as dimensionless."""
+    if unit is None and target is None:
+        return magnitude
+    import pint
+
+    registry = registry_of(unit, target)
+    if target is not None and target._REGISTRY is not registry:
+        raise ValueError(f"{name} is from another pint registry; use one registry throughout")
+    try:
+        return registry.convert(
+            magnitude, "" if unit is None else unit, "" if target is None else target
+        )
+    except pint.DimensionalityError:
+        raise _mismatch(name, unit, target) from None
+
+
+def convert_difference(name: str, change: Any, unit: Unit, target: Unit, value: Any) -> Any:
+    """A small change of `value`, which is in `target`. A plain change is in `target` already."""
+    if unit is None:
+        return change
+    if target is None:
+        raise _mismatch(name, unit, target)
+    ours, theirs = _scale(unit), _scale(target)
+    if not (ours.log_step or theirs.log_step):
+        return convert(name, change, ours.difference, theirs.difference)
+    if not ours.log_step:
+        fraction = change / np.abs(convert(name, value, target, unit))
+    elif unit.dimensionality in ({}, target.dimensionality):
+        fraction = change * ours.log_step
+    else:
+        raise _mismatch(name, unit, target)
+    return (
+        change
+        if ours.difference == theirs.difference
+        else fraction * np.abs(absolute(value, target))
+    )
+
+
+def is_ratio(unit: Unit) -> bool:
+    """Is this percent, ppm or the like?"""
+    if unit is None or not is_linear(unit):
+        return False
+    return bool(attach(1, unit).to_root_units().units == unit._REGISTRY.dimensionless)
+
+
+def symbol(unit: Unit, style: str = "plain") -> str:
+    """Short where that reads back as the same unit."""
+    if unit is None or isinstance(unit, str):
+        return unit or ""
+    if style in ("latex", "siunitx"):
+        return _latex_symbol(unit, style)
+    for spec in ("~C", "C") if style == "ascii" else ("~P", "P", "C"):
+        text = format(unit, spec)
+        try:
+            if (style != "ascii" or text.isascii()) and read_unit(text, unit._REGISTRY) == unit:
+                break
+        except ValueError:
+            continue
+    return text
+
+
+def _latex_symbol(unit: Unit, style: str) -> str:
+    from pint.util import to_units_container
+
+    factors = []
+    for name, power in sorted(to_units_container(unit).items(), key=lambda pair: -pair[1]):
+        text = latex_text(unit._REGISTRY.get_symbol(name))
+        text = text if style == "siunitx" else rf"\mathrm{{{text}}}"
+        factors.append(text if power == 1 else f"{text}^{{{float(power):g}}}")
+    return ("." if style == "siunitx" else r"\,").join(factors)
