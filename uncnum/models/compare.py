@@ -1,0 +1,126 @@
+"""All methods side by side, with a verdict on linearity."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..core import checks
+from ..core.checks import Floats
+from ..measurement.coverage import UndefinedDofError, expanded
+from ..text.table import Report, Table
+from . import stepping
+from . import trials as running
+from .causes import Causes
+from .model import Model
+from .monte_carlo import MonteCarlo, summarise
+from .tables import MOST_SHOWN, difference_cell, level_cell, with_rest
+from .wrap import linear
+
+_SLACK = 0.1  # of the 95 % half-width, and of u
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Report):
+    linear_ok: bool
+    linear: Any
+    monte_carlo: MonteCarlo
+    _summary: Table = field(compare=False)
+
+    def _table(self) -> Table:
+        return self._summary
+
+
+def _is_linear(samples: Floats, straight: Floats, u_is_stable: bool) -> bool:
+    """Both are on the same draws, so neither sampling noise nor an input's shape counts."""
+    if not (np.isfinite(samples).all() and np.isfinite(straight).all()):
+        return False
+    (low, high), (our_low, our_high) = (
+        running.intervals(x, 0.95, False) for x in (samples, straight)
+    )
+    u, our_u = (running.moments(x)[1] for x in (samples, straight))
+    round_off = 1e-14 * np.abs(straight[:, 0])
+    shift = np.maximum(np.abs(low - our_low), np.abs(high - our_high))
+    ends_agree = np.all(shift <= _SLACK * (our_high - our_low) / 2 + round_off)
+    return bool(
+        ends_agree and (not u_is_stable or np.all(np.abs(u - our_u) <= _SLACK * our_u + round_off))
+    )
+
+
+def compare(
+    f: Callable[..., Any],
+    *args: Any,
+    seed: int | np.random.Generator | None = None,
+    trials: int = 10**6,
+) -> Comparison:
+    """First order, second order, perturbation, corners and Monte Carlo in one table.
+
+    `.linear_ok` says that, on the same draws, the model and its linear form agree to 10 % in u
+    and in both ends of the 95 % interval.
+
+    >>> un.compare(lambda x: x**2, un.UValue(0, 0.5), seed=1).linear_ok
+    False
+    """
+    trials = checks.count("trials", trials, 100)
+    model = Model(f, args)
+    causes = Causes(model)
+    job = running.make_job(model, causes, seed)
+    samples = running.run_fixed(job, trials, None, None)
+    run, first_order = summarise(model, causes, samples), linear(model)
+    effects = causes.effects_on(first_order)
+    tasks = enumerate(running.task_sizes(trials))
+    straight = np.hstack([effects @ draws for task in tasks for draws in job.draws(*task)])
+    ok = _is_linear(samples, straight + model.value[:, None], causes.least_dof() > 4)
+
+    blank = np.full(model.outputs.size, math.nan)
+    notes = [
+        "First order is adequate: the model is close to linear over its inputs' range."
+        if ok
+        else "Linearity fails: first order is not adequate here. Report the Monte Carlo result."
+    ]
+    ends = blank, blank
+    with contextlib.suppress(UndefinedDofError):
+        limits = expanded(first_order)
+        ends = limits.low, limits.high
+        if ok and not run.validate().valid:
+            notes.append(
+                "The two 95 % intervals differ in u's second digit; Monte Carlo's is the better."
+            )
+    methods: dict[str, Callable[[], Any]] = {
+        "first order (95 %)": lambda: (model.value, first_order.u, *ends),
+        "second order": lambda: (*stepping.taylor_moments(model, causes), blank, blank),
+        "perturbation": lambda: (model.value, stepping.perturbed(model, causes)[2], blank, blank),
+        "Monte Carlo (95 %)": lambda: (
+            *running.moments(samples)[:2],
+            *running.intervals(samples, 0.95, False),
+        ),
+        "extremes": lambda: (blank, blank, *stepping.over_corners(model, causes, 3)),
+    }
+    columns = {}
+    for name, method in methods.items():
+        try:
+            columns[name] = method()
+        except ValueError as error:
+            notes.append(f"No {name}: {str(error).partition(': use')[0]}.")
+    table = _side_by_side(model, columns, "\n".join(notes) + run._failures())
+    return Comparison(ok, model.outputs.unpack(first_order), run, table)
+
+
+def _side_by_side(model: Model, columns: dict[str, Any], note: str) -> Table:
+    outputs, lines = model.outputs, []
+    for k, output in enumerate(outputs.names()[:MOST_SHOWN]):
+        scale = columns["Monte Carlo (95 %)"][1][k]
+        for name, fields in columns.items():
+            value, u, low, high = (x[k] for x in fields)
+            cells = [level_cell(outputs, k, x, scale) for x in (value, low, high)]
+            cells.insert(1, difference_cell(outputs, k, u))
+            shown = [
+                "" if np.isnan(x) else c for x, c in zip((value, u, low, high), cells, strict=True)
+            ]
+            lines.append([name if outputs.size == 1 else f"{output} {name}", *shown])
+    return Table(["method", "value", "u", "low", "high"], lines, with_rest(outputs.size, note))

@@ -1,0 +1,212 @@
+"""A function and its arguments, seen as a map from one float vector to another."""
+
+from __future__ import annotations
+
+import copy
+import numbers
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import units
+from ..array.uarray import UArray, as_array, lift
+from ..core.checks import Floats
+from ..core.value import UValue
+from ..operands import holds_uncertain, strip, uncertain
+from ..units import Unit
+from .nesting import Layout, Slot, matched
+
+# What a function raises outside its domain, where numpy would give NaN.
+DOMAIN_ERRORS = (ArithmeticError, ValueError)
+_PROBE_SIZES = (7, 11, 13, 17, 19, 23, 29, 31)
+
+
+def _uncertain_leaf(leaf: Any) -> tuple[Any, Unit] | None:
+    if hasattr(type(leaf), "columns") and any(holds_uncertain(leaf[name]) for name in leaf):
+        raise TypeError("pass the uncertain columns of a DataFrame to the model one by one")
+    return uncertain(leaf) if holds_uncertain(leaf) else None
+
+
+def _numeric_leaf(leaf: Any) -> tuple[Any, Unit] | None:
+    return None if leaf is None or isinstance(leaf, str) else uncertain(leaf, "the result of f")
+
+
+def joined(leaves: Sequence[UValue | UArray]) -> UArray:
+    if all(isinstance(leaf, UValue) for leaf in leaves):
+        return as_array(list(leaves))
+    whole: Any = np.concatenate([np.ravel(leaf) for leaf in leaves])
+    return as_array(whole)
+
+
+def refuse_hidden(magnitude: Any) -> None:
+    if isinstance(magnitude, UValue | UArray) and np.any(magnitude.u):
+        raise HiddenInputError(
+            "f uses an uncertain value that was not passed in, so its uncertainty would be left "
+            "out: make it an argument, or use its .value"
+        )
+
+
+class HiddenInputError(ValueError):
+    pass
+
+
+class Model:
+    """With `hidden_ok`, f may use uncertain values of its own; they stay in `result`."""
+
+    def __init__(
+        self,
+        f: Callable[..., Any],
+        args: Sequence[Any],
+        kwargs: Mapping[str, Any] | None = None,
+        *,
+        hidden_ok: bool = False,
+    ) -> None:
+        if not callable(f):
+            raise TypeError(f"f must be the model function, not {type(f).__name__}")
+        self.f, self.hidden_ok = f, hidden_ok
+        nest = (tuple(args), dict(kwargs or {}))
+        self.inputs = Layout(nest, _uncertain_leaf)
+        self.x = joined([uncertain(leaf)[0] for leaf in matched(self.inputs.template, nest)])
+        self.point: Floats = self.x.value.copy()
+        returned = self.call(self.point)
+        self.outputs = Layout(returned, _numeric_leaf)
+        self.result = self.flatten(returned)
+        if not hidden_ok:
+            refuse_hidden(self.result)
+        self.value: Floats = self.result.value.copy()
+        self._batching: Callable[[Model, Floats], Floats] | None = None
+
+    def for_workers(self) -> Model:
+        """A copy with the floats alone, which is all that trials need."""
+        light = copy.copy(self)
+        del light.x, light.result
+        return light
+
+    def arguments(self, make: Callable[[Slot], Any]) -> tuple[Any, Any]:
+        args, kwargs = self.inputs.fill(lambda slot: units.attach(make(slot), slot.unit))
+        return args, kwargs
+
+    def at(self, point: Any) -> tuple[Any, Any]:
+        """The arguments, each a copy that f may change."""
+        return self.arguments(
+            lambda slot: (
+                point[slot.span].reshape(slot.shape).copy() if slot.shape else point[slot.start]
+            )
+        )
+
+    def call(self, point: Any) -> Any:
+        args, kwargs = self.at(point)
+        return self.f(*args, **kwargs)
+
+    def _magnitudes(self, returned: Any) -> list[Any]:
+        leaves = zip(matched(self.outputs.template, returned), self.outputs.slots, strict=True)
+        stripped = ((*strip(leaf), slot.unit) for leaf, slot in leaves)
+        return [
+            x if own is wanted else units.convert("f", x, own, wanted)
+            for x, own, wanted in stripped
+        ]
+
+    def flatten(self, returned: Any) -> UArray:
+        return joined([uncertain(x, "the result of f")[0] for x in self._magnitudes(returned)])
+
+    def _floats(self, magnitude: Any) -> Any:
+        if isinstance(magnitude, float) or getattr(magnitude, "dtype", None) == float:
+            return magnitude
+        if isinstance(magnitude, numbers.Complex) and magnitude.imag:
+            return np.nan
+        array = as_array(magnitude)
+        if not self.hidden_ok:
+            refuse_hidden(array)
+        return lift(array).value
+
+    def one(self, point: Floats) -> Floats:
+        """f at one point, or NaN where f is not defined."""
+        try:
+            returned = self.call(point)
+        except DOMAIN_ERRORS:
+            return np.full(self.outputs.size, np.nan)
+        return self.floats_of(returned)
+
+    def floats_of(self, returned: Any) -> Floats:
+        flat = np.empty(self.outputs.size)
+        for slot, magnitude in zip(self.outputs.slots, self._magnitudes(returned), strict=True):
+            numbers = self._floats(magnitude)
+            flat[slot.span] = np.reshape(numbers, slot.shape).ravel() if slot.shape else numbers
+        return flat
+
+    def _gathered(self, returned: Any, count: int, arrange: Callable[[Any, Slot], Any]) -> Floats:
+        flat = np.empty((self.outputs.size, count))
+        for slot, magnitude in zip(self.outputs.slots, self._magnitudes(returned), strict=True):
+            flat[slot.span] = arrange(np.asarray(self._floats(magnitude)), slot)
+        return flat
+
+    def _points_last(self, points: Floats) -> Floats:
+        """Suits `x[0] * x[1]` and `x.sum(axis=0)`."""
+        count = points.shape[1]
+        args, kwargs = self.arguments(lambda s: points[s.span].reshape(*s.shape, count).copy())
+        return self._gathered(
+            self.f(*args, **kwargs),
+            count,
+            lambda x, slot: np.broadcast_to(x, (*slot.shape, count)).reshape(-1, count),
+        )
+
+    def _points_first(self, points: Floats) -> Floats:
+        """Suits `gain * fixed_array` and `x @ weights`."""
+        count = points.shape[1]
+        depth = max(len(slot.shape) for slot in self.inputs.slots + self.outputs.slots)
+        args, kwargs = self.arguments(
+            lambda s: (
+                points[s.span].T.reshape(count, *[1] * (depth - len(s.shape)), *s.shape).copy()
+            )
+        )
+        return self._gathered(self.f(*args, **kwargs), count, lambda x, _: x.reshape(count, -1).T)
+
+    def _one_by_one(self, points: Floats) -> Floats:
+        self.call(self.point)  # an error here is no domain error, and must not pass for NaN
+        return np.array([self.one(point) for point in points.T]).reshape(points.shape[1], -1).T
+
+    def _verified(
+        self, batching: Callable[[Model, Floats], Floats], points: Floats, whole: bool
+    ) -> Floats | None:
+        """The batch's answers, if single calls agree, so that f did not mix the points."""
+        try:
+            values = batching(self, points)
+        except HiddenInputError:
+            raise
+        except Exception:  # f takes no batches in this form, whatever it raises to say so
+            return None
+        count = points.shape[1]
+        picks = range(count) if whole else {0, count - 1, values[0].argmin(), values[-1].argmax()}
+        for k in picks:
+            single = self.one(points[:, k])
+            slack = 1e-9 * np.abs(single - self.value) + 1e-13 * np.abs(single)
+            agrees = (np.abs(values[:, k] - single) <= slack) | (values[:, k] == single)
+            if not np.all(agrees | ~(np.isfinite(single) | np.isfinite(values[:, k]))):
+                return None
+        return values
+
+    def learn(self, points: Floats) -> None:
+        """Find out, on a few points, in which form f takes many at once."""
+        lengths = {n for slot in self.inputs.slots + self.outputs.slots for n in slot.shape}
+        count = next((n for n in _PROBE_SIZES if n not in lengths), 37)
+        probe = points[:, np.arange(count) * max(1, points.shape[1] // count) % points.shape[1]]
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            forms = (Model._points_last, Model._points_first)
+            works = (form for form in forms if self._verified(form, probe, True) is not None)
+            self._batching = next(works, Model._one_by_one)
+
+    def many(self, points: Floats) -> Floats:
+        """f at each column of `points`, as columns."""
+        if self._batching is None and points.shape[1] > 64:
+            self.learn(points)
+        with np.errstate(all="ignore"):
+            values = None
+            if self._batching not in (None, Model._one_by_one):
+                values = self._verified(self._batching, points, False)
+            return self._one_by_one(points) if values is None else values
+
+    def batch_size(self, inputs: int = 0) -> int:
+        return max(1, min(2**15, 2**21 // max(inputs, self.inputs.size, self.outputs.size, 1)))

@@ -1,0 +1,84 @@
+"""Numbers inside tuples, lists and dicts, laid out as one flat vector and put back."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import units
+from ..units import Unit
+
+
+class Slot(NamedTuple):
+    """Stands in a template for a number or an array, which is a stretch of the flat vector."""
+
+    start: int
+    shape: tuple[int, ...]
+    unit: Unit
+
+    @property
+    def span(self) -> slice:
+        return slice(self.start, self.start + math.prod(self.shape))
+
+
+def rebuilt(nest: Any, change: Callable[[Any], Any]) -> Any:
+    """The same nesting, with each leaf changed."""
+    if isinstance(nest, dict):
+        return {key: rebuilt(item, change) for key, item in nest.items()}
+    if isinstance(nest, list | tuple) and not isinstance(nest, Slot):
+        items = [rebuilt(item, change) for item in nest]
+        return nest._make(items) if hasattr(nest, "_make") else type(nest)(items)
+    return change(nest)
+
+
+def matched(template: Any, nest: Any) -> Iterator[Any]:
+    """The leaves of `nest` that stand where the template has slots."""
+    if isinstance(template, Slot):
+        yield nest
+    elif isinstance(template, dict):
+        for key, item in template.items():
+            yield from matched(item, nest[key])
+    elif isinstance(template, list | tuple):
+        for item, other in zip(template, nest, strict=True):
+            yield from matched(item, other)
+
+
+class Layout:
+    """`take` gives a leaf's magnitude and unit, or None for a leaf that passes through."""
+
+    def __init__(self, nest: Any, take: Callable[[Any], tuple[Any, Unit] | None]) -> None:
+        self.slots: list[Slot] = []
+        self.size = 0
+
+        def enter(leaf: Any) -> Any:
+            taken = take(leaf)
+            if taken is None:
+                return leaf
+            self.slots.append(Slot(self.size, np.shape(taken[0]), taken[1]))
+            self.size = self.slots[-1].span.stop
+            return self.slots[-1]
+
+        self.template = rebuilt(nest, enter)
+
+    def fill(self, make: Callable[[Slot], Any]) -> Any:
+        return rebuilt(self.template, lambda leaf: make(leaf) if isinstance(leaf, Slot) else leaf)
+
+    def unpack(self, flat: Any, *, difference: bool = False) -> Any:
+        """The nest, with units. Axes of `flat` after the first come first in each leaf."""
+
+        def make(slot: Slot) -> Any:
+            part = flat[slot.span].T.reshape(flat.shape[1:] + slot.shape)[()]
+            part = part.item() if isinstance(part, np.generic) else part
+            return units.attach(part, units.difference(slot.unit) if difference else slot.unit)
+
+        return self.fill(make)
+
+    def names(self) -> list[str]:
+        """One for each entry of the flat vector."""
+        return ["y"] if self.size == 1 else [f"y[{k}]" for k in range(self.size)]
+
+    def unit_at(self, position: int) -> Unit:
+        return next(slot.unit for slot in self.slots if position < slot.span.stop)

@@ -1,0 +1,179 @@
+"""Running Monte Carlo trials in batches, here or on an executor."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import math
+import warnings
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import Executor, Future
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core import checks, sparse
+from ..core.checks import Floats
+from ..text.rounding import place_for
+from .causes import Causes, Sampler
+from .model import Model
+from .progress import Progress
+
+MOST_ADAPTIVE = 10**7
+_ROUND = 10**4  # JCGM 101, 7.9.4, for 95 %
+_CHUNK = 2**16
+
+
+class Job(NamedTuple):
+    """All that a worker needs. A task's draws depend on its number alone, not on who runs it."""
+
+    model: Model
+    sampler: Sampler
+    effects: sparse.Matrix
+    entropy: Any
+
+    def draws(self, task: int, count: int) -> Iterator[Floats]:
+        rng = np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=(task,)))
+        batch = self.model.batch_size(self.sampler.size)
+        for start in range(0, count, batch):
+            yield self.sampler.draw(rng, min(batch, count - start))
+
+    def points(self, draws: Floats) -> Floats:
+        points: Floats = self.effects @ draws
+        points += self.model.point[:, None]
+        return points
+
+
+def run_task(job: Job, task: int, count: int) -> Floats:
+    parts = [job.model.many(job.points(draws)) for draws in job.draws(task, count)]
+    return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+
+def make_job(model: Model, causes: Causes, seed: Any) -> Job:
+    if isinstance(seed, np.random.Generator):
+        seed = seed.integers(2**63, size=4).tolist()
+    elif isinstance(seed, np.random.SeedSequence):
+        seed = seed.generate_state(8).tolist()
+    elif seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
+        raise ValueError(
+            f"seed must be None, a whole number from 0, or a numpy Generator, not {seed!r}"
+        )
+    job = Job(model, causes.sampler(), causes.effects, np.random.SeedSequence(seed).entropy)
+    model.learn(job.points(next(job.draws(0, 40))))
+    return job._replace(model=model.for_workers())
+
+
+def task_sizes(trials: int) -> list[int]:
+    size = min(max(math.ceil(trials / 32), 50), 2**15)
+    return [min(size, trials - start) for start in range(0, trials, size)]
+
+
+def _results(
+    job: Job, sizes: Iterable[int], executor: Executor | None, ahead: int
+) -> Generator[Floats]:
+    """In the order of the tasks, with a bounded number under way."""
+    if executor is None:
+        yield from itertools.starmap(lambda *task: run_task(job, *task), enumerate(sizes))
+        return
+    pending: deque[Future[Floats]] = deque()
+    try:
+        for task in enumerate(sizes):
+            pending.append(executor.submit(run_task, job, *task))
+            if len(pending) >= ahead:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def run_fixed(job: Job, trials: int, executor: Executor | None, progress: bool | None) -> Floats:
+    size = job.model.outputs.size
+    if not sparse.affordable(size * trials / 10):
+        raise MemoryError(
+            f"{trials:,} trials of {size:,} outputs would take {8e-9 * size * trials:.3g} GB: ask "
+            "for fewer trials, or raise un.set_dense_limit, of which samples may take ten times"
+        )
+    samples, done = np.empty((size, trials)), 0
+    with Progress(progress, trials) as bar:
+        for values in _results(job, task_sizes(trials), executor, 256):
+            samples[:, done : done + values.shape[1]] = values
+            done += values.shape[1]
+            bar.advance(values.shape[1])
+    return samples
+
+
+def run_adaptive(job: Job, digits: int, executor: Executor | None, progress: bool | None) -> Floats:
+    """Until the mean, u and both ends of the 95 % interval are stable (JCGM 101, 7.9.4)."""
+    most = max(2, min(MOST_ADAPTIVE, 10**8 // job.model.outputs.size) // _ROUND)
+    rounds, summaries = [], []
+    results = _results(job, itertools.repeat(_ROUND, most), executor, 16)
+    with Progress(progress, None) as bar, contextlib.closing(results):
+        for values in results:
+            rounds.append(values)
+            summaries.append([*moments(values)[:2], *intervals(values, 0.95, False)])
+            bar.advance(_ROUND)
+            if len(rounds) > 1:
+                table = np.array(summaries)
+                u = np.sqrt(np.mean(table[:, 1] ** 2, axis=0) + table[:, 0].var(axis=0))
+                scatter = (table - table[0]).std(axis=0, ddof=1) / math.sqrt(len(rounds))
+                if np.all((2 * scatter <= [tolerance(x, digits) for x in u]) | (u == 0)):
+                    break
+        else:
+            warnings.warn(
+                f"the Monte Carlo results are not stable to {digits} digits after "
+                f"{most * _ROUND:,} trials; the output may have no finite standard deviation",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+    return np.hstack(rounds)
+
+
+def tolerance(u: float, digits: int) -> float:
+    """Half a unit in the last of `digits` significant digits of u (JCGM 101, 7.9.2)."""
+    if not 0 < u < math.inf:
+        return 0.0
+    return float(Decimal((0, (5,), place_for(Decimal(repr(float(u))), digits) - 1)))
+
+
+def _finite(row: Floats) -> Floats:
+    usable = np.isfinite(row)
+    return row if usable.all() else row[usable]
+
+
+def moments(samples: Floats) -> tuple[Floats, Floats, int]:
+    """Each row's mean and deviation over its finite trials, and how many trials had others."""
+    means, deviations = np.empty(len(samples)), np.empty(len(samples))
+    starts = range(0, samples.shape[1], _CHUNK)
+    failed = sum(
+        np.count_nonzero(~np.isfinite(samples[:, k : k + _CHUNK]).all(axis=0)) for k in starts
+    )
+    for n, row in enumerate(samples):
+        row = _finite(row) if failed else row
+        if len(row) < 2:
+            raise ValueError("f gave NaN or infinity, or raised an error, in nearly every trial")
+        # Counted from one trial and in units of the range, any size of number squares safely.
+        scale = float(np.ptp(row)) or 1.0
+        mean = row[0] + math.fsum((row[k : k + _CHUNK] - row[0]).sum() for k in starts) / len(row)
+        parts = ((row[k : k + _CHUNK] - mean) / scale for k in starts)
+        squares = math.fsum(np.square(part, out=part).sum() for part in parts)
+        means[n], deviations[n] = mean, scale * math.sqrt(squares / (len(row) - 1))
+    return means, deviations, int(failed)
+
+
+def intervals(samples: Floats, p: float, shortest: bool) -> tuple[Floats, Floats]:
+    """Each row's coverage interval (JCGM 101, 7.7)."""
+    p = checks.probability(p)
+    ends = np.empty((2, len(samples)))
+    for n, row in enumerate(samples):
+        ordered = np.sort(_finite(row))
+        covered = math.floor(p * len(ordered) + 0.5)
+        spare = len(ordered) - covered
+        if spare < 1:
+            raise ValueError(f"{len(ordered):,} trials are too few for p={p}: run more")
+        first = np.argmin(ordered[covered:] - ordered[:spare]) if shortest else (spare + 1) // 2 - 1
+        ends[:, n] = ordered[first], ordered[first + covered]
+    return ends[0], ends[1]
