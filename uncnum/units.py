@@ -77,6 +77,34 @@ def read_unit(text: str, registry: Any) -> Unit:
         raise ValueError(f"{text!r} is not a unit that pint knows ({error})") from None
 
 
+def factors(unit: Unit) -> dict[str, float]:
+    """Each named unit in a product, with its exponent."""
+    from pint.util import to_units_container
+
+    powers = to_units_container(unit).items()
+    return {name: int(power) if power == int(power) else float(power) for name, power in powers}
+
+
+def from_factors(powers: dict[str, Any], registry: Any) -> Unit:
+    registry = given_registry(registry)
+    canonical = {}
+    for name, power in powers.items():
+        if type(power) not in (int, float) or not abs(power) < 1000 or len(name) > LONGEST_UNIT:
+            raise ValueError(f"the unit {name[:40]!r} has an exponent or a length out of range")
+        try:
+            canonical[registry.get_name(name)] = power
+        except (AttributeError, TypeError):  # pint's errors for an unknown or ill-formed name
+            raise ValueError(f"pint does not know the unit {name!r}: pass registry=") from None
+    return registry.Unit(registry.UnitsContainer(canonical))
+
+
+def given_registry(registry: Any, *beside: Unit) -> Any:
+    """A `registry=` argument as a registry. pint's application registry is a proxy for one."""
+    if registry is None:
+        return registry_of(*beside)
+    return registry.get() if hasattr(type(registry), "get") else registry
+
+
 class _Scale(NamedTuple):
     difference: Unit
     is_linear: bool = True
@@ -198,11 +226,9 @@ def symbol(unit: Unit, style: str = "plain") -> str:
 
 
 def _latex_symbol(unit: Unit, style: str) -> str:
-    from pint.util import to_units_container
-
-    factors = []
-    for name, power in sorted(to_units_container(unit).items(), key=lambda pair: -pair[1]):
+    parts = []
+    for name, power in sorted(factors(unit).items(), key=lambda pair: -pair[1]):
         text = latex_text(unit._REGISTRY.get_symbol(name))
         text = text if style == "siunitx" else rf"\mathrm{{{text}}}"
-        factors.append(text if power == 1 else f"{text}^{{{float(power):g}}}")
-    return ("." if style == "siunitx" else r"\,").join(factors)
+        parts.append(text if power == 1 else f"{text}^{{{power:g}}}")
+    return ("." if style == "siunitx" else r"\,").join(parts)

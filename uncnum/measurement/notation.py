@@ -45,10 +45,8 @@ def parse(
     if decimal is not None:
         checks.one_of("decimal", decimal, (".", ","))
     reading = read(text, decimal)
-    if hasattr(type(registry), "get"):  # pint's application registry is a proxy
-        registry = registry.get()
-    if isinstance(unit, str) and registry is not None:
-        unit = units.read_unit(unit, registry)
+    if isinstance(unit, str):
+        unit = units.read_unit(unit, units.given_registry(registry))
     try:
         value, u = _with_units(reading, registry, unit)
         values, unit = value_and_unit("the text", value, unit)
@@ -62,9 +60,7 @@ def parse(
 
 def _with_units(reading: Reading, registry: Any, wanted: Any) -> tuple[Any, Any]:
     own, u_unit = (
-        units.read_unit(name, units.registry_of(wanted) if registry is None else registry)
-        if name
-        else None
+        units.read_unit(name, units.given_registry(registry, wanted)) if name else None
         for name in (reading.unit, reading.u_unit)
     )
     u = reading.u
