@@ -14,7 +14,7 @@ from .uarray import UArray
 for _name in """
     shape ndim size isclose allclose isposinf isneginf isreal iscomplex isrealobj iscomplexobj
     any all nonzero flatnonzero argwhere count_nonzero argmin argmax nanargmin nanargmax argsort
-    argpartition lexsort searchsorted digitize imag fix may_share_memory shares_memory
+    argpartition lexsort searchsorted digitize imag may_share_memory shares_memory
 """.split():  # noqa: SIM905
     implements(getattr(np, _name))(partial(by_value, getattr(np, _name)))
 

@@ -18,6 +18,8 @@ from .identity import register
 SMALLEST_ORDINARY = 2.0**-64
 LARGEST_ORDINARY = 2.0**64
 
+_serials, _remember, _forget = register.serials, register.recent.add, register.recent.discard
+
 
 class Nature(NamedTuple):
     """What is known of an input besides its value, its u and its label."""
@@ -77,11 +79,8 @@ class Inputs:
         self.label = label
         self.nature = nature
         self.origin = register.origin
-        self.serial = next(register.serials)
-        recent = register.recent
-        recent.append(ref(self))
-        if len(recent) > register.prune_at:
-            register.prune()
+        self.serial = next(_serials)
+        _remember(ref(self, _forget))
 
     @property
     def uid(self) -> str:

@@ -51,11 +51,17 @@ def parse(
         value, u = _with_units(reading, registry, unit)
         values, unit = value_and_unit("the text", value, unit)
         u = spread_in("u", u, values, unit)
-        factor = 1.0 if reading.k is None else checks.positive("k", reading.k)
-        factor = factor if reading.p is None else coverage_factor(reading.p, dof)
+        factor = coverage_divisor(reading, dof)
     except (ValueError, TypeError, ArithmeticError) as error:
         raise ValueError(f"cannot read {text!r}: {error}") from None
     return new_input(values, np.asarray(u / factor), unit, label, dof=dof, kind=kind, group=group)
+
+
+def coverage_divisor(reading: Reading, dof: float = math.inf) -> float:
+    """Text that ends in "(95 %)" or "(k = 2)" states an expanded uncertainty."""
+    if reading.p is not None:
+        return float(coverage_factor(reading.p, dof))
+    return 1.0 if reading.k is None else checks.positive("k", reading.k)
 
 
 def _with_units(reading: Reading, registry: Any, wanted: Any) -> tuple[Any, Any]:

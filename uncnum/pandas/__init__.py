@@ -1,0 +1,10 @@
+"""Importing this registers the pandas dtype "uncertain" and the accessor `.unc`."""
+
+from ..extras import require
+
+require("pandas", "pandas")
+
+from .columns import column  # noqa: E402
+from .extension import UncertainArray, UncertainDtype  # noqa: E402
+
+__all__ = ["UncertainArray", "UncertainDtype", "column"]

@@ -1,0 +1,66 @@
+"""A column of text cells, read as one block of inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..array.uarray import UArray
+from ..measurement.notation import coverage_divisor
+from ..text.reading import Reading, read
+
+
+def _readings(text: str) -> dict[str, Reading]:
+    """The cell under each decimal mark that suits it. With no mark in it, the key is ""."""
+    found: dict[str, Reading] = {}
+    for mark in ".," if "," in text or "." in text else [""]:
+        try:
+            found[mark] = read(text, mark or None)
+        except ValueError:
+            continue
+    return found or {"": read(text)}  # which raises, and says why
+
+
+def _choose(text: str, found: dict[str, Reading], settled: set[str]) -> Reading:
+    """A cell such as 1,234 follows the decimal mark of the column's other cells."""
+    if len(found) == 1:
+        return next(iter(found.values()))
+    if "," in text and len(settled) == 1:
+        return found[next(iter(settled))]
+    if "," not in text and "," not in settled:
+        return found["."]
+    raise ValueError(
+        f"{text!r} may have a decimal mark or a thousands separator: read the column as text, "
+        "and map un.parse over it with decimal=',' or decimal='.'"
+    )
+
+
+def read_column(cells: Sequence[object]) -> UArray:
+    """Cells that are blank or are not text are missing."""
+    texts = {row: cell for row, cell in enumerate(cells) if isinstance(cell, str) and cell.strip()}
+    values, u = np.full(len(cells), np.nan), np.zeros(len(cells))
+    row = 0
+    try:
+        candidates = {}
+        for row, text in texts.items():
+            candidates[row] = _readings(text)
+        settled = {mark for found in candidates.values() if len(found) == 1 for mark in found} - {
+            ""
+        }
+        for row, found in candidates.items():
+            reading = _choose(texts[row], found, settled)
+            if reading.unit:
+                raise ValueError(
+                    f"{texts[row]!r} has a unit, which the dtype 'uncertain' would drop: read the "
+                    "column as text and map un.parse over it"
+                )
+            values[row] = reading.value
+            u[row] = (
+                reading.u
+                * (abs(reading.value) if reading.relative else 1)
+                / coverage_divisor(reading)
+            )
+    except ValueError as error:
+        raise ValueError(f"row {row}: {error}") from None
+    return UArray(values, u)

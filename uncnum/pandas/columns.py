@@ -1,0 +1,81 @@
+"""Making uncertain columns, and taking them apart."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from ..extras import require
+from ..measurement.inputs import normal
+from ..measurement.results import nominal, uncertainty
+from ..operands import asarray, holds_uncertain, strip
+from .extension import UncertainArray
+
+
+def _series(magnitude: Any, unit: Any, like: Any) -> Any:
+    if unit is not None:
+        magnitude = require("pint_pandas", "pandas").PintArray(magnitude, unit)
+    labels = {"index": like.index, "name": like.name} if isinstance(like, pd.Series) else {}
+    return pd.Series(magnitude, **labels)
+
+
+def column(values: Any, u: Any = None, **options: Any) -> Any:
+    """A Series of dtype "uncertain", from values and `u`, or from values that are uncertain already.
+
+    The options are those of `un.normal`. With a unit it is a pint-pandas column.
+
+    >>> import pandas as pd
+    >>> from uncnum.pandas import column
+    >>> table = pd.DataFrame({"v": [2.0, 4.0], "u": [0.3, 0.4]})
+    >>> print(column(table["v"], table["u"]).mean())
+    3.00 ± 0.25
+    """
+    for other in (u, options.get("rel"), options.get("dof")):
+        both = isinstance(values, pd.Series) and isinstance(other, pd.Series)
+        if both and not values.index.equals(other.index):
+            raise ValueError("the columns have different indexes: align them first")
+    if u is None and not options and holds_uncertain(values):
+        made = asarray(values).copy()
+    else:
+        name = getattr(values, "name", None) if isinstance(values, pd.Series) else None
+        made = normal(values, u, **{"label": None if name is None else str(name), **options})
+    magnitude, unit = strip(made)
+    return _series(UncertainArray(magnitude), unit, values)
+
+
+@pd.api.extensions.register_series_accessor("unc")
+@pd.api.extensions.register_dataframe_accessor("unc")
+class Accessor:
+    """Floats for what pandas cannot do with uncertain values, such as `rolling` and `plot`."""
+
+    def __init__(self, data: Any) -> None:
+        self._data = data
+
+    def _read(self, reader: Callable[[Any], Any]) -> Any:
+        def one(series: Any) -> Any:
+            return _series(*strip(reader(series)), series)
+
+        if isinstance(self._data, pd.Series):
+            return one(self._data)
+        frame = self._data.copy()
+        for k, (_, series) in enumerate(self._data.items()):
+            if holds_uncertain(series):
+                frame.isetitem(k, one(series))
+        return frame
+
+    @property
+    def value(self) -> Any:
+        """The values. In a DataFrame, columns that are not uncertain stay as they are."""
+        return self._read(nominal)
+
+    @property
+    def u(self) -> Any:
+        """The standard uncertainties. In a DataFrame, float columns are exact and give 0."""
+        frame = self._read(uncertainty)
+        if isinstance(frame, pd.DataFrame):
+            for k, (_, series) in enumerate(self._data.items()):
+                if series.dtype.kind == "f":
+                    frame.isetitem(k, 0.0)
+        return frame

@@ -1,0 +1,333 @@
+"""The pandas extension type. Pickled frames name its two classes, so they must never move."""
+
+from __future__ import annotations
+
+import numbers
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.extensions import ExtensionArray, ExtensionDtype, register_extension_dtype, take
+from pandas.api.indexers import check_array_indexer
+from pandas.api.types import is_list_like, is_numeric_dtype, pandas_dtype
+
+from ..array.uarray import UArray, as_array
+from ..core import checks
+from ..core.value import UValue
+from ..operands import strip
+from .cells import read_column
+from .groups import ACCUMULATIONS, REDUCTIONS, by_group
+
+_CONTAINERS = (pd.Series, pd.DataFrame, pd.Index)
+
+
+@register_extension_dtype
+class UncertainDtype(ExtensionDtype):
+    """The dtype "uncertain". A NaN value is a missing one.
+
+    >>> import pandas as pd, uncnum.pandas
+    >>> print(pd.Series(["2.0 ± 0.3", "4.0 ± 0.4"], dtype="uncertain").sum())
+    6.00 ± 0.50
+    """
+
+    name = "uncertain"
+    type = UValue
+    na_value = np.nan
+    _is_numeric = True
+
+    def __repr__(self) -> str:
+        return self.name
+
+    @classmethod
+    def construct_array_type(cls) -> Any:
+        return UncertainArray
+
+    def _get_common_dtype(self, dtypes: list[Any]) -> UncertainDtype | None:
+        return self if all(x == self or x.kind in "fiu" for x in dtypes) else None
+
+
+def _numbers(x: Any) -> Any:
+    """An operand with pandas' missing values as NaN."""
+    if x is None or x is pd.NA:
+        return np.nan
+    if isinstance(x, list | tuple) or (isinstance(x, np.ndarray) and x.dtype == object and x.ndim):
+        x = [np.nan if item is None or item is pd.NA else item for item in x]
+    magnitude, unit = strip(x)
+    if unit is not None:
+        raise TypeError(
+            f"the dtype 'uncertain' holds no unit, and would drop {unit}: use uncnum.pandas.column"
+        )
+    return magnitude
+
+
+def _wrapped(answer: Any) -> Any:
+    if isinstance(answer, tuple):
+        return tuple(map(_wrapped, answer))
+    return UncertainArray(answer) if isinstance(answer, UArray) and answer.ndim == 1 else answer
+
+
+def _defers_to(other: Any) -> bool:
+    return isinstance(other, _CONTAINERS) or hasattr(type(other), "units")
+
+
+def _operator(function: Callable[[Any, Any], Any], reflected: bool = False) -> Any:
+    def method(self: UncertainArray, other: Any) -> Any:
+        if _defers_to(other):
+            return NotImplemented
+        pair = self.uarray, _numbers(other)
+        with np.errstate(all="ignore"):  # as for pandas' own columns
+            return _wrapped(function(*(pair[::-1] if reflected else pair)))
+
+    return method
+
+
+def _operators(function: Callable[[Any, Any], Any]) -> tuple[Any, Any]:
+    return _operator(function), _operator(function, reflected=True)
+
+
+def _equal(ours: UArray, other: Any) -> Any:
+    try:
+        return np.equal(ours, other)
+    except TypeError:  # text, say, which equals no number
+        return np.asarray(ours) == other
+
+
+class UncertainArray(ExtensionArray):
+    """What a column of dtype "uncertain" holds: the one-dimensional UArray `.uarray`.
+
+    >>> from uncnum.pandas import UncertainArray
+    >>> print(UncertainArray(un.UArray([1.0, 2.0], 0.1)).uarray)
+    [1.00 ± 0.10, 2.00 ± 0.10]
+    """
+
+    _readonly = False
+
+    def __init__(self, values: UArray) -> None:
+        self.uarray = as_array(values)
+        if self.uarray.ndim != 1:
+            raise ValueError(f"a column is one-dimensional, not of shape {self.uarray.shape}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return UncertainArray, (self.uarray,)
+
+    @classmethod
+    def _from_sequence(
+        cls, scalars: Any, *, dtype: Any = None, copy: bool = False
+    ) -> UncertainArray:
+        if not isinstance(scalars, UArray | cls) and np.asarray(scalars).dtype.kind in "OU":
+            scalars = list(scalars)
+            is_text = np.array([isinstance(x, str) for x in scalars], dtype=bool)
+            if is_text.any():
+                others = _numbers([0.0 if isinstance(x, str) else x for x in scalars])
+                return cls(np.where(is_text, read_column(scalars), others))
+        array = as_array(_numbers(scalars))
+        return cls(array.copy() if copy or isinstance(scalars, UArray) else array)
+
+    @classmethod
+    def _from_sequence_of_strings(
+        cls, strings: Any, *, dtype: Any = None, copy: bool = False
+    ) -> UncertainArray:
+        return cls(read_column(list(strings)))
+
+    @classmethod
+    def _from_scalars(cls, scalars: Any, *, dtype: Any) -> UncertainArray:
+        """For the results of a user's function, which stay plain unless some are uncertain."""
+        if not any(isinstance(x, UValue) for x in scalars):
+            raise TypeError("none of these values is uncertain")
+        return cls(as_array(_numbers(list(scalars))))
+
+    @classmethod
+    def _from_factorized(cls, values: Any, original: Any) -> UncertainArray:
+        return cls._from_sequence(values)
+
+    @classmethod
+    def _concat_same_type(cls, to_concat: Sequence[UncertainArray]) -> UncertainArray:
+        return cls(as_array(np.concatenate([part.uarray for part in to_concat])))
+
+    @property
+    def dtype(self) -> UncertainDtype:
+        return UncertainDtype()
+
+    @property
+    def nbytes(self) -> int:
+        """Of the values and their uncertainties; the Jacobian is shared with other columns."""
+        return 16 * len(self)
+
+    def __len__(self) -> int:
+        return len(self.uarray)
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, tuple) and len(key) == 2 and any(k is Ellipsis for k in key):
+            key = key[key[0] is Ellipsis]
+        found: Any = self.uarray[check_array_indexer(self, key) if is_list_like(key) else key]
+        if isinstance(found, UValue):
+            return np.nan if np.isnan(found.value) else found
+        part = UncertainArray(found)
+        part._readonly = self._readonly and np.may_share_memory(found, self.uarray)
+        return part
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        if self._readonly:
+            raise ValueError("Cannot modify read-only array")
+        if isinstance(key, numbers.Integral) and is_list_like(value):
+            raise ValueError("one cell takes one value, not a sequence")
+        key = key[0] if isinstance(key, tuple) and len(key) == 1 else key
+        self.uarray[check_array_indexer(self, key) if is_list_like(key) else key] = _numbers(value)
+
+    def __iter__(self) -> Iterator[Any]:
+        return (np.nan if np.isnan(x.value) else x for x in np.asarray(self.uarray))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        if dtype is not None and np.dtype(dtype) != object:
+            raise TypeError(f"{checks.NO_FLOAT}; for a column, use .unc.value")
+        return self.uarray.__array__(copy=copy)
+
+    def astype(self, dtype: Any, copy: bool = True) -> Any:
+        dtype = pandas_dtype(dtype)
+        if dtype == self.dtype:
+            return self.copy() if copy else self
+        if dtype == np.dtype(object):
+            return np.fromiter(self, object, len(self))
+        if isinstance(dtype, np.dtype) and dtype.kind in "US":
+            return np.array([str(x) for x in self], dtype=dtype)
+        if dtype == np.dtype(bool):
+            return self.uarray.value != 0
+        if dtype.kind in "fiuc" and is_numeric_dtype(dtype) and not hasattr(dtype, "units"):
+            self.__array__(float)
+        return super().astype(dtype, copy)
+
+    def isna(self) -> Any:
+        return np.isnan(self.uarray.value)
+
+    def copy(self) -> UncertainArray:
+        return UncertainArray(self.uarray.copy())
+
+    def take(
+        self, indices: Any, *, allow_fill: bool = False, fill_value: Any = None
+    ) -> UncertainArray:
+        places = take(np.arange(len(self)), indices, allow_fill=allow_fill, fill_value=-1)
+        filled = np.any(places < 0)
+        source: Any = np.append(self.uarray, _numbers(fill_value)) if filled else self.uarray
+        return UncertainArray(source[places])
+
+    def round(self, decimals: int = 0, *args: Any, **kwargs: Any) -> UncertainArray:
+        return UncertainArray(self.uarray.round(decimals))
+
+    def _values_for_argsort(self) -> Any:
+        return self.uarray.value
+
+    def _values_for_factorize(self) -> tuple[Any, Any]:
+        return self.astype(object), np.nan
+
+    def _values_for_json(self) -> Any:
+        return np.array([repr(x) if isinstance(x, UValue) else None for x in self], dtype=object)
+
+    def _formatter(self, boxed: bool = False) -> Callable[[Any], str]:
+        return str
+
+    def value_counts(self, dropna: bool = True) -> Any:
+        codes, uniques = pd.factorize(self, use_na_sentinel=dropna)
+        counts = np.bincount(codes[codes >= 0], minlength=len(uniques))
+        return pd.Series(counts, index=pd.Index(uniques), name="count")
+
+    __add__, __radd__ = _operators(operator.add)
+    __sub__, __rsub__ = _operators(operator.sub)
+    __mul__, __rmul__ = _operators(operator.mul)
+    __truediv__, __rtruediv__ = _operators(operator.truediv)
+    __floordiv__, __rfloordiv__ = _operators(operator.floordiv)
+    __mod__, __rmod__ = _operators(operator.mod)
+    __divmod__, __rdivmod__ = _operators(divmod)
+    __pow__, __rpow__ = _operators(operator.pow)
+    __lt__, __gt__ = _operators(operator.lt)
+    __le__, __ge__ = _operators(operator.le)
+    __eq__ = _operator(_equal)
+    __ne__ = _operator(lambda ours, other: ~_equal(ours, other))
+
+    def __neg__(self) -> UncertainArray:
+        return UncertainArray(-self.uarray)
+
+    def __pos__(self) -> UncertainArray:
+        return self.copy()
+
+    def __abs__(self) -> UncertainArray:
+        return UncertainArray(abs(self.uarray))
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
+        if any(map(_defers_to, inputs)):
+            return NotImplemented
+        if "out" in kwargs:
+            kwargs["out"] = tuple(getattr(out, "uarray", out) for out in kwargs["out"])
+        return _wrapped(getattr(ufunc, method)(*map(_numbers, inputs), **kwargs))
+
+    def _as_one_group(self, how: str, **options: Any) -> UncertainArray:
+        return self._groupby_op(how=how, ngroups=1, ids=np.zeros(len(self), np.intp), **options)  # type: ignore[no-any-return]
+
+    def _reduce(
+        self, name: str, *, skipna: bool = True, keepdims: bool = False, **options: Any
+    ) -> Any:
+        if name in ("any", "all"):
+            truth = getattr(pd.Series(self.uarray.value), name)(skipna=skipna)
+            return np.array([truth]) if keepdims else truth
+        if name == "count":
+            count = np.count_nonzero(~self.isna())
+            return np.array([count]) if keepdims else count
+        answer = self._as_one_group(name, skipna=skipna, **options)
+        return answer if keepdims else answer[0]
+
+    def _accumulate(self, name: str, *, skipna: bool = True, **options: Any) -> UncertainArray:
+        return self._as_one_group(name, skipna=skipna, **options)
+
+    def _quantile(self, qs: Any, interpolation: str) -> UncertainArray:
+        parts = [self._as_one_group("quantile", q=q, method=interpolation) for q in qs]
+        return self._concat_same_type(parts)
+
+    def _groupby_quantile(
+        self, *, qs: Any, interpolation: str, ids: Any, ngroups: int, **_: Any
+    ) -> Any:
+        parts = [
+            by_group(self.uarray, ids, ngroups, "quantile", q=q, method=interpolation) for q in qs
+        ]
+        return _wrapped(np.stack(parts, axis=1).ravel())
+
+    def _groupby_op(
+        self,
+        *,
+        how: str,
+        ngroups: int,
+        ids: Any,
+        has_dropped_na: bool = False,
+        min_count: int = 0,
+        **options: Any,
+    ) -> Any:
+        if how in REDUCTIONS or how in ACCUMULATIONS:
+            return UncertainArray(
+                by_group(self.uarray, ids, ngroups, how, min_count=min_count, **options)
+            )
+        if how not in ("first", "last", "any", "all", "rank", "idxmin", "idxmax"):
+            raise TypeError(
+                f"the dtype 'uncertain' does not support operation '{how}': use .unc.value"
+            )
+        # These go by value, so pandas can work on the values, or on their places.
+        picks = how in ("first", "last")
+        stand_in = (
+            np.where(self.isna(), np.nan, np.arange(len(self))) if picks else self.uarray.value
+        )
+        answer = pd.array(stand_in, dtype="Float64")._groupby_op(
+            how=how,
+            ngroups=ngroups,
+            ids=ids,
+            has_dropped_na=has_dropped_na,
+            min_count=min_count,
+            **options,
+        )
+        if picks:
+            return self.take(answer.to_numpy(np.intp, na_value=-1), allow_fill=True)
+        if isinstance(answer, np.ndarray):
+            return answer
+        return (
+            answer.to_numpy(float, na_value=np.nan)
+            if how == "rank"
+            else answer.to_numpy(bool, na_value=True)
+        )

@@ -1,0 +1,203 @@
+"""Plots of uncertain values. Each takes `ax=` and returns the axes, labelled with units."""
+
+from __future__ import annotations
+
+import weakref
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import units
+from .extras import require
+from .measurement.budget import Budget
+from .measurement.budget import budget as make_budget
+from .measurement.cells import percent
+from .measurement.coverage import expanded
+from .models.compare import Comparison
+from .models.fits import Fit
+from .models.monte_carlo import MonteCarlo
+from .models.trials import intervals
+from .models.wrap import linear
+from .operands import uncertain
+from .text.table import one_line
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_pyplot = require("matplotlib.pyplot", "plot")
+
+__all__ = ["band", "budget", "distribution", "errorbar"]
+
+_MOST_BARS = 15
+_units_drawn: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
+
+
+def _axes(ax: Axes | None) -> Axes:
+    return ax or _pyplot.gca()
+
+
+def _on_axis(axis: Any, data: Any, name: str | None) -> Any:
+    """The data in the unit that the axis already shows, if any, with the axis labelled."""
+    x, unit = uncertain(data)
+    if unit is not None:
+        drawn = _units_drawn.get(axis.label)
+        shown = unit if drawn is None or not axis.get_label_text() else drawn
+        x, unit = units.convert("the data", x, unit, shown), shown
+        _units_drawn[axis.label] = unit
+    if name is not None or not axis.get_label_text():
+        if name is None and hasattr(type(data), "iloc") and data.name is not None:
+            name = str(data.name).replace("$", r"\$")
+        symbol = units.symbol(unit)
+        axis.set_label_text(f"{name} ({symbol})" if name and symbol else name or symbol)
+    return x
+
+
+def _limit(x: Any, p: float | None) -> Any:
+    return x.u if p is None else expanded(x, p).U
+
+
+def errorbar(
+    x: Any,
+    y: Any,
+    *,
+    p: float | None = None,
+    ax: Axes | None = None,
+    xlabel: str | None = None,
+    ylabel: str | None = None,
+    **style: Any,
+) -> Axes:
+    """Points with bars of one standard uncertainty, or of coverage `p`. `style` goes to matplotlib.
+
+    >>> from uncnum import plot
+    >>> ax = plot.errorbar([1, 2], un.normal([3.0, 5.0], 0.2, unit="V"), ylabel="output")
+    >>> ax.get_ylabel()
+    'output (V)'
+    """
+    ax = _axes(ax)
+    across, up = _on_axis(ax.xaxis, x, xlabel), _on_axis(ax.yaxis, y, ylabel)
+    xerr, yerr = (_limit(z, p) if np.any(z.u) else None for z in (across, up))
+    ax.errorbar(across.value, up.value, yerr, xerr, **{"fmt": "o", "capsize": 3, **style})
+    return ax
+
+
+def band(
+    x: Any,
+    y: Any,
+    *,
+    p: float = 0.95,
+    ax: Axes | None = None,
+    xlabel: str | None = None,
+    ylabel: str | None = None,
+    **style: Any,
+) -> Axes:
+    """A curve with its band of coverage `p` at each x. `y` is a sweep's result, or a fit.
+
+    >>> from uncnum import plot
+    >>> fit = un.fit_line([0, 1, 2, 3], [0.1, 0.9, 2.1, 2.9])
+    >>> ax = plot.band([0, 1, 2, 3], fit)
+    """
+    ax = _axes(ax)
+    if isinstance(x, Fit):
+        x, y = y, x
+    across = _on_axis(ax.xaxis, x, xlabel).value
+    up = _on_axis(ax.yaxis, y.predict(x) if isinstance(y, Fit) else y, ylabel)
+    if np.ndim(across) != 1 or np.shape(across) != up.shape:
+        raise ValueError(
+            f"x and y must be of equal length; they are {np.shape(across)} and {up.shape}"
+        )
+    order = np.argsort(across, kind="stable")
+    across, centre, limit = across[order], up.value[order], _limit(up, p)[order]
+    (line,) = ax.plot(across, centre, **style)
+    shading = {"color": line.get_color(), "alpha": 0.25, "linewidth": 0}
+    ax.fill_between(across, centre - limit, centre + limit, label=f"{100 * p:g} % band", **shading)
+    return ax
+
+
+def budget(y: Any, *, ax: Axes | None = None, **options: Any) -> Axes:
+    """Each input's contribution as a bar, largest first. `y` is a result or its `un.budget`.
+
+    The options are those of `un.budget`.
+
+    >>> from uncnum import plot
+    >>> ax = plot.budget(un.UValue(1, 0.3, label="a") + un.UValue(2, 0.4, label="b"))
+    """
+    if isinstance(y, Budget) and options:
+        raise TypeError(f"{next(iter(options))} goes to un.budget, and this budget is made already")
+    table = y if isinstance(y, Budget) else make_budget(y, **options)
+    ax = _axes(ax)
+    total, unit = uncertain(table.result)
+    shown, rest = table.rows[:_MOST_BARS], table.rows[_MOST_BARS:]
+    bars = [(row.label, abs(uncertain(row.contribution)[0].value), row.share) for row in shown]
+    if rest:
+        share = sum(row.share for row in rest)
+        bars.append((f"{len(rest):,} others", total.u * share**0.5, share))
+    places = np.arange(len(bars))
+    ax.bar_label(
+        ax.barh(places, [bar[1] for bar in bars]), [percent(bar[2]) for bar in bars], padding=3
+    )
+    ax.set_yticks(places, [one_line(bar[0]) for bar in bars], parse_math=False)
+    ax.set_ylim(len(bars) - 0.4, -0.6)
+    note = f" (correlation {percent(table.correlation_share)})" if table.correlation_share else ""
+    ax.axvline(float(total.u), color="black", linestyle="--", label=f"combined u{note}")
+    ax.margins(x=0.15)
+    ax.legend(loc="lower right")
+    _on_axis(ax.xaxis, units.attach(0.0, units.difference(unit)), "contribution to u")
+    return ax
+
+
+def distribution(
+    run: MonteCarlo | Comparison,
+    *,
+    p: float = 0.95,
+    output: int | None = None,
+    bins: int = 100,
+    ax: Axes | None = None,
+    xlabel: str | None = None,
+) -> Axes:
+    """A Monte Carlo histogram against the linear result, with both intervals of coverage `p`.
+
+    For a model with several outputs, `output` is the position of one among all their elements.
+
+    >>> from uncnum import plot
+    >>> ax = plot.distribution(un.monte_carlo(lambda x: x**2, un.UValue(1, 0.3), trials=10**4))
+    """
+    from scipy import stats
+
+    run = run.monte_carlo if isinstance(run, Comparison) else run
+    if not isinstance(run, MonteCarlo):
+        raise TypeError(
+            f"run must come from un.monte_carlo or un.compare, not {type(run).__name__}"
+        )
+    outputs = run._model.outputs
+    if output not in range(outputs.size) and (output is not None or outputs.size > 1):
+        raise ValueError(f"output must pick one of the model's {outputs.size} outputs, from 0")
+    k, ax = output or 0, _axes(ax)
+    unit = outputs.unit_at(k)
+    first_order = _on_axis(ax.xaxis, units.attach(linear(run._model)[k], unit), xlabel or "result")
+    samples = _on_axis(ax.xaxis, units.attach(run._flat[k], unit), None).value
+    samples = samples[np.isfinite(samples)]
+    # Far tails are cut off from view, and still count in the density.
+    counts, edges = np.histogram(samples, bins, tuple(np.quantile(samples, [0.0005, 0.9995])))
+    ax.stairs(
+        counts / len(samples) / np.diff(edges), edges, fill=True, alpha=0.5, label="Monte Carlo"
+    )
+    limits = expanded(first_order, p)
+    if 0 < first_order.u < np.inf:
+        grid = np.linspace(
+            min(edges[0], limits.low - limits.U / 2),
+            max(edges[-1], limits.high + limits.U / 2),
+            400,
+        )
+        density = stats.t.pdf(grid, min(limits.dof, 1e9), first_order.value, first_order.u)
+        ax.plot(grid, density, color="C1", label="first order")
+    ends = np.ravel(intervals(samples[None], p, False))
+    for name, places, colour in (
+        ("Monte Carlo", ends, "C0"),
+        ("first order", [limits.low, limits.high], "C1"),
+    ):
+        label = f"{100 * p:g} %, {name}"
+        ax.vlines(places, 0, 1, colour, "--", label=label, transform=ax.get_xaxis_transform())
+    per_unit = units.symbol(units.product(None, _units_drawn.get(ax.xaxis.label), -1))
+    ax.set_ylabel(f"probability density ({per_unit})" if per_unit else "probability density")
+    ax.legend()
+    return ax
