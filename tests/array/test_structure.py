@@ -1,0 +1,153 @@
+"""Large arrays stay linear in size: the dense limit is set so that n × n work would fail."""
+
+import numpy as np
+import pytest
+from helpers import check, peak_bytes
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import uncnum as un
+from uncnum import UArray, UValue
+from uncnum.array import variance
+from uncnum.array.uarray import lift
+
+N = 40000
+K = np.arange(1, N + 1)
+
+
+@pytest.fixture
+def a(dense_limit):
+    dense_limit(20 * N)
+    return UArray(np.random.default_rng(1).uniform(1, 2, N), 0.1)
+
+
+def close(found, wanted):
+    np.testing.assert_allclose(found.u, wanted, rtol=1e-9, atol=1e-13)
+
+
+def test_shared_rows(a):
+    close(a.sum(), 0.1 * N**0.5)
+    close(a - a.mean(), 0.1 * (1 - 1 / N) ** 0.5)
+    share = a.value / a.value.sum()
+    close(a / a.sum(), 0.1 / a.value.sum() * np.sqrt(1 - 2 * share + N * share**2))
+    close(UValue(2, 0.1) * a + UValue(1, 0.3), np.sqrt(0.13 + 0.01 * a.value**2))
+    close(np.trapezoid(a), 0.1 * (N - 1.5) ** 0.5)
+    close(np.diff(a - a.mean()), 0.1 * 2**0.5)
+    square = a.reshape(200, 200)
+    for axis in (0, 1):
+        close(square - square.mean(axis, keepdims=True), 0.1 * 0.995**0.5)
+    close(square - square.mean(0) - square.mean(1)[:, None] + square.mean(), 0.1 * 0.995)
+
+
+def test_running_sums(a):
+    c = a.cumsum()
+    close(c, 0.1 * np.sqrt(K))
+    close(np.diff(c), 0.1)
+    close(c[100:] - c[:-100], 1)
+    close(c - a, 0.1 * np.sqrt(K - 1))
+    close(c[-1] - c, 0.1 * np.sqrt(N - K))
+    close((a - a.mean()).cumsum(), 0.1 * np.sqrt(K * (1 - K / N)))
+    close(np.diff(a).cumsum(), 0.1 * 2**0.5)
+    close((a[1:] + a[:-1]).cumsum() / 2, 0.1 * np.sqrt(K[:-1] - 0.5))
+    close(c + (2 * a).cumsum(), 0.3 * np.sqrt(K))
+    close(c.sum(), 0.1 * np.linalg.norm(K))
+    close(a.reshape(-1, 2).cumsum(0), 0.1 * np.sqrt(K[: N // 2, None]) * [1, 1])
+
+
+def test_separately_computed_results_cancel_to_round_off(a):
+    square = a.reshape(200, 200)
+    for difference in [
+        (a - a.mean()) - (a - a.sum() / N),
+        a / a.sum() - a / (a.mean() * N),
+        (square - square.mean(0)) - (square - square.sum(0) / 200),
+        a.cumsum() * 3 - (3 * a).cumsum(),
+    ]:
+        assert difference.u.max() < 1e-13
+
+
+def test_a_small_difference_of_large_uncertainties_keeps_its_digits(a):
+    offset = UArray(np.zeros(100), 1e5).sum()
+    b = a + offset
+    close(b - b.mean(), 0.1 * (1 - 1 / N) ** 0.5)
+
+
+def test_a_truly_dense_jacobian_is_refused_at_once(a):
+    with pytest.raises(MemoryError, match="set_dense_limit"):
+        a.cumsum().cumsum()
+    with pytest.raises(MemoryError, match="set_dense_limit"):
+        un.covariance_matrix(a)
+
+
+def test_a_large_correlated_block():
+    steps = np.arange(2000)
+    cov = 0.01 * 0.9 ** np.abs(steps - steps[:, None])
+    a = un.asarray(un.correlated(np.ones(2000), cov))
+    assert len(lift(a).jacobian.terms) == 1
+    close(a.sum(), cov.sum() ** 0.5)
+    close(np.diff(a), 0.002**0.5)
+    close(a - a.mean(), np.sqrt(0.01 - 2 * cov.mean(0) + cov.mean()))
+
+
+def test_many_scalars_that_share_a_mean(dense_limit):
+    dense_limit(10**5)
+    xs = [UValue(k, 0.1) for k in range(3000)]
+    mean = sum(xs) / 3000
+    close(un.asarray([x - mean for x in xs]), 0.1 * (1 - 1 / 3000) ** 0.5)
+
+
+def test_loops_stay_bounded():
+    def diffuse(steps):
+        t = UArray(np.ones(40), 0.1)
+        for _ in range(steps):
+            t[1:-1] += 0.2 * (t[2:] - 2 * t[1:-1] + t[:-2])
+        assert len(lift(t).jacobian.terms) < 70
+
+    def accumulate(steps):
+        a, total = UArray(np.ones(2000), 0.1), 0.0
+        for _ in range(steps):
+            total = total + (2 * a).sum()
+        check(total, 4000 * steps, 0.2 * steps * 2000**0.5)
+
+    for loop in (diffuse, accumulate):
+        assert peak_bytes(lambda loop=loop: loop(300)) < 2 * peak_bytes(lambda loop=loop: loop(100))
+
+
+def test_filling_in_a_loop(a):
+    filled, gain = un.zeros(N), UValue(1, 0.1)
+    for k in range(N):
+        filled[k] = gain * a[k]
+    close(filled, 0.1 * np.hypot(1, a.value))
+
+
+STEPS = [
+    lambda a, b: a + 2 * b,
+    lambda a, b: a * np.cos(b),
+    lambda a, b: a - b.mean(),
+    lambda a, b: a - b.mean(0),
+    lambda a, b: a / (3 + (b * b).sum(1, keepdims=True)),
+    lambda a, b: a.cumsum(0) - b,
+    lambda a, b: a.cumsum(1) + b[:, -1:],
+    lambda a, b: a.cumsum().reshape(a.shape),
+    lambda a, b: np.roll(a, 1, 1) - b,
+    lambda a, b: a[::-1] + b,
+    lambda a, b: np.where(np.eye(6, 5), a, b),
+]
+
+
+@settings(max_examples=200)
+@given(st.lists(st.tuples(st.sampled_from(STEPS), st.integers(0, 9)), min_size=1, max_size=5))
+def test_the_pairwise_route_matches_explicit_rows(program):
+    rng = np.random.default_rng(2)
+    root = rng.normal(size=(5, 5))
+    block = un.asarray(un.correlated(np.ones(5), root @ root.T))
+    values = [UArray(rng.normal(size=(6, 5)), rng.uniform(0, 1, (6, 5)))]
+    values.append(values[0] * UValue(1, 0.1) + block)
+    for step, k in program:
+        values.append(step(values[-1], values[k % len(values)]))
+    jacobian = lift(values[-1]).jacobian
+    wanted = jacobian.rows().uncertainties()
+    with np.errstate(all="ignore"):
+        found = variance._by_pairs(variance._stack_shared_rows(jacobian), regroup=True)
+        regrouped = variance._fold_shared_rows(variance._combine_running_sums(jacobian))
+    for u in (found, regrouped.rows().uncertainties()):
+        np.testing.assert_allclose(u, wanted, rtol=1e-8, atol=1e-13 * wanted.max())

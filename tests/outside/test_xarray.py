@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from helpers import check
+
+import uncnum as un
+
+xr = pytest.importorskip("xarray")
+
+
+@pytest.mark.parametrize(
+    ("ours", "plain"),
+    [
+        (lambda d: d * 2 + np.sin(d), lambda a: a * 2 + np.sin(a)),
+        (lambda d: d - d.mean("t"), lambda a: a - a.mean(1, keepdims=True)),
+        (lambda d: d.std("s"), lambda a: a.std(0)),
+        (lambda d: d.cumsum("t").T, lambda a: a.cumsum(1).T),
+        (lambda d: d.sel(t=[0, 3]), lambda a: a[:, [0, 2]]),
+        (lambda d: d.where(d > 2).sum("t"), lambda a: (a * (a > 2)).sum(1)),
+        (lambda d: xr.concat([d, d], "s").diff("t"), lambda a: np.diff(np.vstack([a, a]))),
+        (lambda d: d.shift(t=1).fillna(0), lambda a: np.pad(a, [(0, 0), (1, 0)])[:, :3]),
+        (lambda d: d.rolling(t=2).mean()[:, 1:], lambda a: (a[:, 1:] + a[:, :-1]) / 2),
+        (lambda d: d.integrate("t"), lambda a: np.trapezoid(a, [0, 1, 3])),
+        (lambda d: d.dot(d, "t"), lambda a: (a * a).sum(1)),
+        (lambda d: d.weighted(d.t).mean("t"), lambda a: a @ [0, 0.25, 0.75]),
+        (lambda d: d.max("t"), lambda a: a.max(1)),
+    ],
+)
+def test_a_data_array_keeps_its_uarray(ours, plain):
+    a = un.UArray([[1.0, 2, 6], [4, 3, 9]], 0.1)
+    found = ours(xr.DataArray(a, {"t": [0, 1, 3]}, ("s", "t"))).data
+    assert type(found) is un.UArray
+    difference = found - plain(a)
+    assert np.abs(difference.value).max() < 1e-12 and difference.u.max() < 1e-12
+
+
+def test_scalars_units_and_our_functions(x):
+    d = xr.DataArray(un.UArray([2.0, 4.0], [0.3, 0.4]), dims="t")
+    check(d.mean().item(), 3, 0.25)
+    check((d * x - x * d).data, 0, 0)
+    check((xr.DataArray([1.0, 2.0]) * x).data, [3, 6], [0.2, 0.4])
+    assert un.uncertainty(d).dims == ("t",)
+    check(
+        un.asarray(xr.DataArray(un.normal([2.0, 4.0], 0.1, unit="m")) ** 2),
+        [4, 16],
+        [0.4, 0.8],
+        "m**2",
+    )

@@ -1,0 +1,130 @@
+import decimal
+from math import inf, nan
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import uncnum as un
+from uncnum import UValue
+
+
+@pytest.mark.parametrize(
+    ("value", "u", "spec", "text"),
+    [
+        (813.7, 21.3, "", "814 ± 21"),
+        (47.3, 2.1, "S", "47.3(21)"),
+        (1, 0.0996, "", "1.00 ± 0.10"),
+        (1e-5, 2e-7, "", "(1.000 ± 0.020)e-05"),
+        (2.675, 0.125, "", "2.68 ± 0.12"),
+        (2.665, 0.135, "", "2.66 ± 0.14"),
+        (47312, 204, "", "47310 ± 200"),
+        (47312, 204, "S", "47310(200)"),
+        (4.7312e9, 2.04e7, "", "(4.731 ± 0.020)e+09"),
+        (50000838.0, 31.66, "", "50000838 ± 32"),
+        (-0.001, 1, "", "0.0 ± 1.0"),
+        (111.6676, 0.8704, ".1uS", "111.7(9)"),
+        (111.6676, 0.8704, ".1ueS", "1.117(9)e+02"),
+        (3, 0.2, ".3f", "3.000 ± 0.200"),
+        (999.9, 20, ".2e", "(1.00 ± 0.02)e+03"),
+        (1234.5, 2.5, "+,.1f", "+1,234.5 ± 2.5"),
+        (3, 0.2, "12.1f", "   3.0 ± 0.2"),
+        (3, 0.2, "*<12.1u", "3.0 ± 0.2***"),
+        (3, 0.2, "011.1f", "003.0 ± 0.2"),
+        (3.14159, 0.0271, ".3g", "3.14 ± 0.03"),
+        (0.123, 0.005, ".1%", "(12.3 ± 0.5)%"),
+        (inf, 1, "", "inf ± 1.0"),
+        (2, inf, "", "2.0 ± inf"),
+        (nan, nan, "S", "nan ± nan"),
+        (1e-323, 5e-324, "", "(1.00 ± 0.50)e-323"),
+        (5, 0, "", "5.0 ± 0"),
+        (1, 1e-300, "", "(1.0 ± 1.0e-300)"),
+    ],
+)
+def test_format(value, u, spec, text):
+    with decimal.localcontext(prec=2):  # the user's context must not matter
+        assert format(UValue(value, u), spec) == text
+
+
+@pytest.mark.parametrize(
+    ("value", "u", "text"),
+    [(0.827, 0.119, "0.83 ± 0.12"), (0.827, 0.367, "0.8 ± 0.4"), (1.23456, 0.95, "1.2 ± 1.0")],
+)
+def test_pdg_rule(value, u, text):
+    assert un.format_value(UValue(value, u), digits="pdg") == text
+
+
+@pytest.mark.parametrize(
+    ("style", "text"),
+    [
+        ("plain", "(1.000 ± 0.020)e-05 µm/s²"),
+        ("ascii", "(1.000 +/- 0.020)e-05 micrometer/second**2"),
+        ("concise", "1.000(20)e-05 µm/s²"),
+        ("latex", r"(1.000 \pm 0.020) \times 10^{-5}\,\mathrm{\ensuremath{\mu}m}\,\mathrm{s}^{-2}"),
+        ("siunitx", r"\qty{1.000 \pm 0.020e-5}{\ensuremath{\mu}m.s^{-2}}"),
+        ("html", "(1.000 &plusmn; 0.020) &times; 10<sup>-5</sup> µm/s²"),
+    ],
+)
+def test_styles(style, text):
+    found = un.format_value(un.normal(1e-5, 2e-7, unit="um/s**2"), style=style)
+    assert found.replace("\u03bc", "\u00b5") == text
+
+
+def test_repr_shows_all_digits():
+    assert repr(UValue(1 / 3, 0.1)) == "0.3333333333333333 ± 0.1"
+
+
+def test_arrays_round_as_scalars_and_are_summarised():
+    thirds = un.UArray([1, 2], [0.1, 0.2]) / 3
+    assert str(thirds) == "[0.333 ± 0.033, 0.667 ± 0.067]"
+    assert f"{thirds:.1uS}" == "[0.33(3), 0.67(7)]"
+    assert un.format_value(un.normal([1, 2], 0.1, unit="m"), digits=1) == "[1.0 ± 0.1, 2.0 ± 0.1] m"
+    text = repr(un.UArray(np.ones(10**6), 0.1))
+    assert text.count("±") == 6 and "..." in text
+
+
+@pytest.mark.parametrize("spec", ["d", ".0u", "ef", ".999f", "99999999"])
+def test_bad_specs(x, spec):
+    with pytest.raises(ValueError, match="use"):
+        format(x, spec)
+
+
+@pytest.mark.parametrize("options", [{"digits": 0}, {"digits": "x"}, {"style": "x"}, {"p": 95}])
+def test_bad_options_are_named(x, options):
+    with pytest.raises(ValueError, match=f"^{next(iter(options))}"):
+        un.format_value(x, **options)
+
+
+@given(
+    st.floats(-1e307, 1e307) | st.sampled_from([inf, nan]),
+    st.floats(0, 1e307) | st.just(inf),
+    st.sampled_from(["plain", "ascii", "concise"]),
+    st.sampled_from(
+        [
+            None,
+            "m/s**2",
+            "degC",
+            "delta_degF",
+            "percent",
+            "1/s",
+            "dBm",
+            "milliinch",
+            "m**0.5",
+            "ppm",
+        ]
+    ),
+)
+def test_what_is_printed_parses_back(value, u, style, unit):
+    text = un.format_value(un.normal(value, u, unit=unit), style=style)
+    again = un.parse(text)
+    if unit:
+        assert again.units == un.normal(0, 0, unit=unit).units
+    if not (0 < u < max(1e-300, 1e-14 * abs(value))):  # beyond that, digits are not the float's
+        assert un.format_value(again, style=style) == text
+
+
+def test_an_expanded_uncertainty_parses_back_as_a_standard_one(x):
+    assert un.parse(un.format_value(x, p=0.95, digits=9)).u == pytest.approx(0.2)
+    assert un.parse("10.0 ± 0.4 (k = 2)").u == 0.2
+    assert un.parse(repr(x / 7)).u == (x / 7).u
