@@ -36,6 +36,7 @@ def test_a_data_array_keeps_its_uarray(ours, plain):
 def test_scalars_units_and_our_functions(x):
     d = xr.DataArray(un.UArray([2.0, 4.0], [0.3, 0.4]), dims="t")
     check(d.mean().item(), 3, 0.25)
+    check(d.min().item(), 2, 0.3)
     check((d * x - x * d).data, 0, 0)
     check((xr.DataArray([1.0, 2.0]) * x).data, [3, 6], [0.2, 0.4])
     assert un.uncertainty(d).dims == ("t",)

@@ -141,6 +141,8 @@ def _as_terms(entries: Entries, size: int, room: int) -> list[Term] | None:
         ]
     if len(elements) <= size and np.bincount(elements).max() == 1:
         return [_as_term(entries, size)]
+    if len(elements) > 8 * room * size and not isinstance(source, Basis):
+        return None
     mixture = sparse.from_entries(coefficients, elements, rows, (size, source.size))
     lengths = sparse.lengths(mixture)
     if lengths.max() > room:

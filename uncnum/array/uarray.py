@@ -269,8 +269,14 @@ def lift(x: Any) -> Operand:
     if array.dtype.kind in "fiub":
         return Operand(array.astype(float, copy=False), Jacobian(array.size))
     items = array.ravel().tolist()
-    values = [x.value if isinstance(x, UValue) else checks.real("an element", x) for x in items]
+    values = [x.value if isinstance(x, UValue) else _exact_element(x) for x in items]
     return Operand(np.array(values, dtype=float).reshape(array.shape), scalars.of_scalars(items))
+
+
+def _exact_element(x: object) -> float:
+    # xarray fills arrays of dtype object with these two in place of infinities.
+    infinity = {"AlwaysGreaterThan": math.inf, "AlwaysLessThan": -math.inf}.get(type(x).__name__)
+    return infinity or checks.real("an element", x)
 
 
 def _holds_arrays(items: Any) -> bool:

@@ -74,6 +74,9 @@ def from_rows(data: Floats, columns: Ints, pointers: Ints, width: int) -> Matrix
 
 
 def from_entries(data: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> Matrix:
+    if shape[0] * shape[1] <= len(data):  # a table saves sorting long rows
+        table = np.bincount(rows * shape[1] + columns, data, shape[0] * shape[1])
+        return from_dense(table.reshape(shape))
     return _csr((data, (rows, columns)), shape=shape)
 
 

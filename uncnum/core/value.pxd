@@ -1,7 +1,7 @@
 # C types for value.py. Only types belong here: the logic is in that file alone.
 cimport cython
 
-cdef double _INFINITY, _SMALLEST, _LARGEST
+cdef double _INFINITY, _SMALLEST, _LARGEST, _SQUARE
 cdef Py_ssize_t _NARROW
 
 cdef class UValue:

@@ -1,3 +1,4 @@
+# cython: annotation_typing=True
 """UValue: a value, a scale and a shared sparse gradient.
 
 This is the hot module. It runs as it is, and `value.pxd` lets Cython compile the same text.
@@ -26,8 +27,9 @@ if TYPE_CHECKING:
 
     Real: TypeAlias = float | Fraction | Decimal | np.floating[Any] | np.integer[Any]
     Scalar: TypeAlias = "UValue | Real"
+    Text: TypeAlias = str | None  # an alias, or Cython would check it with a message of its own
 
-_INFINITY = math.inf
+_INFINITY = _NO_DOF = math.inf
 _sqrt = math.sqrt
 _SQUARE = 2.0  # a variable, so that C computes pow(x, 2) as Python does, not x * x
 _NARROW = gradient.NARROW
@@ -81,22 +83,22 @@ class UValue:
         value: Real,
         u: Real = 0.0,
         *,
-        label: str | None = None,
-        dof: float = math.inf,
-        kind: str | None = None,
-        group: str | None = None,
+        label: Text = None,
+        dof: Real = _NO_DOF,
+        kind: Text = None,
+        group: Text = None,
     ) -> None:
         number = value if type(value) is float else checks.real("value", value)
         spread = u if type(u) is float else checks.real("u", u)
         if label is not None and type(label) is not str:
             checks.text("label", label)
-        if dof is math.inf and kind is None and group is None:
+        if dof is _NO_DOF and kind is None and group is None:
             nature = PLAIN
         else:
             nature = make_nature((), dof, kind, group)
-        if _SMALLEST <= spread <= _LARGEST or spread == 0.0:
-            boxed: object = spread
-            source = Inputs(number, boxed, boxed, label, nature)
+        size: float = spread
+        if _SMALLEST <= size <= _LARGEST or size == 0.0:
+            source = Inputs(number, spread, spread, label, nature)
             self._scale = 1.0
         else:
             checks.spread("u", spread, number)
@@ -113,12 +115,13 @@ class UValue:
     @property
     def u(self) -> float:
         """The standard uncertainty."""
-        total = 0.0
+        total: float = 0.0
+        coefficient: float
         for key, coefficient in self._terms.items():
             if type(key) is not Inputs:
                 break
-            weight = key.weight
-            part = coefficient * weight
+            weight: float = key.weight
+            part: float = coefficient * weight
             total += part * part
         else:
             if 1e-280 < total < 1e280:
@@ -145,7 +148,7 @@ class UValue:
 
     def __add__(self, other: Scalar) -> UValue:
         if isinstance(other, UValue):
-            right = other
+            right: UValue = other
             return _chain(self._value + right._value, self, self._scale, right, right._scale)
         if type(other) is float or _is_real(other):
             return _make(self._value + float(other), self._scale, self._terms)
@@ -156,7 +159,7 @@ class UValue:
 
     def __sub__(self, other: Scalar) -> UValue:
         if isinstance(other, UValue):
-            right = other
+            right: UValue = other
             return _chain(self._value - right._value, self, self._scale, right, -right._scale)
         if type(other) is float or _is_real(other):
             return _make(self._value - float(other), self._scale, self._terms)
@@ -169,9 +172,9 @@ class UValue:
 
     def __mul__(self, other: Scalar) -> UValue:
         if isinstance(other, UValue):
-            right = other
-            a, b = self._value, right._value
-            return _chain(a * b, self, self._scale * b, right, right._scale * a)
+            right: UValue = other
+            b: float = right._value
+            return _chain(self._value * b, self, self._scale * b, right, right._scale * self._value)
         if type(other) is float or _is_real(other):
             b = float(other)
             return _make(self._value * b, self._scale * b, self._terms)
@@ -179,15 +182,15 @@ class UValue:
 
     def __rmul__(self, other: Real) -> UValue:
         if type(other) is float or type(other) is int or _is_real(other):
-            a = float(other)
+            a: float = float(other)
             return _make(a * self._value, a * self._scale, self._terms)
         return NotImplemented
 
     def __truediv__(self, other: Scalar) -> UValue:
         if isinstance(other, UValue):
-            right = other
-            b = right._value
-            y = self._value / b
+            right: UValue = other
+            b: float = right._value
+            y: float = self._value / b
             return _chain(y, self, self._scale / b, right, -right._scale / b * y)
         if type(other) is float or _is_real(other):
             b = float(other)
@@ -196,12 +199,12 @@ class UValue:
 
     def __rtruediv__(self, other: Real) -> UValue:
         if type(other) is float or _is_real(other):
-            y = float(other) / self._value
+            y: float = float(other) / self._value
             return _make(y, -self._scale / self._value * y, self._terms)
         return NotImplemented
 
     def __pow__(self, other: Scalar) -> UValue:
-        x = self._value
+        x: float = self._value
         if type(other) is int and other == 2 and -1e150 < x < 1e150:
             return _make(x**_SQUARE, 2.0 * self._scale * x, self._terms)
         return _binary(rules.power, self, other)
@@ -269,7 +272,7 @@ class UValue:
 
     __round__ = _round
 
-    def round(self, decimals: int = 0, out: None = None) -> UValue:
+    def round(self, decimals: SupportsIndex = 0, out: object = None) -> UValue:
         """Round the value as numpy does, and keep the uncertainty."""
         if out is not None:
             raise TypeError("round: the argument out is not supported for a UValue")

@@ -284,8 +284,9 @@ class UncertainArray(ExtensionArray):
         return self._concat_same_type(parts)
 
     def _groupby_quantile(
-        self, *, qs: Any, interpolation: str, ids: Any, ngroups: int, **_: Any
+        self, *, qs: Any, interpolation: str, ids: Any, ngroups: int, starts: Any, ends: Any
     ) -> Any:
+        ids = np.repeat(np.arange(ngroups), ends - starts)  # the rows come sorted, the ids do not
         parts = [
             by_group(self.uarray, ids, ngroups, "quantile", q=q, method=interpolation) for q in qs
         ]
