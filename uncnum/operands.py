@@ -110,7 +110,7 @@ def dress(numbers: Any, unit: Unit = None, like: object = None) -> Any:
 
 
 @overload
-def asarray(xs: AnyQuantity | Sequence[AnyQuantity]) -> Quantity: ...  # type: ignore[overload-overlap]
+def asarray(xs: AnyQuantity | Sequence[AnyQuantity]) -> Quantity: ...
 @overload
 def asarray(xs: Plain | float | UValue) -> UArray: ...
 def asarray(xs: Any) -> Any:

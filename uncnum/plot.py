@@ -108,7 +108,7 @@ def band(
     order = np.argsort(across, kind="stable")
     across, centre, limit = across[order], up.value[order], _limit(up, p)[order]
     (line,) = ax.plot(across, centre, **style)
-    shading = {"color": line.get_color(), "alpha": 0.25, "linewidth": 0}
+    shading: dict[str, Any] = {"color": line.get_color(), "alpha": 0.25, "linewidth": 0}
     ax.fill_between(across, centre - limit, centre + limit, label=f"{100 * p:g} % band", **shading)
     return ax
 
@@ -127,7 +127,9 @@ def budget(y: Any, *, ax: Axes | None = None, **options: Any) -> Axes:
     ax = _axes(ax)
     total, unit = uncertain(table.result)
     shown, rest = table.rows[:_MOST_BARS], table.rows[_MOST_BARS:]
-    bars = [(row.label, abs(uncertain(row.contribution)[0].value), row.share) for row in shown]
+    bars: list[tuple[str, Any, float]] = [
+        (row.label, abs(uncertain(row.contribution)[0].value), row.share) for row in shown
+    ]
     if rest:
         share = sum(row.share for row in rest)
         bars.append((f"{len(rest):,} others", total.u * share**0.5, share))

@@ -1,3 +1,4 @@
+# mypy: disable-error-code="overload-overlap"
 """How result types follow argument types, for type checkers. Nothing here acts at run time."""
 
 from __future__ import annotations
@@ -24,13 +25,23 @@ if TYPE_CHECKING:
 
     Plain: TypeAlias = UArray | NDArray[Any] | Sequence[Any] | _Column
 
+    class _Operator(Protocol):
+        @overload
+        def __call__(self, other: UValue | Real, /) -> UValue: ...
+        @overload
+        def __call__(self, other: AnyQuantity | PlainUnit, /) -> Quantity: ...
+        @overload
+        def __call__(self, other: NDArray[Any] | UArray, /) -> UArray: ...
+
+    operator_type: _Operator
+
     class Maker(Protocol):
         """Makes an input: a UValue of a number, a UArray of many, a Quantity if there is a unit."""
 
         @overload
         def __call__(self, value: Any, *args: Any, unit: UnitLike, **options: Any) -> Quantity: ...
         @overload
-        def __call__(self, value: AnyQuantity, *args: Any, **options: Any) -> Quantity: ...  # type: ignore[overload-overlap]
+        def __call__(self, value: AnyQuantity, *args: Any, **options: Any) -> Quantity: ...
         @overload
         def __call__(self, value: Real, *args: Any, **options: Any) -> UValue: ...
         @overload
@@ -44,9 +55,9 @@ if TYPE_CHECKING:
         @overload
         def __call__(
             self, values: AnyQuantity | Sequence[AnyQuantity], /, **options: Any
-        ) -> Quantity: ...  # type: ignore[overload-overlap]
+        ) -> Quantity: ...
         @overload
-        def __call__(self, values: Plain, /, *, axis: int, **options: Any) -> UArray: ...  # type: ignore[overload-overlap]
+        def __call__(self, values: Plain, /, *, axis: int, **options: Any) -> UArray: ...
         @overload
         def __call__(self, values: Plain, /, **options: Any) -> UValue: ...
 
@@ -54,7 +65,7 @@ if TYPE_CHECKING:
         """Reads a number off each element, with a unit if the result has one."""
 
         @overload
-        def __call__(self, y: AnyQuantity, *args: Any, **options: Any) -> Quantity: ...  # type: ignore[overload-overlap]
+        def __call__(self, y: AnyQuantity, *args: Any, **options: Any) -> Quantity: ...
         @overload
         def __call__(self, y: UValue | Real, *args: Any, **options: Any) -> float: ...
         @overload
@@ -64,7 +75,7 @@ if TYPE_CHECKING:
         """Reads a number that has no unit off each element."""
 
         @overload
-        def __call__(self, y: UValue | Real | AnyQuantity, /, *args: Any) -> float: ...  # type: ignore[overload-overlap]
+        def __call__(self, y: UValue | Real | AnyQuantity, /, *args: Any) -> float: ...
         @overload
         def __call__(self, y: Plain, /, *args: Any) -> Floats: ...
 

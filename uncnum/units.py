@@ -81,7 +81,7 @@ def factors(unit: Unit) -> dict[str, float]:
     """Each named unit in a product, with its exponent."""
     from pint.util import to_units_container
 
-    powers = to_units_container(unit).items()
+    powers: Any = to_units_container(unit).items()
     return {name: int(power) if power == int(power) else float(power) for name, power in powers}
 
 

@@ -1,5 +1,6 @@
 import copy
 import gc
+import itertools
 import multiprocessing
 import os
 import pickle
@@ -22,7 +23,7 @@ def samples():
     a = un.UArray(np.arange(1.0, 3001), 0.1)
     return [
         many[3],
-        sum(x * y for x, y in zip(many, many[1:], strict=False)) / 3 + many[5],
+        sum(x * y for x, y in itertools.pairwise(many)) / 3 + many[5],
         un.correlated([1, 2], [[1, 0.3], [0.3, 1]])[1],
         a.mean() + a.std() + a[3],
         a / a.sum(),

@@ -76,7 +76,7 @@ def test_gum_h1_end_gauge():
     check(l, results["l"], results["u"])
     assert un.dof(d) == pytest.approx(results["nu_eff(d)"])
     assert un.dof(l) == pytest.approx(results["nu_eff"])
-    assert un.expanded(l, 0.99).U == pytest.approx(results["U99 (nu not truncated)"])
+    assert pytest.approx(results["U99 (nu not truncated)"]) == un.expanded(l, 0.99).U
     rows = {row.label: row for row in un.budget(l).rows}
     assert abs(rows["d_theta"].contribution) == pytest.approx(results["contribution d_theta"])
     assert rows["alpha_s"].sensitivity == 0

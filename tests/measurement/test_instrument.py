@@ -62,8 +62,9 @@ def test_systematic_errors_are_shared_and_resolution_is_not():
         sum(meter.read(20) for _ in range(1000)) / 1000,
     ):
         parts = un.bias_precision(mean)
-        assert parts.B == pytest.approx(0.5) and parts.P == pytest.approx(
-            np.hypot(0.5, 2) / Z / 1000**0.5
+        assert (
+            pytest.approx(0.5) == parts.B
+            and pytest.approx(np.hypot(0.5, 2) / Z / 1000**0.5) == parts.P
         )
 
 

@@ -33,7 +33,7 @@ def test_gum_h3_thermometer():
     assert un.correlation(*fit.params) == pytest.approx(r["r(y1,y2)"])
     assert fit.dof == 9 and un.dof(fit.predict(10)) == pytest.approx(9)
     middle = fit.predict(r["t of least uncertainty"] - 20)
-    assert un.expanded(middle).U == pytest.approx(2.262157 * r["residual s"] / 11**0.5)
+    assert pytest.approx(2.262157 * r["residual s"] / 11**0.5) == un.expanded(middle).U
     assert {row.label for row in un.budget(middle).rows} == {"intercept", "slope"}
 
 

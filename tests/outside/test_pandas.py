@@ -47,10 +47,27 @@ def test_correlations_survive_table_operations(x):
 
 @pytest.mark.parametrize(
     "how",
-    "sum mean std var sem prod min max median first last quantile cumsum cumprod cummin cummax".split(),
+    [
+        "sum",
+        "mean",
+        "std",
+        "var",
+        "sem",
+        "prod",
+        "min",
+        "max",
+        "median",
+        "first",
+        "last",
+        "quantile",
+        "cumsum",
+        "cumprod",
+        "cummin",
+        "cummax",
+    ],
 )
 def test_groupby_against_finite_differences(how):
-    keys = pd.Categorical(list("abacbaaad") + [None, "a"], list("abcde"))
+    keys = pd.Categorical([*list("abacbaaad"), None, "a"], list("abcde"))
     values = np.random.default_rng(1).uniform(1, 2, 11)
     values[[2, 8]] = np.nan
 

@@ -96,5 +96,5 @@ DEPARTURES = {
     "test_plot_on_x_axis": NO_FLOATS,
     "test_plot_on_y_axis": NO_FLOATS,
     "test_round": "it expects round(x) of each element, which is a plain int; a column keeps u",
-    "test_readonly_propagates_to_numpy_array_method": "to_numpy always copies, as no ndarray is held",
+    "test_readonly_propagates_to_numpy_array_method": "no ndarray is held, so to_numpy copies",
 }

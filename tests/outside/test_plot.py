@@ -50,5 +50,10 @@ def test_distribution(ax):
 
 @pytest.mark.parametrize(("module", "needs"), [("plot", "matplotlib"), ("pandas", "pandas")])
 def test_a_missing_extra_says_what_to_install(tmp_path, module, needs):
-    code = f"import sys\nsys.modules['{needs}'] = None\ntry: import uncnum.{module}\nexcept ImportError as e: print(e)"
+    code = f"""if True:
+        import sys
+        sys.modules["{needs}"] = None
+        try: import uncnum.{module}
+        except ImportError as error: print(error)
+    """
     assert f"pip install {needs}" in run_python(code, tmp_path)

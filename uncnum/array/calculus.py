@@ -54,7 +54,7 @@ def gradient(f: Any, *spacings: Any, axis: Any = None, edge_order: int = 1) -> A
 
 def _slopes(f: Any, spacing: Any, axis: int, edge_order: int) -> Any:
     f = np.moveaxis(f, axis, -1)
-    steps = diff(spacing) if spacing.ndim else np.broadcast_to(spacing, f.shape[-1] - 1)
+    steps: Any = diff(spacing) if spacing.ndim else np.broadcast_to(spacing, f.shape[-1] - 1)
     chords = diff(f) / steps
     spans = steps[:-1] + steps[1:]
     if spacing.ndim and (np.ptp(steps.value) or lift(steps).jacobian.terms):

@@ -74,10 +74,14 @@ def check_dtype(name: str, dtype: Any) -> None:
         raise TypeError(f"{name}: dtype={np.dtype(dtype)} is not supported; values are float64")
 
 
+def holds_objects(array: Any) -> bool:
+    return bool(getattr(array, "dtype", None) == np.dtype(object))
+
+
 def write(out: Any, answer: Any) -> Any:
     """Put an answer into `out=`."""
     if isinstance(answer, UArray | UValue) and not isinstance(out, UArray):
-        if getattr(out, "dtype", None) != object:
+        if not holds_objects(out):
             raise TypeError(f"cannot write into a plain array (out= or +=): {checks.NO_FLOAT}")
         answer = np.asarray(answer)
     if np.broadcast_shapes(out.shape, np.shape(answer)) != out.shape:

@@ -15,7 +15,7 @@ from numpy.linalg import LinAlgError
 from ..core.checks import Floats
 from .dispatch import derives, implements, unsupported
 from .lanes import sum_along
-from .uarray import UArray, as_array, lift, result
+from .uarray import UArray, as_array, as_numpy, lift, result
 
 _REPEATED = 1e-12  # a gap between eigenvalues, relative to the largest
 
@@ -128,9 +128,9 @@ def _require_simple(what: str, values: Floats, left: Floats, a: Any, right: Floa
         )
 
 
-def _spectrum(a: UArray, UPLO: str) -> tuple[Any, Floats, Floats]:
+def _spectrum(a: UArray, UPLO: Any) -> tuple[Any, Floats, Floats]:
     whole = _symmetric(a, UPLO.upper() == "U")
-    values, vectors = np.linalg.eigh(a.value, UPLO)  # type: ignore[arg-type]
+    values, vectors = np.linalg.eigh(a.value, UPLO)
     _require_simple("eigenvalues", values, vectors, whole, vectors)
     return whole, values, vectors
 
@@ -166,9 +166,9 @@ def svdvals(a: UArray) -> Any:
 
 
 @implements(np.linalg.norm)
-def norm(x: UArray, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
     value = np.linalg.norm(x.value, ord, axis, keepdims)
-    x = as_array(x)
+    x = as_numpy(x)
     of_matrix = np.size(axis) == 2 or (axis is None and x.ndim == 2)
     with np.errstate(all="ignore"):
         if ord in (None, "fro") or (not of_matrix and ord not in (0, np.inf, -np.inf)):
@@ -188,7 +188,7 @@ def norm(x: UArray, ord: Any = None, axis: Any = None, keepdims: bool = False) -
 
 
 @derives(np.linalg.matrix_power)
-def matrix_power(a: UArray, n: int) -> Any:
+def matrix_power(a: Any, n: int) -> Any:
     if n <= 0:
         return matrix_power(np.linalg.inv(a), -n) if n else 0.0
     if n == 1:

@@ -6,7 +6,7 @@ They are real methods under their own names, because pint picks a method's unit 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, Literal, Protocol, Self, TypeAlias, overload
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, Self, TypeAlias, cast, overload
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -95,12 +95,9 @@ class NumpyMethods:
         return quotient
 
     def __pow__(self, other: Any) -> UArray:
-        power: UArray
         if type(other) in (int, float) and other == 2:
-            power = seam.array_ufunc(np.square, "__call__", (self,), {})
-        else:
-            power = _operate(np.power, self, other)
-        return power
+            return cast("UArray", seam.array_ufunc(np.square, "__call__", (self,), {}))
+        return cast("UArray", _operate(np.power, self, other))
 
     __floordiv__: Callable[[Any, Any], Floats] = _forward(np.floor_divide)
     __rfloordiv__: Callable[[Any, Any], Floats] = _reflected(np.floor_divide)
@@ -112,9 +109,9 @@ class NumpyMethods:
     __ge__: Callable[[Any, Any], Mask] = _forward(np.greater_equal)
     __eq__: Callable[[Any, Any], Mask] = _forward(np.equal)  # type: ignore[assignment]
     __ne__: Callable[[Any, Any], Mask] = _forward(np.not_equal)  # type: ignore[assignment]
-    __neg__: Callable[[Any], UArray] = _method(np.negative)
-    __pos__: Callable[[Any], UArray] = _method(np.positive)
-    __abs__: Callable[[Any], UArray] = _method(np.absolute)
+    __neg__: ClassVar[Callable[[Any], UArray]] = _method(np.negative)
+    __pos__: ClassVar[Callable[[Any], UArray]] = _method(np.positive)
+    __abs__: ClassVar[Callable[[Any], UArray]] = _method(np.absolute)
 
     sum: _Reduction = _method(np.sum)
     mean: _Reduction = _method(np.mean)
@@ -212,7 +209,7 @@ class NumpyMethods:
         return same
 
     def view(self) -> NDArray[np.object_]:
-        """A read-only object array, which pandas asks for in `frame * x`. `a[...]` is a true view."""
+        """A read-only object array, for pandas' `frame * x`. `a[...]` is a true view."""
         elements = np.asarray(self)
         elements.flags.writeable = False
         return elements

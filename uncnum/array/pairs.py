@@ -68,9 +68,9 @@ def _running(whitened: Matrix, run: int) -> Spread:
         totals = sparse.running_sums(steps, sparse.run_starts(lanes))
     changes = steps * (2 * totals - steps)
     starts = np.arange(0, size, run)
-    variance = gross = sparse.running_sums(np.bincount(where, changes, size), starts)
+    variance = gross = sparse.running_sums(sparse.sum_by(where, changes, size), starts)
     if np.any(changes < 0):
-        gross = sparse.running_sums(np.bincount(where, np.abs(changes), size), starts)
+        gross = sparse.running_sums(sparse.sum_by(where, np.abs(changes), size), starts)
     reached = np.maximum.accumulate(largest, axis=1).ravel()
     faint = reached < _FAINT * scale
     gross = np.where(faint, 1.0, gross)
@@ -144,7 +144,7 @@ def _sum_within_lanes(gram: Matrix, rows_a: Ints, rows_b: Ints, run_a: int, run_
     own_lanes, own_a, own_b = keys(sparse.row_numbers(gram), gram.indices.astype(np.intp))
     first = np.maximum(np.searchsorted(along_a, own_a), np.searchsorted(along_b, own_b))
     counts = np.append(lanes, -1)[first] == own_lanes
-    steps = np.bincount(first[counts], gram.data[counts], len(lanes))
+    steps = sparse.sum_by(first[counts], gram.data[counts], len(lanes))
     sums = np.empty(len(lanes))
     sums[order] = sparse.running_sums(steps, sparse.run_starts(lanes))
     return sums

@@ -14,7 +14,7 @@ from ..core import sparse
 from .dispatch import Function, by_value, derives, implements, unsupported
 from .jacobian import Jacobian, total
 from .terms import Term
-from .uarray import Operand, as_array, lift, result
+from .uarray import Operand, as_array, as_numpy, lift, result
 
 Labels = Sequence[Any]
 
@@ -61,7 +61,7 @@ def _by_operand(
     def table(arrays: list[tuple[Any, Labels]]) -> Any:
         """The product of these arrays, for each element of the result and of the operand."""
         present = {name for _, names in arrays for name in names}
-        arguments = []
+        arguments: list[Any] = []
         for array, names in arrays:
             full = np.broadcast_to(array, [lengths[name] for name in names])
             arguments += [full, [numbers[name] for name in names]]
@@ -94,7 +94,7 @@ def matmul(a: Any, b: Any) -> Any:
 
 def vecdot(a: Any, b: Any, axis: int = -1) -> Any:
     by_value(np.vecdot, a, b, axis=axis)  # refuses vectors of unequal length
-    return np.sum(np.moveaxis(as_array(a), axis, -1) * np.moveaxis(as_array(b), axis, -1), -1)
+    return np.sum(np.moveaxis(as_numpy(a), axis, -1) * np.moveaxis(as_numpy(b), axis, -1), -1)
 
 
 def _over_axes(function: Function, a: Operand, b: Operand, summed_a: Any, summed_b: Any) -> Any:
@@ -157,7 +157,7 @@ def cross(
 ) -> Any:
     if axis is not None:
         axisa = axisb = axisc = axis
-    vectors = [np.moveaxis(as_array(x), k, -1) for x, k in ((a, axisa), (b, axisb))]
+    vectors = [np.moveaxis(as_numpy(x), k, -1) for x, k in ((a, axisa), (b, axisb))]
     a, b = (x if x.shape[-1] == 3 else np.insert(x, 2, 0.0, axis=-1) for x in vectors)
     ahead, behind = [1, 2, 0], [2, 0, 1]
     product = a[..., ahead] * b[..., behind] - a[..., behind] * b[..., ahead]

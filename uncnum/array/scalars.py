@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core import gradient, sparse
 from ..core.basis import Basis, Source
+from ..core.checks import Ints
 from ..core.gradient import NARROW, Frozen, Terms
 from ..core.inputs import Inputs
 from ..core.rows import Rows, Space
@@ -71,7 +72,9 @@ def of_scalars(items: Sequence[object]) -> Jacobian:
     uses = Counter(key for _, _, terms in parts for key in terms)
     frozen = [key for key in uses if type(key) is Frozen]
     shared = {key for key in frozen if uses[key] > _OFTEN and key.width > _OFTEN}
-    places, keys, coefficients = [], [], []
+    places: list[int] = []
+    keys: list[object] = []
+    coefficients: list[float] = []
     for place, scale, terms in parts:
         flat = gradient.flatten(terms, shared) if frozen else terms
         places += [place] * len(flat)
@@ -81,7 +84,7 @@ def of_scalars(items: Sequence[object]) -> Jacobian:
     numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
     elements = np.array(places, dtype=np.intp)
     which = np.array([numbers[key] for key in keys], dtype=np.intp)
-    data = np.array(coefficients, dtype=float)
+    data = np.array(coefficients, dtype=np.float64)
     targets = [_source_and_row(key) for key in numbers]
     if len(numbers) <= NARROW // 2 and size <= _MOST_TABULATED:
         table = np.zeros((len(numbers), size))
@@ -103,7 +106,7 @@ def of_scalars(items: Sequence[object]) -> Jacobian:
 
 
 def _pool_rare_inputs(
-    targets: list[tuple[Source, int]], uses: np.typing.NDArray[np.intp], size: int
+    targets: list[tuple[Source, int]], uses: Ints, size: int
 ) -> tuple[list[Source], list[int]]:
     """Single inputs that few elements use become the rows of one basis."""
     sources, rows = [source for source, _ in targets], [row for _, row in targets]

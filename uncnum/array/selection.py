@@ -89,6 +89,7 @@ def _extreme(
     return result(value, chosen)
 
 
+_function: Function
 for _function in (np.min, np.max, np.amin, np.amax, np.nanmin, np.nanmax):
     implements(_function)(partial(_extreme, _function))
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..core import checks
 from ..core.value import UValue
-from .dispatch import Function, derives, implements, unsupported
+from .dispatch import Function, derives, holds_objects, implements, unsupported
 from .uarray import UArray, as_array, lift, make_array, nominal_of, pool, zeros
 
 
 def _target(name: str, array: Any) -> Any:
-    if not isinstance(array, UArray) and getattr(array, "dtype", None) != object:
+    if not holds_objects(array):
         raise TypeError(f"numpy.{name} cannot write into a plain array: {checks.NO_FLOAT}")
     return array
 

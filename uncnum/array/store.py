@@ -87,7 +87,7 @@ class Store:
             owner = state.owners.item(position)
             if owner == _CELL:
                 return state.cells[position]
-            state, position = state.parts[owner], state.slots.item(position)
+            return scalars.element(state.parts[owner], state.slots.item(position), value)
         return scalars.element(state, position, value)
 
     def _edits(self) -> _Edits:

@@ -89,7 +89,7 @@ def by_source(pieces: Iterable[Entries]) -> list[Entries]:
         groups.setdefault(piece.source, []).append(piece)
     joined = []
     for source, group in groups.items():
-        _, *fields = group[0]
+        fields: list[Any] = list(group[0][1:])
         if len(group) > 1:
             fields = [np.concatenate([piece[field] for piece in group]) for field in (1, 2, 3)]
         if not np.all(fields[2]):
@@ -135,7 +135,7 @@ def _as_terms(entries: Entries, size: int, room: int) -> list[Term] | None:
     low, high = int(rows.min()), int(rows.max())
     if low == high or (high - low < room and size <= _SMALL):
         span = high - low + 1
-        table = np.bincount((rows - low) * size + elements, coefficients, span * size)
+        table = sparse.sum_by((rows - low) * size + elements, coefficients, span * size)
         return [
             Term(source, low + k, c) for k, c in enumerate(table.reshape(span, size)) if c.any()
         ]

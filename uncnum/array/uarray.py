@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, NoReturn, SupportsIndex, overload
 
 import numpy as np
@@ -303,6 +303,11 @@ def as_array(x: Any) -> UArray:
     return make_array(value.copy("K"), jacobian)
 
 
+def as_numpy(x: Any) -> Any:
+    """`as_array`, untyped, since numpy's annotations know no arrays but its own."""
+    return as_array(x)
+
+
 def pool(join: Callable[[list[Any]], Any], operands: list[Operand]) -> Operand:
     """Apply a function that only moves elements from several arrays into one."""
     value = np.asarray(join([operand.value for operand in operands]))
@@ -315,6 +320,14 @@ def pool(join: Callable[[list[Any]], Any], operands: list[Operand]) -> Operand:
     owners = np.searchsorted(starts, moved, side="right") - 1
     parts = [operand.jacobian for operand in operands]
     return Operand(value, gather(parts, owners, moved - starts[owners]))
+
+
+def joined(parts: Sequence[UValue | UArray]) -> UArray:
+    """All their elements, in one flat array."""
+    if all(isinstance(part, UValue) for part in parts):
+        return as_array(list(parts))
+    flat = [lift(part) for part in parts]
+    return make_array(*pool(lambda arrays: np.concatenate(arrays, axis=None), flat))
 
 
 def zeros(shape: int | tuple[int, ...] | list[int]) -> UArray:

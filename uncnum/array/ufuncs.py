@@ -18,7 +18,7 @@ from . import products
 from .dispatch import boxed, by_value, check_dtype, unsupported, write
 from .elementwise import chain
 from .methods import is_foreign
-from .uarray import UArray, as_array, lift, nominal_of, result, with_value
+from .uarray import UArray, as_array, as_numpy, lift, nominal_of, result, with_value
 from .variance import uncertainties
 
 # Steps and tests, whose answers are plain and go by value.
@@ -155,7 +155,7 @@ def _outer(ufunc: Any, a: Any, b: Any, where: Any = True) -> Any:
 def _reduce(ufunc: Any, a: Any, axis: Any = 0, **options: Any) -> Any:
     if ufunc in BY_VALUE:
         return by_value(ufunc.reduce, a, axis, **options)
-    array = as_array(a)
+    array = as_numpy(a)
     if ufunc in _REDUCTIONS:
         return _REDUCTIONS[ufunc](array, axis=axis if array.ndim else None, **options)
     if "where" in options:
@@ -171,7 +171,7 @@ def _reduce(ufunc: Any, a: Any, axis: Any = 0, **options: Any) -> Any:
 
 
 def _accumulate(ufunc: Any, a: Any, axis: int = 0) -> Any:
-    array = as_array(a)
+    array = as_numpy(a)
     if ufunc in (np.add, np.multiply):
         return (np.cumsum if ufunc is np.add else np.cumprod)(array, axis=axis)
     value = ufunc.accumulate(array.value, axis)
@@ -186,7 +186,7 @@ def _accumulate(ufunc: Any, a: Any, axis: int = 0) -> Any:
         steps = np.arange(len(running)).reshape((-1,) + (1,) * (running.ndim - 1))
         folded = np.take_along_axis(layers, np.maximum.accumulate(steps * changed), 0)
     else:
-        folded = as_array(list(itertools.accumulate(layers, ufunc)))
+        folded = as_numpy(list(itertools.accumulate(layers, ufunc)))
     return with_value(np.moveaxis(folded.reshape(layers.shape), 0, axis), value)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
-Ints: TypeAlias = NDArray[np.intp]
+Ints: TypeAlias = NDArray[np.signedinteger[Any]]
 Reals: TypeAlias = float | Floats
 
 # pint hands over Fractions and Decimals as conversion factors when a registry is built on them.

@@ -54,6 +54,11 @@ def times(a: Any, b: Any) -> Any:
     return result
 
 
+def sum_by(places: Ints, data: Any, size: int) -> Floats:
+    """Each datum added into its place."""
+    return np.bincount(places, data, size).astype(float, copy=False)
+
+
 def _csr(*args: Any, **options: Any) -> Matrix:
     from scipy.sparse import csr_array
 
@@ -75,7 +80,7 @@ def from_rows(data: Floats, columns: Ints, pointers: Ints, width: int) -> Matrix
 
 def from_entries(data: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> Matrix:
     if shape[0] * shape[1] <= len(data):  # a table saves sorting long rows
-        table = np.bincount(rows * shape[1] + columns, data, shape[0] * shape[1])
+        table = sum_by(rows * shape[1] + columns, data, shape[0] * shape[1])
         return from_dense(table.reshape(shape))
     return _csr((data, (rows, columns)), shape=shape)
 
@@ -103,7 +108,7 @@ def without_zeros(matrix: Matrix) -> Matrix:
 
 
 def lengths(matrix: Matrix) -> Ints:
-    return np.diff(matrix.indptr).astype(np.intp, copy=False)
+    return np.asarray(np.diff(matrix.indptr), dtype=np.intp)
 
 
 def row_numbers(matrix: Matrix) -> Ints:

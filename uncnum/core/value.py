@@ -1,4 +1,5 @@
 # cython: annotation_typing=True
+# mypy: disable-error-code="no-redef"
 """UValue: a value, a scale and a shared sparse gradient.
 
 This is the hot module. It runs as it is, and `value.pxd` lets Cython compile the same text.
@@ -24,6 +25,8 @@ from .rules import Rule
 if TYPE_CHECKING:
     from decimal import Decimal
     from fractions import Fraction
+
+    from ..signatures import operator_type
 
     Real: TypeAlias = float | Fraction | Decimal | np.floating[Any] | np.integer[Any]
     Scalar: TypeAlias = "UValue | Real"
@@ -146,6 +149,10 @@ class UValue:
     def imag(self) -> float:
         return 0.0
 
+    if TYPE_CHECKING:  # Cython allows no overloads on operators, so their types are stated here
+        __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = operator_type
+        __truediv__ = __rtruediv__ = __pow__ = __rpow__ = __mod__ = __rmod__ = operator_type
+
     def __add__(self, other: Scalar) -> UValue:
         if isinstance(other, UValue):
             right: UValue = other
@@ -203,19 +210,19 @@ class UValue:
             return _make(y, -self._scale / self._value * y, self._terms)
         return NotImplemented
 
-    def __pow__(self, other: Scalar) -> UValue:
+    def __pow__(self, other: Scalar) -> Any:
         x: float = self._value
         if type(other) is int and other == 2 and -1e150 < x < 1e150:
             return _make(x**_SQUARE, 2.0 * self._scale * x, self._terms)
         return _binary(rules.power, self, other)
 
-    def __rpow__(self, other: Real) -> UValue:
+    def __rpow__(self, other: Real) -> Any:
         return _binary(rules.power, other, self)
 
-    def __mod__(self, other: Scalar) -> UValue:
+    def __mod__(self, other: Scalar) -> Any:
         return _binary(rules.remainder, self, other)
 
-    def __rmod__(self, other: Real) -> UValue:
+    def __rmod__(self, other: Real) -> Any:
         return _binary(rules.remainder, other, self)
 
     def __floordiv__(self, other: Scalar) -> float:
@@ -392,9 +399,9 @@ def _is_scalar(other: object) -> bool:
 
 
 def _binary(rule: Rule, a: object, b: object) -> Any:
-    return (
-        apply_rule(rule, (a, b), rule.scalar) if _is_scalar(a) and _is_scalar(b) else NotImplemented
-    )
+    if _is_scalar(a) and _is_scalar(b):
+        return apply_rule(rule, (a, b), rule.scalar)
+    return NotImplemented
 
 
 def value_of(x: Any) -> Any:

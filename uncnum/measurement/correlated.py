@@ -88,16 +88,16 @@ def _covariances(cov: Any, own_units: Sequence[Unit]) -> Floats:
     if units.is_quantity(cov):
         one_unit_will_do = len(set(own_units)) == 1
     else:
-        one_unit_will_do = not any(own_units) or getattr(cov, "dtype", None) == float
+        one_unit_will_do = not any(own_units) or np.dtype(float) == getattr(cov, "dtype", object)
     if one_unit_will_do:
         numbers, unit = plain(cov, "cov")
-        return _square("cov", numbers, count) * factor(unit, 0, 0)
+        return _square("cov", numbers * factor(unit, 0, 0), count)
     cells = [[strip(cell, "cov") for cell in listed("cov", row)] for row in listed("cov", cov)]
     numbers = _square("cov", checks.reals("cov", [[x for x, _ in row] for row in cells]), count)
     factors = [
         [factor(unit, i, j) for j, (_, unit) in enumerate(row)] for i, row in enumerate(cells)
     ]
-    return numbers * np.array(factors)
+    return np.asarray(numbers * np.array(factors))
 
 
 def _split_covariance(cov: Floats) -> tuple[Floats, Floats]:

@@ -14,7 +14,7 @@ import numpy as np
 from .. import units
 from ..array.uarray import UArray, lift
 from ..core import checks, sparse
-from ..core.checks import Floats
+from ..core.checks import Floats, Ints
 from ..core.distributions import DISTRIBUTIONS
 from ..core.inputs import Inputs
 from ..core.rows import Rows
@@ -33,7 +33,8 @@ class UndefinedDofError(ValueError):
 
 def per_entry(rows: Rows, field: Callable[[Inputs], Any]) -> Floats:
     """A property of the input behind each stored derivative."""
-    return rows.space.spread([field(block) for block in rows.space.blocks])[rows.matrix.indices]
+    columns: Ints = rows.matrix.indices
+    return rows.space.spread([field(block) for block in rows.space.blocks])[columns]
 
 
 def restricted(rows: Rows, wanted: Callable[[Inputs], bool]) -> Rows:

@@ -181,7 +181,7 @@ class Instrument(Report):
         return reading, unit, step * units.convert("x", reading.value, unit, self._scale), step
 
     def read(self, x: Any) -> Any:
-        """The reading or readings `x` with this instrument's errors. `x` may be uncertain already."""
+        """The readings `x`, which may be uncertain already, with this instrument's errors."""
         reading, unit, size, step = self._reading(x)
         for error in (self._resolution, *self._errors):
             factor = size if error.proportional else step

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import units
-from ..array.uarray import UArray, as_array, lift
+from ..array.uarray import UArray, as_array, joined, lift
 from ..array.variance import uncertainties
 from ..core import gradient, sparse
 from ..core.checks import Floats
@@ -161,11 +161,9 @@ def _flattened(ys: Any) -> tuple[Rows, list[Unit]]:
     parts = [uncertain(y, "ys") for y in (ys if is_list else [ys])]
     size = sum(x.size for x, _ in parts)
     sparse.require(size * size, f"a {size} × {size} matrix")
-    if all(isinstance(x, UValue) for x, _ in parts):
-        joined = as_array([x for x, _ in parts])
-    else:
-        joined = np.concatenate([np.ravel(x) for x, _ in parts])
-    return rows_of(joined), [unit for x, unit in parts for _ in range(x.size)]
+    return rows_of(joined([x for x, _ in parts])), [
+        unit for x, unit in parts for _ in range(x.size)
+    ]
 
 
 def correlation_matrix(ys: Any) -> Floats:

@@ -57,6 +57,11 @@ def _student_factor(rng: np.random.Generator, dof: Any, rows: int, count: int) -
     )
 
 
+def square_root(wide: Floats) -> Floats:
+    """A square S with S·Sᵀ = wide·wideᵀ."""
+    return np.asarray(np.linalg.qr(wide.T, mode="r")).T
+
+
 class Causes:
     """The inputs that have an effect. `effects` is the arguments' change per u of each."""
 
@@ -90,7 +95,7 @@ class Causes:
         """A square root of the correlations among these inputs."""
         if block.correlation is None:
             return np.eye(len(positions))
-        return np.linalg.qr(block.factor[self._elements[positions]].T, mode="r").T
+        return square_root(block.factor[self._elements[positions]])
 
     def decorrelate(self, changes: Floats) -> Floats:
         """Columns for correlated inputs, turned into columns that add in quadrature."""

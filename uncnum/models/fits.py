@@ -90,12 +90,12 @@ class _Problem:
         if self.dof < self.by_scatter:
             raise ValueError(
                 f"too few points: {count} parameters need at least {count + self.by_scatter}"
-                f"{', since the scatter sets the uncertainty' * self.by_scatter}, and there are {size}"
+                f"{', as the scatter sets u' * self.by_scatter}, and there are {size}"
             )
 
     def solve(
         self, curve: Curve, start: Floats, names: list[str], own_units: list[Unit], public: Floats
-    ) -> tuple[Any, ...]:
+    ) -> tuple[tuple[Any, ...], int, Any, float, list[str], Unit]:
         """The fields of a Fit. `public` maps the curve's parameters to those reported."""
         with np.errstate(all="ignore"):
             found = regression.solve(curve, self.data, start)
@@ -136,7 +136,7 @@ def _scatter_errors(
         return as_array([strip(x)[0] for x in made]) - values
     nature = make_nature(u.shape, dof, joint=True)
     block = make_inputs(np.zeros(len(u)), np.ones(()), "scatter of the fit", nature)
-    return root @ as_array([from_input(block, k) for k in range(len(u))])
+    return as_array([from_input(block, k) for k in range(len(u))]) @ root.T
 
 
 def fit_line(x: Any, y: Any) -> LineFit:

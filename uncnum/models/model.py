@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import units
-from ..array.uarray import UArray, as_array, lift
+from ..array.uarray import UArray, as_array, joined, lift
 from ..core.checks import Floats
 from ..core.value import UValue
 from ..operands import holds_uncertain, strip, uncertain
@@ -29,15 +29,12 @@ def _uncertain_leaf(leaf: Any) -> tuple[Any, Unit] | None:
     return uncertain(leaf) if holds_uncertain(leaf) else None
 
 
+def _is_float_array(x: object) -> bool:
+    return isinstance(x, np.ndarray) and x.dtype.kind == "f"
+
+
 def _numeric_leaf(leaf: Any) -> tuple[Any, Unit] | None:
     return None if leaf is None or isinstance(leaf, str) else uncertain(leaf, "the result of f")
-
-
-def joined(leaves: Sequence[UValue | UArray]) -> UArray:
-    if all(isinstance(leaf, UValue) for leaf in leaves):
-        return as_array(list(leaves))
-    whole: Any = np.concatenate([np.ravel(leaf) for leaf in leaves])
-    return as_array(whole)
 
 
 def refuse_hidden(magnitude: Any) -> None:
@@ -112,7 +109,7 @@ class Model:
         return joined([uncertain(x, "the result of f")[0] for x in self._magnitudes(returned)])
 
     def _floats(self, magnitude: Any) -> Any:
-        if isinstance(magnitude, float) or getattr(magnitude, "dtype", None) == float:
+        if isinstance(magnitude, float) or _is_float_array(magnitude):
             return magnitude
         if isinstance(magnitude, numbers.Complex) and magnitude.imag:
             return np.nan

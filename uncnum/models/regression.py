@@ -126,7 +126,7 @@ def response(curve: Curve, data: Data, found: Solution, x_varies: bool) -> tuple
     twist = _central(lambda t: curve.by_params(moved + t, params), dx) @ root * (pull / dx)[:, None]
     bend = (_central(lambda t: curve.by_x(moved + t, params), dx) * pull / dx)[:, None]
     by_x = shift = np.zeros_like(twist)
-    by_y = None
+    by_y: Any = None
     for _ in range(_MOST_STEPS):
         pushed = by_x if data.x_rows is None else rows @ (data.x_rows.T @ by_x)
         pushed = weights.whiten(pushed) * (data.x_rows is not None)

@@ -12,7 +12,7 @@ from ..core import checks
 from ..core.checks import Floats
 from ..measurement.coverage import reach
 from ..text.table import Report, Table
-from .causes import Causes
+from .causes import Causes, square_root
 from .model import Model
 from .tables import by_output, difference_cell, level_cell
 
@@ -78,11 +78,13 @@ def _taylor_terms(model: Model, axes: Floats, step: float) -> list[Floats]:
 
 
 def taylor_moments(model: Model, causes: Causes) -> tuple[Floats, Floats]:
-    _within(min(causes.size, np.count_nonzero(model.x.u)), MOST_FOR_SECOND_ORDER, "second_order")
+    _within(
+        min(causes.size, int(np.count_nonzero(model.x.u))), MOST_FOR_SECOND_ORDER, "second_order"
+    )
     varying = model.x.u > 0
     spanned = causes.decorrelate(causes.effects[np.flatnonzero(varying)].toarray())
     if causes.size > len(spanned):  # the formula is the same along any independent axes
-        spanned = np.linalg.qr(spanned.T, mode="r").T
+        spanned = square_root(spanned)
     axes = np.zeros((model.inputs.size, spanned.shape[1]))
     axes[varying] = spanned
     fine, coarse = (_taylor_terms(model, axes, _TAYLOR_STEP * k) for k in (1, 2))

@@ -56,7 +56,7 @@ class Weights:
     def _turn(self, columns: Floats) -> Floats:
         if not len(self._shrink):
             return columns
-        return columns - self._vectors @ (self._shrink * (columns.T @ self._vectors)).T
+        return np.asarray(columns - self._vectors @ (self._shrink * (columns.T @ self._vectors)).T)
 
     def whiten(self, columns: Floats) -> Floats:
         """T·columns"""

@@ -117,7 +117,7 @@ def _table(outputs: slice, inputs: slice, slopes: Floats) -> _Slopes:
 def _stated(model: Model, slot: Slot, function: Function) -> _Slopes:
     args, kwargs = model.at(model.point)
     returned = matched(model.outputs.template, function(*args, **kwargs))
-    parts = []
+    parts: list[tuple[Any, ...]] = []
     for leaf, out in zip(returned, model.outputs.slots, strict=True):
         slopes, unit = plain(leaf, "a derivative")
         if unit is not None:

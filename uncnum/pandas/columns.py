@@ -22,7 +22,7 @@ def _series(magnitude: Any, unit: Any, like: Any) -> Any:
 
 
 def column(values: Any, u: Any = None, **options: Any) -> Any:
-    """A Series of dtype "uncertain", from values and `u`, or from values that are uncertain already.
+    """A Series of dtype "uncertain", from values and `u`, or from uncertain values.
 
     The options are those of `un.normal`. With a unit it is a pint-pandas column.
 
@@ -33,8 +33,8 @@ def column(values: Any, u: Any = None, **options: Any) -> Any:
     3.00 ± 0.25
     """
     for other in (u, options.get("rel"), options.get("dof")):
-        both = isinstance(values, pd.Series) and isinstance(other, pd.Series)
-        if both and not values.index.equals(other.index):
+        indexes = [x.index for x in (values, other) if isinstance(x, pd.Series)]
+        if len(indexes) == 2 and not indexes[0].equals(indexes[1]):
             raise ValueError("the columns have different indexes: align them first")
     if u is None and not options and holds_uncertain(values):
         made = asarray(values).copy()

@@ -24,7 +24,7 @@ _CONTAINERS = (pd.Series, pd.DataFrame, pd.Index)
 
 
 @register_extension_dtype
-class UncertainDtype(ExtensionDtype):
+class UncertainDtype(ExtensionDtype):  # type: ignore[misc]
     """The dtype "uncertain". A NaN value is a missing one.
 
     >>> import pandas as pd, uncnum.pandas
@@ -94,7 +94,7 @@ def _equal(ours: UArray, other: Any) -> Any:
         return np.asarray(ours) == other
 
 
-class UncertainArray(ExtensionArray):
+class UncertainArray(ExtensionArray):  # type: ignore[misc]
     """What a column of dtype "uncertain" holds: the one-dimensional UArray `.uarray`.
 
     >>> from uncnum.pandas import UncertainArray
@@ -121,7 +121,7 @@ class UncertainArray(ExtensionArray):
             is_text = np.array([isinstance(x, str) for x in scalars], dtype=bool)
             if is_text.any():
                 others = _numbers([0.0 if isinstance(x, str) else x for x in scalars])
-                return cls(np.where(is_text, read_column(scalars), others))
+                return cls(as_array(np.where(is_text, read_column(scalars), others)))
         array = as_array(_numbers(scalars))
         return cls(array.copy() if copy or isinstance(scalars, UArray) else array)
 

@@ -23,7 +23,7 @@ FORMAT = "uncnum"
 def _check_depth(depth: int) -> None:
     if depth > plain.DEEPEST:
         raise ValueError(
-            f"the data are nested too deeply, or contain themselves: the limit is {plain.DEEPEST} levels"
+            f"the data are nested too deeply (over {plain.DEEPEST} levels), or contain themselves"
         )
 
 

@@ -60,7 +60,8 @@ def read_ndarray(node: dict[str, Any]) -> Any:
         data = base64.b64decode(node["base64"], validate=True)
         flat = np.frombuffer(data, dtype.newbyteorder("<")).astype(dtype)
     else:
-        allowed = {"b": {bool}, "f": {float, int}}.get(dtype.kind, {int})
+        kinds: dict[str, set[type]] = {"b": {bool}, "f": {float, int}}
+        allowed = kinds.get(dtype.kind, {int})
         expect(allowed.issuperset(map(type, node["items"])), "an array holds other than its dtype")
         with np.errstate(all="raise"):
             flat = np.array(node["items"], dtype)
