@@ -1,7 +1,4 @@
-"""Compile the scalar core where a C compiler is at hand; the same files also run as they are.
-
-Set UNCNUM_PURE=1 to build without compiling.
-"""
+"""Compile the scalar core where a C compiler is at hand; the same files also run as they are."""
 
 import os
 import sys
@@ -14,7 +11,7 @@ DIRECTIVES = {"language_level": 3, "annotation_typing": False, "auto_pickle": Fa
 
 def extensions():
     # An extension beside the source of an editable install would hide later edits.
-    if os.environ.get("UNCNUM_PURE") == "1" or {"editable_wheel", "sdist"} & set(sys.argv):
+    if {"editable_wheel", "sdist"} & set(sys.argv):
         return []
     from Cython.Build import cythonize
 

@@ -64,7 +64,7 @@ def importing(module: str) -> None:
     subprocess.run([sys.executable, "-P", "-c", f"import {module}"], check=True)
 
 
-def rows(peers: tuple[str, ...] = ("gvar", "uncertainties", "GTC")) -> Iterator[Row]:
+def speed(peers: tuple[str, ...]) -> Iterator[Row]:
     libraries = {name: LIBRARIES[name] for name in ("uncnum", *peers)}
     for case, work, repeats in [
         ("density formula with its u", density, 5000),
@@ -72,8 +72,12 @@ def rows(peers: tuple[str, ...] = ("gvar", "uncertainties", "GTC")) -> Iterator[
         ("making an input", making, 20000),
     ]:
         yield race(case, {name: partial(work, x) for name, x in libraries.items()}, repeats, 15)
+    # GTC takes time quadratic in the inputs here, too long to wait for.
     sums = {name: summing(x) for name, x in libraries.items() if name != "GTC"}
     yield race("`sum()` of 100,000 inputs with its u", sums)
+
+
+def footprint() -> Iterator[Row]:
     for width, steps in [(3, 10**6), (200, 10**5)]:
         short, long = (peak_bytes(partial(long_loop, width, n)) for n in (steps // 10, steps))
         case = f"peak memory of {steps:,} steps over {width} inputs"

@@ -135,14 +135,17 @@ def budget(y: Any, *, ax: Axes | None = None, **options: Any) -> Axes:
         bars.append((f"{len(rest):,} others", total.u * share**0.5, share))
     places = np.arange(len(bars))
     ax.bar_label(
-        ax.barh(places, [bar[1] for bar in bars]), [percent(bar[2]) for bar in bars], padding=3
+        ax.barh(places, [bar[1] for bar in bars]),
+        [percent(bar[2]) for bar in bars],
+        padding=3,
+        backgroundcolor="white",
     )
     ax.set_yticks(places, [one_line(bar[0]) for bar in bars], parse_math=False)
     ax.set_ylim(len(bars) - 0.4, -0.6)
     note = f" (correlation {percent(table.correlation_share)})" if table.correlation_share else ""
-    ax.axvline(float(total.u), color="black", linestyle="--", label=f"combined u{note}")
+    ax.axvline(float(total.u), color="black", linestyle="--", zorder=0, label=f"combined u{note}")
     ax.margins(x=0.15)
-    ax.legend(loc="lower right")
+    ax.legend(loc="lower right", framealpha=1)
     _on_axis(ax.xaxis, units.attach(0.0, units.difference(unit)), "contribution to u")
     return ax
 
@@ -201,5 +204,5 @@ def distribution(
         ax.vlines(places, 0, 1, colour, "--", label=label, transform=ax.get_xaxis_transform())
     per_unit = units.symbol(units.product(None, _units_drawn.get(ax.xaxis.label), -1))
     ax.set_ylabel(f"probability density ({per_unit})" if per_unit else "probability density")
-    ax.legend()
+    ax.legend(fontsize="small")
     return ax

@@ -7,7 +7,17 @@ import pytest
 from helpers import check
 
 import uncnum as un
-from uncnum.pandas import column
+import uncnum.pandas
+
+
+def column(*args, **options):
+    return pd.Series(uncnum.pandas.column(*args, **options))
+
+
+def test_a_column_made_of_an_array_is_not_aligned_by_index():
+    frame = pd.DataFrame(index=[1, 0])
+    frame["x"] = uncnum.pandas.column([5, 6], 0.1)
+    assert frame["x"].unc.value.tolist() == [5, 6]
 
 
 def same(series, array):

@@ -20,7 +20,7 @@ NO_COMPLEX = "complex numbers are not supported: keep the real and imaginary par
 NO_FLOAT = (
     "turning an uncertain value into a plain number would drop its uncertainty. Use x.value for "
     "the value alone, uncnum.math or numpy in place of math, un.zeros for an array to fill, "
-    "or un.wrap for a function that takes only floats"
+    "un.wrap for a function that takes only floats, or uncnum.pandas for a table"
 )
 
 

@@ -17,14 +17,16 @@ from .extension import UncertainArray
 def _series(magnitude: Any, unit: Any, like: Any) -> Any:
     if unit is not None:
         magnitude = require("pint_pandas", "pandas").PintArray(magnitude, unit)
-    labels = {"index": like.index, "name": like.name} if isinstance(like, pd.Series) else {}
-    return pd.Series(magnitude, **labels)
+    if not isinstance(like, pd.Series):
+        return magnitude  # with a made-up index, pandas would align it to the wrong rows
+    return pd.Series(magnitude, index=like.index, name=like.name)
 
 
 def column(values: Any, u: Any = None, **options: Any) -> Any:
-    """A Series of dtype "uncertain", from values and `u`, or from uncertain values.
+    """A column of dtype "uncertain", from values and `u`, or from uncertain values.
 
-    The options are those of `un.normal`. With a unit it is a pint-pandas column.
+    A Series gives a Series, and anything else a pandas array. The options are those of
+    `un.normal`; with a unit it is a pint-pandas column.
 
     >>> import pandas as pd
     >>> from uncnum.pandas import column

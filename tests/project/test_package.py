@@ -1,0 +1,95 @@
+import ast
+import subprocess
+import sys
+
+from helpers import ROOT, run_python
+
+import uncnum as un
+
+LAYERS = (
+    "text core array units signatures operands extras math measurement models storage pandas plot"
+)
+RELEASED = """
+    UValue UArray asarray zeros math set_dense_limit normal uniform triangular arcsine from_expanded
+    from_samples from_summary from_joint_samples correlated parse Instrument of_reading of_span
+    nominal uncertainty relative sensitivity covariance correlation covariance_matrix
+    correlation_matrix dof expanded bias_precision worst_case equal_effects budget format_value
+    monte_carlo second_order perturbation extremes compare wrap root weighted_mean fit_line
+    fit_curve dumps loads save load
+"""
+
+
+def test_the_public_names():
+    assert sorted(un.__all__) == sorted(RELEASED.split())
+
+
+def run_time_imports(node):
+    if isinstance(node, ast.Import | ast.ImportFrom):
+        yield node
+    elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+        for child in ast.iter_child_nodes(node):
+            yield from run_time_imports(child)
+
+
+def test_imports_point_down_and_only_units_knows_pint():
+    order = LAYERS.split()
+    for path in (ROOT / "uncnum").rglob("*.py"):
+        parts = path.relative_to(ROOT / "uncnum").with_suffix("").parts
+        for node in run_time_imports(ast.parse(path.read_text("utf-8"))):
+            targets = [getattr(node, "module", None) or alias.name for alias in node.names]
+            for target in (name.partition(".")[0] for name in targets):
+                assert target != "pint" or parts == ("units",), path
+                if getattr(node, "level", 0) == len(parts) and parts != ("__init__",):
+                    assert order.index(target) <= order.index(parts[0]), (path, target)
+
+
+def test_numpy_is_the_only_import_paid_for_up_front(tmp_path):
+    code = """if True:
+        import sys, uncnum as un
+        str(un.parse("3 ± 0.2") * un.UArray([1, 2], 0.1))
+        print({"scipy", "pint", "pandas", "matplotlib"} & sys.modules.keys())
+    """
+    assert run_python(code, tmp_path).strip() == "set()"
+
+
+SCRIPT = """
+from typing import Any, assert_type
+
+import numpy as np
+import pint
+from numpy.typing import NDArray
+
+import uncnum as un
+from uncnum import UArray, UValue
+
+x = un.normal(3.0, 0.2, label="x")
+a = un.uniform([1.0, 2.0], 0.1)
+q = un.normal(3.0, 0.2, unit="m")
+assert_type(2 * x**2 / (x - 1), UValue)
+assert_type(x.u, float)
+assert_type(round(x, 1), UValue)
+assert_type(un.math.sin(x), UValue)
+assert_type(un.math.sin(1.0), float)
+assert_type(x * np.ones(2), UArray)
+assert_type(abs(-a * x + 1), UArray)
+assert_type(a[0], UValue)
+assert_type(a[1:], UArray)
+assert_type(a.mean(), UValue)
+assert_type(a.sum(axis=0), UArray)
+assert_type(un.asarray([x, x]), UArray)
+assert_type(un.from_samples([1.0, 2.0]), UValue)
+assert_type(un.uncertainty(x), float)
+assert_type(un.uncertainty(a), NDArray[np.float64])
+assert_type(un.uncertainty(q), "pint.Quantity[Any]")
+assert_type(un.dof(x), float)
+assert_type(un.budget(x).rows[0].share, float)
+assert_type(un.format_value(q), str)
+assert_type(un.monte_carlo(abs, x).validate().valid, bool)
+"""
+
+
+def test_a_users_script_gets_real_types(tmp_path):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    command = [sys.executable, "-m", "mypy", "--strict", "script.py"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout
