@@ -41,7 +41,8 @@ def machine() -> str:
     libraries = ("numpy", "scipy", "pandas", "gvar", "uncertainties", "GTC")
     versions = ", ".join(f"{name} {version(name)}" for name in libraries)
     return (
-        f"Measured on {next(names, platform.machine())} ({os.cpu_count()} cores, {platform.system()}) "
+        f"Measured on {next(names, platform.machine())} ({os.cpu_count()} cores), "
+        f"{platform.system()}, "
         f"with Python {platform.python_version()}, {versions}.\n"
     )
 

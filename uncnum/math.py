@@ -1,6 +1,6 @@
 """A stand-in for the standard `math` module, whose functions propagate uncertainty.
 
-Floats give what `math` gives, errors included. Arrays and Quantities go to numpy's function.
+Floats give what `math` gives, errors included. Arrays and Quantities work too.
 
 >>> from uncnum import math
 >>> print(math.sqrt(un.UValue(4.0, 0.4)), math.sqrt(4.0), sep=", ")
@@ -21,9 +21,9 @@ import numpy as np
 from .array.uarray import UArray, nominal_of
 from .core import rules
 from .core.value import UValue, apply_rule, from_terms, parts_of, value_of
-from .operands import asarray, strip
+from .operands import asarray, holds_uncertain, strip
 from .signatures import elementwise
-from .units import attach, is_quantity
+from .units import attach, convert, is_quantity
 
 if TYPE_CHECKING:
     from .signatures import Elementwise
@@ -42,10 +42,17 @@ def _for_numpy(args: Iterable[Any]) -> bool:
     return any(is_quantity(x) or isinstance(x, UArray | list | tuple) or np.ndim(x) for x in args)
 
 
+# pint's own ufuncs give these the right units. They do not convert for the others.
+_BY_PINT = frozenset(
+    """sqrt cbrt exp exp2 expm1 log log2 log10 log1p sin cos tan asin acos atan atan2 sinh cosh tanh
+    asinh acosh atanh degrees radians fabs copysign ldexp hypot pow fma isnan isinf isfinite isclose
+    """.split()  # noqa: SIM905
+)
+_IN_THE_FIRST_UNIT = frozenset(["fmod", "remainder", "nextafter"])
+
+
 def _stand_in(
-    name: str,
-    on_scalars: Callable[..., Any],
-    on_arrays: Callable[..., Any],
+    name: str, on_scalars: Callable[..., Any], on_arrays: Callable[..., Any]
 ) -> Callable[..., Any]:
     """Choose, by the arguments, between math's own function and the two given."""
     standard = getattr(_math, name)
@@ -53,12 +60,23 @@ def _stand_in(
     @functools.wraps(standard, assigned=("__name__", "__qualname__", "__doc__"))
     def function(*args: Any, **options: Any) -> Any:
         kinds = set(map(type, args))
-        if not kinds <= _SCALARS and _for_numpy(args):
-            arrays = (asarray(x) if _is_list_or_objects(x) else x for x in args)
-            return on_arrays(*arrays, **options)
-        return (on_scalars if UValue in kinds else standard)(*args, **options)
+        if kinds <= _SCALARS or not _for_numpy(args):
+            return (on_scalars if UValue in kinds else standard)(*args, **options)
+        args = tuple(asarray(x) if _is_list_or_objects(x) else x for x in args)
+        if not any(map(is_quantity, args)) or (
+            name in _BY_PINT and not _is_uncertain_power(name, args)
+        ):
+            return on_arrays(*args, **options)
+        unit = strip(args[0])[1] if name in _IN_THE_FIRST_UNIT else None
+        magnitudes = (convert(f"{name}'s argument", *strip(x), unit) for x in args)
+        return attach(function(*magnitudes, **options), unit)
 
     return function
+
+
+def _is_uncertain_power(name: str, args: tuple[Any, ...]) -> bool:
+    """pint would put such an exponent into the unit."""
+    return name == "pow" and holds_uncertain(args[1:])
 
 
 def _is_list_or_objects(x: object) -> bool:
@@ -176,6 +194,8 @@ def fsum(items: Iterable[_T], /) -> _T:
     if any(map(is_quantity, listed)):
         magnitudes, unit = strip(listed)
         return cast(_T, attach(fsum(magnitudes), unit))
+    if _for_numpy(listed):
+        return cast(_T, sum(listed))
     value = _math.fsum(map(value_of, listed))
     uncertain = [x for x in listed if isinstance(x, UValue)]
     return cast(_T, _around(value, sum(uncertain)) if uncertain else value)
@@ -185,9 +205,9 @@ def dist(p: Iterable[_T], q: Iterable[_T], /) -> _T:
     """The Euclidean distance between two points."""
     start: list[Any] = list(p)
     end: list[Any] = list(q)
-    if not any(isinstance(x, UValue) or is_quantity(x) for x in start + end) or len(start) != len(
-        end
-    ):
+    if not any(isinstance(x, UValue | UArray) or is_quantity(x) for x in start + end) or len(
+        start
+    ) != len(end):
         return cast(_T, _math.dist(start, end))
     return cast(_T, hypot(*map(operator.sub, start, end)))
 

@@ -138,7 +138,7 @@ def budget(y: Any, *, ax: Axes | None = None, **options: Any) -> Axes:
         ax.barh(places, [bar[1] for bar in bars]),
         [percent(bar[2]) for bar in bars],
         padding=3,
-        backgroundcolor="white",
+        backgroundcolor="w",
     )
     ax.set_yticks(places, [one_line(bar[0]) for bar in bars], parse_math=False)
     ax.set_ylim(len(bars) - 0.4, -0.6)

@@ -203,10 +203,10 @@ def convert_difference(name: str, change: Any, unit: Unit, target: Unit, value: 
 
 
 def is_ratio(unit: Unit) -> bool:
-    """Is this percent, ppm or the like?"""
-    if unit is None or not is_linear(unit):
+    """Is this percent, ppm or the like? mV/V and degrees are not: a percent of them is a share."""
+    if unit is None or list(factors(unit).values()) != [1] or not is_linear(unit):
         return False
-    return bool(attach(1, unit).to_root_units().units == unit._REGISTRY.dimensionless)
+    return not factors(attach(1, unit).to_root_units().units)
 
 
 def symbol(unit: Unit, style: str = "plain") -> str:

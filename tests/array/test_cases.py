@@ -117,3 +117,23 @@ def test_elementwise_covariance():
     np.testing.assert_allclose(un.covariance(a + shared, shared), 0.16)
     np.testing.assert_allclose(un.correlation(a + shared, a[::-1] + shared), [0.64, 1, 0.64])
     np.testing.assert_array_equal(un.correlation(a, shared), 0)
+
+
+def test_an_overlapping_assignment_keeps_each_value_with_its_uncertainty():
+    for key in (slice(None, None, 2), np.array([0, 1, 1, 0, 1, 1, 0, 1, 0, 0], dtype=bool)):
+        a = UArray(np.arange(10.0), np.arange(10.0) / 10)
+        a[key] = a[:5]
+        check(a[key], np.arange(5), np.arange(5) / 10)
+
+
+def test_small_habits_of_an_ndarray():
+    a = UArray([[1.0, 2.0], [3.0, 4.0]], 0.1)
+    np.put(a, [0, 1], [])
+    np.einsum("ii->i", a)[...] *= 2
+    check(a, [[2, 2], [3, 8]], [[0.2, 0.1], [0.1, 0.2]])
+    assert (a.flat == a[1, 0]).tolist() == [False, False, True, False]
+    check(np.sum(a, 0, None, un.zeros((1, 2)), True), [[5, 10]], 0.05**0.5)
+    with pytest.raises(ValueError, match="shape"):
+        np.sum(a, out=un.zeros(3))
+    with pytest.raises(TypeError, match="out"):
+        np.concatenate([a, a], 0, np.zeros((4, 2)))

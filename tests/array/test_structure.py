@@ -88,11 +88,12 @@ def test_a_large_correlated_block():
     close(a - a.mean(), np.sqrt(0.01 - 2 * cov.mean(0) + cov.mean()))
 
 
-def test_many_scalars_that_share_a_mean(dense_limit):
+@pytest.mark.parametrize("count", [2000, 2001])
+def test_many_scalars_that_share_a_mean(dense_limit, count):
     dense_limit(10**5)
-    xs = [UValue(k, 0.1) for k in range(3000)]
-    mean = sum(xs) / 3000
-    close(un.asarray([x - mean for x in xs]), 0.1 * (1 - 1 / 3000) ** 0.5)
+    xs = [UValue(k, 0.1) for k in range(count)]
+    mean = sum(xs) / count
+    close(un.asarray([x - mean for x in xs]), 0.1 * (1 - 1 / count) ** 0.5)
 
 
 def test_loops_stay_bounded():
@@ -151,3 +152,14 @@ def test_the_pairwise_route_matches_explicit_rows(program):
         regrouped = variance._fold_shared_rows(variance._combine_running_sums(jacobian))
     for u in (found, regrouped.rows().uncertainties()):
         np.testing.assert_allclose(u, wanted, rtol=1e-8, atol=1e-13 * wanted.max())
+
+
+def test_running_sums_of_separate_lanes(a):
+    c = a.reshape(-1, 2).cumsum(0)
+    close(np.ptp(c, axis=1), 0.1 * np.sqrt(2 * K[: N // 2]))
+
+
+def test_one_element_at_a_time(a):
+    centred = (a - a.mean()) * UValue(2, 0)
+    close(centred[0], 0.2 * (1 - 1 / N) ** 0.5)
+    assert peak_bytes(lambda: centred[N // 2].u) < N

@@ -141,3 +141,29 @@ def test_chip_pile_height(Q):
 
 def test_displacement():
     check(un.parse("10.10 ± 0.10 mm/V") * un.parse("5 ± 0.01 V"), 50.5, "0.510099", "mm")
+
+
+@both
+def test_math_converts_units_as_math_does(make, Q):
+    length, step = Q(make(1.3, 0.1), "m"), Q(70.0, "cm")
+    check(un.math.remainder(length, step), -0.1, 0.1, "m")
+    check(un.math.fmod(length, step), 0.6, 0.1, "m")
+    check(un.math.gamma(Q(make(100, 1), "percent")), 1, 0.01 * np.euler_gamma)
+    check(un.math.pow(Q(200, "cm/m"), make(3, 0.1)), 8, 0.8 * math.log(2))
+    assert np.all(un.math.floor(length / step) == 1) and np.all(un.math.ceil(length / step) == 2)
+    with pytest.raises(pint.DimensionalityError):
+        un.math.floor(length)
+
+
+def test_pint_passes_numpys_defaults_explicitly(Q):
+    q = un.normal([1.0, 2.0, 3.0], 0.1, unit="m")
+    check(np.interp(Q(1.5, "s"), Q([1.0, 2.0, 3.0], "s"), q), 1.5, 0.005**0.5, "m")
+    check(q.clip(Q(1.5, "m"), Q(250, "cm")), [1.5, 2, 2.5], [0, 0.1, 0], "m")
+    np.copyto(q, Q(UValue(300, 20), "cm"))
+    check(q, 3, 0.2, "m")
+
+
+def test_a_percent_of_another_dimensionless_unit_is_not_taken_as_absolute(Q):
+    for unit in ("mV/V", "degree", ""):
+        with pytest.raises(TypeError, match="rel="):
+            un.normal(Q(10, unit), Q(1, "percent"))

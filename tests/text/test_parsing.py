@@ -55,6 +55,10 @@ def test_numbers(text, wanted):
         ("(80 ± 5) %", 80, 5, "percent"),
         ("80 % ± 5 %", 80, 5, "percent"),
         ("400 ± 5 ppm", 400, 5, "ppm"),
+        ("0.5 % ± 20 ppm", 0.5, 0.002, "percent"),
+        ("50 percent ± 2 %", 50, 2, "percent"),
+        ("10 ± 2 % / K", 10, 2, "percent/K"),
+        ("10 mV/V ± 1 percent", 10, 0.1, "mV/V"),
         ("4 ft ± 1 in", 4, 1 / 12, "ft"),
         ("30° ± 2.5°", 30, 2.5, "degree"),
         ("25 ± 0.5 °C", 25, 0.5, "degC"),
@@ -115,6 +119,8 @@ def test_options():
     check(un.parse("4 ± 0.5 ft", unit="inch").magnitude, 48, 6)
     assert un.dof(un.parse("1 ± 1", dof=4)) == 4
     assert math.isnan(un.parse("nan ± 0.3").value)
+    with pytest.raises(ValueError, match="ambiguous"):
+        un.parse("25 ± 2 %", unit="degC")
     own = pint.UnitRegistry()
     own.define("smoot = 67 inch")
     check(un.parse("1 ± 0.1 smoot", registry=own) + own.Quantity(1, "inch"), 68, 6.7, "inch")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core import sparse
-from .dispatch import by_value, derives, implements
+from .dispatch import by_value, derives, implements, unsupported
 from .jacobian import total
 from .lanes import axes_of
 from .uarray import as_array, lift, result
@@ -69,7 +69,11 @@ def _slopes(f: Any, spacing: Any, axis: int, edge_order: int) -> Any:
 
 
 @implements(np.interp)
-def interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
+def interp(
+    x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None
+) -> Any:
+    if period is not None:
+        raise unsupported("numpy.interp with period=")
     value = by_value(np.interp, x, xp, fp, left, right)
     query, knots, heights = lift(x), lift(xp), lift(fp)
     at, last = query.value.ravel(), len(knots.value) - 1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,6 +17,7 @@ Function = Callable[..., Any]
 F = TypeVar("F", bound=Function)
 
 FUNCTIONS: dict[Function, Function] = {}
+_BY_NAME_FROM = ("dtype", "out")
 
 
 def implements(*functions: Function) -> Callable[[F], F]:
@@ -84,9 +85,7 @@ def write(out: Any, answer: Any) -> Any:
         if not holds_objects(out):
             raise TypeError(f"cannot write into a plain array (out= or +=): {checks.NO_FLOAT}")
         answer = np.asarray(answer)
-    if np.broadcast_shapes(out.shape, np.shape(answer)) != out.shape:
-        raise ValueError(f"out has shape {out.shape}, but the result has {np.shape(answer)}")
-    out[...] = answer
+    out[...] = np.broadcast_to(answer, out.shape) if np.shape(answer) != out.shape else answer
     return out
 
 
@@ -116,7 +115,7 @@ def array_function(function: Function, types: Any, args: Any, kwargs: dict[str, 
     if not kwargs and len(args) == 1:
         return implementation(*args)
     signature = _signature(implementation)
-    kwargs = {k: x for k, x in kwargs.items() if type(x).__name__ != "_NoValueType"}
+    args, kwargs = _as_meant(function, args, kwargs)
     out = kwargs.pop("out", None)
     if "dtype" not in signature.parameters:
         check_dtype(name_of(function), kwargs.pop("dtype", None))
@@ -125,4 +124,28 @@ def array_function(function: Function, types: Any, args: Any, kwargs: dict[str, 
     except TypeError as error:
         raise TypeError(f"{name_of(function)} on uncertain values: {error}") from None
     answer = implementation(*args, **kwargs)
+    if out is not None and out.shape != np.shape(answer):
+        raise ValueError(f"out has shape {out.shape}, but the result has {np.shape(answer)}")
     return answer if out is None else write(out, answer)
+
+
+def _as_meant(function: Function, args: Any, kwargs: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """Arguments from `dtype` or `out` on go by name, and those at numpy's default are left out."""
+    parameters: Mapping[str, inspect.Parameter]
+    try:
+        parameters = _signature(function).parameters
+    except ValueError:  # older numpy gives none for functions written in C
+        parameters = {}
+    names = [name for name, p in parameters.items() if p.kind <= p.POSITIONAL_OR_KEYWORD]
+    cut = next((k for k, name in enumerate(names) if name in _BY_NAME_FROM), len(args))
+    given = dict(zip(names[cut:], args[cut:], strict=False)) | kwargs
+
+    def is_default(name: str, x: Any) -> bool:
+        default = parameters[name].default if name in parameters else inspect.Parameter.empty
+        return x is default or is_unset(x) or (type(x) is str and x == default)
+
+    return args[:cut], {name: x for name, x in given.items() if not is_default(name, x)}
+
+
+def is_unset(x: object) -> bool:
+    return type(x).__name__ == "_NoValueType"

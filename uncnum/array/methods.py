@@ -144,8 +144,8 @@ class NumpyMethods:
     all: Callable[..., Any] = _method(np.all)
     put: Callable[..., Any] = _method(np.put)
 
-    def __round__(self, ndigits: int | None = None) -> UArray:
-        return self.round(ndigits or 0)
+    def __round__(self: Any, ndigits: int | None = None) -> Any:
+        return np.rint(self.value) if ndigits is None else self.round(ndigits)
 
     def __contains__(self, x: object) -> bool:
         return bool(np.any(self == x))
@@ -226,6 +226,12 @@ class _Flat:
 
     def __iter__(self) -> Iterator[UValue]:
         return map(self._array.item, range(len(self)))
+
+    def __eq__(self, other: object) -> Any:
+        return self[:] == other
+
+    def __ne__(self, other: object) -> Any:
+        return self[:] != other
 
     def __getitem__(self, key: Any) -> Any:
         return self._array._rearranged(lambda a: a.flat[key])

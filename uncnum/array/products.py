@@ -24,7 +24,7 @@ def _contract(
 ) -> Any:
     """`function` is numpy's form of the product that the labels describe, as einsum's do."""
     values = [operand.value for operand in operands]
-    value = np.array(function(*values))  # einsum may return a view
+    value = np.asarray(function(*values))
     parts = []
     for k, (own, jacobian) in enumerate(operands):
         others = values[:k] + values[k + 1 :]
@@ -185,4 +185,6 @@ def einsum(subscripts: Any, *operands: Any, optimize: Any = False) -> Any:
         output = "..." + "".join(sorted(name for name in counts if counts[name] == 1))
     labels = [spelled(text, count) for text, count in zip(texts, stacked, strict=False)]
     function = partial(np.einsum, subscripts, optimize=optimize)
+    if len(lifted) == 1 and np.may_share_memory(function(lifted[0].value), lifted[0].value):
+        return as_array(operands[0])._rearranged(function)
     return _contract(function, lifted, labels, spelled(output, max(stacked)))

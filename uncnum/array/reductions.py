@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.checks import Floats
 from ..core.sparse import times
-from .dispatch import Function, check_dtype, derives, implements, write
+from .dispatch import Function, derives, implements
 from .jacobian import Jacobian
 from .lanes import axes_of, lane_positions, lanes, sum_along
 from .uarray import as_array, lift, result
@@ -66,14 +66,11 @@ def _reduce(
     slopes: Slopes,
     a: Any,
     axis: Any = None,
-    dtype: Any = None,
-    out: Any = None,
-    keepdims: bool = False,
     *,
+    keepdims: bool = False,
     where: Any = True,
     **options: Any,
 ) -> Any:
-    check_dtype(f"numpy.{function.__name__}", dtype)
     x, jacobian = lift(a)
     used: Any = where if where is True else np.asarray(where)
     value = function(x, axis=axis, keepdims=keepdims, where=used, **options)
@@ -82,21 +79,21 @@ def _reduce(
     with np.errstate(all="ignore"):
         weights = slopes(x, used, axis, **options)
     weights = weights if used is True else np.where(used, weights, 0.0)
-    answer = result(value, sum_along(jacobian, x.shape, axis, weights))
-    return answer if out is None else write(out, answer)
+    return result(value, sum_along(jacobian, x.shape, axis, weights))
 
 
 def _total(
     function: Function,
     slopes: Slopes,
     join: Function,
-    *args: Any,
+    a: Any,
+    axis: Any = None,
+    *,
+    keepdims: bool = False,
     initial: Any = None,
-    **kwargs: Any,
+    where: Any = True,
 ) -> Any:
-    if initial is not None and len(args) > 3 and args[3] is not None:
-        raise TypeError(f"numpy.{function.__name__}: with initial, pass out by keyword")
-    answer = _reduce(function, slopes, *args, **kwargs)
+    answer = _reduce(function, slopes, a, axis, keepdims=keepdims, where=where)
     return answer if initial is None else join(answer, initial)
 
 
@@ -105,14 +102,12 @@ def _moment(
     slopes: Slopes,
     a: Any,
     axis: Any = None,
-    dtype: Any = None,
-    out: Any = None,
+    *,
     ddof: float = 0,
     keepdims: bool = False,
-    *,
     where: Any = True,
 ) -> Any:
-    return _reduce(function, slopes, a, axis, dtype, out, keepdims, where=where, ddof=ddof)
+    return _reduce(function, slopes, a, axis, keepdims=keepdims, where=where, ddof=ddof)
 
 
 for _prefix in ("", "nan"):

@@ -69,8 +69,12 @@ def of_scalars(items: Sequence[object]) -> Jacobian:
     """Items that are not UValues are exact."""
     size = len(items)
     parts = [(place, *parts_of(x)) for place, x in enumerate(items) if isinstance(x, UValue)]
-    uses = Counter(key for _, _, terms in parts for key in terms)
-    frozen = [key for key in uses if type(key) is Frozen]
+    uses = Counter(key for _, _, terms in parts for key in terms if type(key) is Frozen)
+    frozen = list(uses)
+    for node in frozen:  # grows as it is walked
+        inner = [key for key in node.terms if type(key) is Frozen] if node.depth else []
+        frozen += [key for key in inner if key not in uses]
+        uses.update(inner)
     shared = {key for key in frozen if uses[key] > _OFTEN and key.width > _OFTEN}
     places: list[int] = []
     keys: list[object] = []

@@ -39,6 +39,8 @@ for _function in [
 
 
 def _join(function: Function, arrays: Any, /, *args: Any, **kwargs: Any) -> UArray:
+    if len(args) > 1:
+        raise TypeError(f"numpy.{function.__name__} on uncertain values: pass out by name")
     operands = [lift(array) for array in arrays]
     return make_array(*pool(lambda parts: function(parts, *args, **kwargs), operands))
 
@@ -172,13 +174,14 @@ def geomspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> An
 
 
 @implements(np.copyto)
-def copyto(dst: Any, src: Any, *, where: Any = True) -> None:
+def copyto(dst: Any, src: Any, casting: Any = "same_kind", where: Any = True) -> None:
+    np.copyto(np.zeros(np.shape(src)), nominal_of(src), casting)
     _target("copyto", dst)[...] = src if where is True else np.where(where, src, dst)
 
 
 @implements(np.put)
 def put(a: Any, ind: Any, v: Any, mode: Any = "raise") -> None:
-    ind = np.ravel(np.asarray(ind, dtype=np.intp))
+    ind = np.ravel(np.asarray(ind, dtype=np.intp)) if np.size(v) else np.arange(0)
     if mode == "raise":
         ind = np.where(ind < 0, ind + a.size, ind)
     places = np.unravel_index(np.ravel_multi_index((ind,), (a.size,), mode), a.shape)

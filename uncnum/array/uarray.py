@@ -143,7 +143,8 @@ class UArray(NumpyMethods):
             store.write_one(int(numbers) - 1, x)
             return
         operand = lift(new)
-        self._value[key] = operand.value
+        overlaps = np.may_share_memory(operand.value, self._value)  # numpy may then read new values
+        self._value[key] = operand.value.copy() if overlaps else operand.value
         numbers = np.asarray(numbers)
         if numbers.shape == operand.value.shape and store.is_everything(numbers):
             store.replace(operand.jacobian)

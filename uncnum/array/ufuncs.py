@@ -15,7 +15,7 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from ..core import checks, rules
 from ..core.value import UValue, apply_rule
 from . import products
-from .dispatch import boxed, by_value, check_dtype, unsupported, write
+from .dispatch import boxed, by_value, check_dtype, is_unset, unsupported, write
 from .elementwise import chain
 from .methods import is_foreign
 from .uarray import UArray, as_array, as_numpy, lift, nominal_of, result, with_value
@@ -79,7 +79,7 @@ def array_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], kwargs: dic
     name = f"numpy.{ufunc.__name__}" + ("" if method == "__call__" else f".{method}")
     if method not in _METHODS:
         raise unsupported(name)
-    options = {key: x for key, x in kwargs.items() if type(x).__name__ != "_NoValueType"}
+    options = {key: x for key, x in kwargs.items() if not is_unset(x)}
     options.pop("out", None)
     dtype = options.pop("dtype", None)
     if not (ufunc in BY_VALUE and dtype in (bool, np.bool_)):

@@ -26,7 +26,7 @@ class Basis:
         self.run = run
         self.size: int = rows.matrix.shape[0]
         self.stored: int = self.rows.matrix.nnz
-        self.cache: dict[str, Any] = {}  # for what the array layer derives from the rows
+        self.cache: dict[str | int, Any] = {}  # what is derived from the rows; u by row number
 
     def widths(self, index: Any) -> Ints:
         """How many entries it takes to write out these rows."""

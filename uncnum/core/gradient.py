@@ -154,6 +154,39 @@ def _row(data: Any, columns: Any, width: int) -> sparse.Matrix:
     return sparse.from_rows(data, columns, np.array([0, len(data)]), width)
 
 
+def _beside_one_row(flat: Terms) -> float | None:
+    """The u of a few inputs and one shared row, such as an element of x - x.mean(), in O(1)."""
+    groups = by_source(flat)
+    bases = [source for source in groups if isinstance(source, Basis)]
+    if len(bases) != 1 or len(flat) > NARROW:
+        return None
+    basis, (rows, coefficients) = bases[0], groups.pop(bases[0])
+    space, matrix = basis.rows
+    if basis.run > 1 or len(rows) > 1 or space.correlated:
+        return None
+    span, factor = slice(*matrix.indptr[rows[0] : rows[0] + 2]), coefficients[0]
+    if rows[0] not in basis.cache:
+        basis.cache[rows[0]] = float(Rows(space, matrix[[rows[0]]]).uncertainties()[0])
+    whole = abs(factor) * basis.cache[rows[0]]
+    columns, data = matrix.indices[span], matrix.data[span]
+    before, after = [], []
+    for block, own in groups.items():
+        if isinstance(block, Basis) or block.correlation is not None:
+            return None
+        for element, coefficient in zip(*own, strict=True):
+            column = space.start_of[block] + element if block in space.start_of else -1
+            place = columns.searchsorted(columns.dtype.type(column))
+            found = place < len(columns) and columns[place] == column
+            through_row = factor * float(data[place]) if found else 0.0
+            weight = float(at(block.weight, element))
+            before.append(through_row * weight)
+            after.append((through_row + coefficient) * weight)
+    replaced = math.hypot(*before)
+    if not replaced < whole / 2 < math.inf or not math.isfinite(math.hypot(*after)):
+        return None  # taking them out of the row would cancel digits
+    return math.hypot(whole * math.sqrt(1 - (replaced / whole) ** 2), *after)
+
+
 def uncertainty(terms: Terms, scale: float) -> float:
     flat = flatten(terms)
     parts = []
@@ -163,7 +196,10 @@ def uncertainty(terms: Terms, scale: float) -> float:
         elif type(key[0]) is not Basis and (key[0].correlation is None or len(flat) == 1):
             weight = float(at(key[0].weight, key[1]))
         else:
-            return float(row_of(flat, scale).uncertainties()[0])
+            norm = _beside_one_row(flat) if scale else 0.0
+            return (
+                float(row_of(flat, scale).uncertainties()[0]) if norm is None else abs(scale) * norm
+            )
         if coefficient and weight:
             parts.append(coefficient * weight)
     norm = math.hypot(*parts)

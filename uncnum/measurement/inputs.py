@@ -31,8 +31,11 @@ def value_and_unit(name: str, value: Any, unit: Any, *others: Any) -> tuple[Floa
 def spread_in(name: str, spread: Any, values: Floats, unit: Unit) -> Floats:
     """An uncertainty or a limit, as floats in the unit of the values."""
     numbers, own = plain(spread, name)
-    if unit is None and units.is_ratio(own):
-        raise TypeError(f"{name} is in {own} but the value has no unit: use normal(value, rel=...)")
+    if units.is_ratio(own) and not units.is_ratio(unit):
+        raise TypeError(
+            f"{name} is in {own} and the value is not: for a share of the value, use "
+            "normal(value, rel=...) or multiply it by the value"
+        )
     checks.broadcast(name, numbers, values.shape)
     checks.spread(name, numbers, values)
     return np.asarray(units.convert_difference(name, numbers, own, unit, values))

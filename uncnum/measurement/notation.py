@@ -71,8 +71,9 @@ def _with_units(reading: Reading, registry: Any, wanted: Any) -> tuple[Any, Any]
     )
     u = reading.u
     if reading.relative:
-        if not units.is_linear(own):
-            raise ValueError(f"a fraction of a value in {own} is ambiguous; give u as a difference")
+        unit = units.as_unit(wanted) if own is None else own
+        if not units.is_linear(unit):
+            raise ValueError(f"a share of a value in {unit} is ambiguous; give u as a difference")
         u *= abs(reading.value)
     u = units.convert_difference("the uncertainty", u, u_unit, own, reading.value)
     return units.attach(reading.value, own), units.attach(u, own)

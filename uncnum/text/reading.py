@@ -42,7 +42,7 @@ _NUMBER = re.compile(
 )
 _AFTER_BRACKET = re.compile(rf"(?: (?=[eE][-+]?\d))?{_POWER} ?(?P<unit>.*)")
 _COVERAGE = re.compile(r" ?\((?:(?P<p>\d+(?:[.,]\d+)?) ?%|k ?= ?(?P<k>\d+(?:[.,]\d+)?))\)$")
-_RATIOS = {"%": -2, "‰": -3, "ppm": -6, "ppb": -9}
+_RATIOS = {"%": -2, "percent": -2, "‰": -3, "permille": -3, "ppm": -6, "ppb": -9}
 
 
 def read(text: str, decimal: str | None = None) -> Reading:
@@ -100,12 +100,18 @@ def _read(text: str, decimal: str | None) -> Reading:
             "or 1.1 ± 2e-3"
         )
     u, u_power, u_unit = _decimal(last, mark), _power(last) or 0, last["unit"]
-    ratio = next((symbol for symbol in _RATIOS if u_unit.split(" ")[0] == symbol), "")
-    # Alone, "400 ± 5 ppm" is a concentration, and "80 % ± 5 %" is in points of percent.
-    if ratio and unit != ratio and (unit or ratio == "%") and not (unit and u_unit != ratio):
+    ratio, _, rest = u_unit.partition(" ")
+    if _is_relative(unit, ratio, rest):
         fraction = _float(u, u_power + _RATIOS[ratio])
-        return Reading(_float(value, power), fraction, unit or u_unit[1:].strip(), relative=True)
+        return Reading(_float(value, power), fraction, unit or rest, relative=True)
     return Reading(_float(value, power), _float(u, u_power + shared_power), unit or u_unit, u_unit)
+
+
+def _is_relative(unit: str, ratio: str, rest: str) -> bool:
+    """As in "10 V ± 1 %" and "80 ± 5 %", but not "80 % ± 5 %", "400 ± 5 ppm" or "3 ± 1 % / K"."""
+    if unit:
+        return ratio in _RATIOS and unit not in _RATIOS and not rest
+    return ratio == "%" and not rest.startswith(("/", "*", "·", "⋅", "per "))
 
 
 def _cut_brackets(text: str) -> tuple[str, str]:
