@@ -223,7 +223,7 @@ def test_version_1_still_opens(read):
     check(stored["read by a meter, zero 1 at 95 %"], 5, "0.510213")
 
 
-def test_version_1_pickles_of_instruments_and_frames_still_open():
-    meter, reading, frame = pickle.loads((DATA / "v1-objects.pickle").read_bytes())
+def test_version_1_pickles_of_instruments_and_columns_still_open():
+    meter, reading, column = pickle.loads((DATA / "v1-objects.pickle").read_bytes())
     check(meter.read(7) - reading, 2, 0)
-    check(frame["a"].sum(), 6, 0.5)
+    check(column.uarray.sum(), 6, 0.5)
