@@ -26,6 +26,10 @@ def _is_data_array(x: object) -> bool:
     return hasattr(type(x), "coords") and hasattr(type(x), "data")
 
 
+def is_labelled(x: object) -> bool:
+    return _is_series(x) or _is_data_array(x)
+
+
 def strip(x: Any, name: str = "the argument") -> tuple[Any, Unit]:
     """The magnitude and the unit. Listed Quantities are converted to the first one's unit."""
     if isinstance(x, UValue | UArray | float | int):
@@ -98,15 +102,31 @@ def fraction(x: Any, name: str) -> Floats:
     return np.asarray(units.convert(name, magnitude, unit, None))
 
 
+def same_index(**arguments: Any) -> None:
+    """Arguments are paired by position, which for Series must be by label too."""
+    series = {name: x for name, x in arguments.items() if _is_series(x)}
+    first = next(iter(series.values()), None)
+    if first is not None and not all(first.index.equals(x.index) for x in series.values()):
+        raise ValueError(f"{' and '.join(series)} have different indexes: align them first")
+
+
+def labelled(magnitude: Any, unit: Unit, like: Any) -> Any:
+    """With the unit, and in a Series or a DataArray if `like` is one."""
+    if _is_data_array(like):
+        return like.copy(data=units.attach(magnitude, unit))
+    if not _is_series(like):
+        return units.attach(magnitude, unit)
+    if unit is None:
+        return type(like)(magnitude, index=like.index, name=like.name)
+    if hasattr(like.array, "quantity"):  # pint-pandas
+        return type(like)(type(like.array)(magnitude, unit), index=like.index, name=like.name)
+    return units.attach(magnitude, unit)
+
+
 def dress(numbers: Any, unit: Unit = None, like: object = None) -> Any:
     """Plain results for a user: a float or a new array, with its unit or its labels."""
     numbers = np.array(numbers, dtype=float) if np.ndim(numbers) else float(numbers)
-    original: Any = like
-    if _is_data_array(like):
-        return original.copy(data=units.attach(np.asarray(numbers), unit))
-    if _is_series(like) and unit is None:
-        return type(original)(numbers, index=original.index, name=original.name)
-    return units.attach(numbers, unit)
+    return labelled(numbers, unit, like if np.ndim(numbers) else None)
 
 
 @overload

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import weakref
 from typing import TYPE_CHECKING, Any
 
@@ -74,6 +75,10 @@ def errorbar(
     'output (V)'
     """
     ax = _axes(ax)
+    if np.iterable(x) and isinstance(next(iter(x), None), str | datetime.date | np.datetime64):
+        axis: Any = ax.xaxis
+        axis.update_units(np.asarray(x))
+        x = axis.convert_units(np.asarray(x))
     across, up = _on_axis(ax.xaxis, x, xlabel), _on_axis(ax.yaxis, y, ylabel)
     xerr, yerr = (_limit(z, p) if np.any(z.u) else None for z in (across, up))
     ax.errorbar(across.value, up.value, yerr, xerr, **{"fmt": "o", "capsize": 3, **style})

@@ -103,3 +103,18 @@ def test_orifice_discharge_coefficient():
     np.testing.assert_allclose(un.sensitivity(cd, d), -2 * cd.value / (0.05 * (1 - beta.value)))
     np.testing.assert_allclose(un.sensitivity(cd, p), -cd.value / 1000)
     np.testing.assert_allclose(un.relative(m / np.sqrt(dp)), np.hypot(0.005, 0.05 / dp.value))
+
+
+def test_a_centred_array_needs_no_dense_jacobian(dense_limit):
+    dense_limit(10**5)
+    a = UArray(np.zeros(10**4), 0.3)
+    y = a - a.mean() + UValue(0, 0.4, dof=4)
+    np.testing.assert_allclose(un.dof(y), 4 * (0.09 * 0.9999 + 0.16) ** 2 / 0.16**2)
+    np.testing.assert_allclose(un.bias_precision(y).P, 0.4)
+
+
+def test_each_set_of_joint_samples_is_one_term():
+    total = sum(sum(un.from_joint_samples([[1, 2, 3.2], [2, 4.1, 6]])) for _ in range(50))
+    assert un.dof(total) == pytest.approx(100)
+    with pytest.raises(ValueError, match="kind"):
+        UArray([1, 2], 0.1, dof=[3, math.inf])

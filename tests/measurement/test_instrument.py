@@ -42,6 +42,7 @@ def test_stopwatch():
     s = watch.stages([10, 600], 0.15)
     assert list(s.design) == [shown("0.00500536"), shown("0.01476148")]
     assert list(s.nth_order) == [shown("0.15000018"), shown("0.15064163")]
+    assert watch.stages(10, of_reading(0.015)).nth_order == shown("0.15000018")
     assert watch.stages(1.8 * 3600).instrument == pytest.approx(0.15)
 
 

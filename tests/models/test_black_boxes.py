@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 from helpers import check
-from scipy import integrate, special
+from scipy import integrate, optimize, special, stats
 
 import uncnum as un
 from uncnum import UArray, UValue
@@ -104,9 +104,45 @@ def test_roots_with_units_at_zero_and_of_systems(Q, x):
         (lambda r, a: r * r + a, 1.0, "no simple root"),
         (lambda r, a: 1 / (r - a), (0, 10), "no simple root"),
         (lambda r, a: 1.0 if r > a else -1.0, (0, 10), "no simple root"),
-        (lambda r, a: r**3 - a + 3, (-1, 2), "no simple root"),
+        (lambda r, a: r**3 - (a - 3), (-1, 2), "no simple root"),
     ],
 )
 def test_no_root(x, f, start, cause):
     with pytest.raises(ValueError, match=cause):
         un.root(f, start, (x,))
+
+
+def test_a_function_with_a_finite_resolution():
+    solve = un.wrap(lambda a: optimize.bisect(lambda x: x * x - a, 0, 10, xtol=1e-4))
+    for value in np.linspace(2, 3, 50):
+        assert solve(UValue(value, 0.01)).u == pytest.approx(0.005 / value**0.5, rel=0.08)
+        rounded = un.wrap(lambda a: round(a * a, 3))(UValue(value, 0.01))
+        assert rounded.u == pytest.approx(0.02 * value, rel=0.08)
+
+
+def test_results_that_are_not_measurements():
+    line = un.wrap(lambda y: stats.linregress([0, 1, 2], y))(UArray([1, 2, 3.1], 0.1))
+    check(line.slope, 1.05, 0.005**0.5)
+    flag, count = un.wrap(lambda a: (a > 0, 7))(UValue(1, 0.1))
+    assert flag is np.True_ and type(count) is int
+
+
+def test_roots_far_smaller_than_their_bracket():
+    acid = un.root(lambda h, k: h - 1e-14 / h + k, (1e-15, 1), (UValue(1e-3, 1e-5),))
+    check(acid, 1e-11, 1e-13, rel=1e-6)
+    check(
+        un.root(lambda h, k: np.log10(h) + k, (1e-14, 1), UValue(11, 0.01)),
+        1e-11,
+        1e-13 * math.log(10),
+    )
+    for shift in (0, 1e-17, 1e-15, 1e-12):
+        near_zero = un.root(lambda r, a, b: (r + 1) - a - b, (-3, 1), (UValue(1, 0.1), shift))
+        assert near_zero.u == pytest.approx(0.1, rel=1e-6)
+
+
+def test_other_brackets_and_missing_elements(Q):
+    found = un.root(lambda t, a: t - a, Q([0, 100], "K"), un.normal(20, 0.5, unit="K"))
+    check(found, 20, 0.5, "K")
+    roots = un.root(lambda r, a: r * r - a, (0, np.array([3, 4, 5])), UArray([4, 9, np.nan], 0.12))
+    check(roots[:2], [2, 3], [0.03, 0.02])
+    assert np.isnan(roots[2])

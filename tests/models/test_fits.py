@@ -190,3 +190,57 @@ def test_perfect_and_large_data(dense_limit):
 def test_clear_errors(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+def test_a_shared_gain_does_not_pull_the_result_down():
+    meter = un.Instrument(
+        "m", resolution=0.01, systematic={"gain": un.of_reading(0.02), "zero": 0.1}
+    )
+    readings = meter.read([10.1, 10.2, 9.9])
+    check(un.weighted_mean(readings), readings.mean().value, readings.mean().u, rel=1e-6)
+    check(un.weighted_mean(np.array([10.0, 12.0]) * UValue(1, 0.1)), 11, 1.1, rel=1e-4)
+    rng, gain = np.random.default_rng(0), UValue(1, 0.02)
+    truth = np.linspace(0, 10, 1000)
+    x, y = UArray(rng.normal(truth, 0.05), 0.05), UArray(rng.normal(2 * truth + 1, 0.1), 0.1)
+    for fit in (un.fit_line, lambda x, y: un.fit_curve(lambda x, a, b: a + b * x, x, y, [1, 1])):
+        for found, wanted in [
+            (fit(truth, y * gain).params[1], fit(truth, y).params[1] * gain),
+            (fit(x * gain, y).params[1], fit(x, y).params[1] / gain),
+        ]:
+            check(found, wanted.value, wanted.u, rel=1e-5)
+
+
+def test_two_instruments_are_weighted_by_their_gains():
+    a, b = UArray([9.9, 10.1], 1e-3) * UValue(1, 0.1), UArray([12.9, 13.1], 1e-3) * UValue(1, 0.2)
+    assert un.weighted_mean(np.concatenate([a, b])).value == pytest.approx(10.6)
+
+
+def test_tared_and_normalised_data():
+    y = UArray([1, 3.1, 4.9, 7.2], 0.1)
+    # The tared point is exact, so the line goes through it, and the rest share its error.
+    weights = np.linalg.solve(np.eye(3) + 1, [1, 2, 3])
+    wanted = (y[1:] - y[0]) @ weights / (weights @ [1, 2, 3])
+    check(un.fit_line(range(4), y - y[0]).slope, wanted.value, wanted.u, rel=1e-6)
+    assert un.fit_line(range(4), y / y[0]).intercept.value == pytest.approx(1)
+
+
+def test_a_small_signal_on_a_large_baseline():
+    def wave(t, a, w, phase, level):
+        return a * np.sin(w * t + phase) + level
+
+    t = np.linspace(0, 1, 200)
+    y = wave(t, 1, 60, 0.3, 0) + np.random.default_rng(0).normal(0, 0.05, 200)
+    values, cov = optimize.curve_fit(wave, t, y, [1, 60, 0.3, 0.1])
+    fit = un.fit_curve(wave, t, y + 101325, [1, 60, 0.3, 101325])
+    check(un.asarray(fit.params[:3]), values[:3], np.diag(cov)[:3] ** 0.5, rel=1e-4)
+
+
+def test_errors_of_x_are_not_counted_in_the_scatter_again():
+    truth = np.linspace(0, 10, 200)
+    x = np.random.default_rng(0).normal(truth, 0.1)
+    found = un.fit_line(UArray(x, 0.08), 2 * truth).slope
+    assert found.u == pytest.approx(un.fit_line(x, 2 * truth).slope.u, rel=0.01)
+    with pytest.raises(ValueError, match="no slope at x = 0"):
+        un.fit_curve(
+            lambda x, a, b: a * x**b, UArray(range(4), 0.01), UArray([0, 1, 4.1, 8.9], 0.05), [1, 1]
+        )

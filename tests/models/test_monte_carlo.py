@@ -237,3 +237,18 @@ def test_a_dask_cluster():
         distributed.Client(cluster) as client,
     ):
         same_everywhere(client.get_executor())
+
+
+def test_a_rare_branch_on_the_whole_batch_is_noticed():
+    def f(reynolds, k):
+        return k + (0.0 if np.mean(reynolds) < 2300 else 1.0)
+
+    tail = 0.5 * math.erfc(100 / 60 / 2**0.5)
+    run = un.monte_carlo(f, UValue(2200, 60), UValue(0, 1), trials=40000, seed=1)
+    agrees(run, tail, (1 + tail * (1 - tail)) ** 0.5)
+
+
+def test_a_missing_element_stays_apart():
+    run = un.monte_carlo(lambda a: 2 * a, UArray([1, np.nan], 0.1), trials=10**4, seed=1)
+    assert run.mean[0] == pytest.approx(2, abs=0.01) and np.isnan(run.mean[1]) and not run.failed
+    assert "nan" in str(run)

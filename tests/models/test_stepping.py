@@ -70,3 +70,12 @@ def test_a_model_with_no_uncertainty():
         == 0
     )
     assert un.extremes(abs, UValue(2)) == (2, 2) and un.compare(abs, 2.0, trials=100).linear_ok
+
+
+def test_second_order_refuses_kinks_and_sees_through_round_off():
+    for f, value in ((max, 1), (np.hypot, 0)):
+        with pytest.raises(ValueError, match="kink"):
+            un.second_order(f, UValue(value, 0.1), UValue(value, 0.1))
+    assert un.second_order(lambda f: 2 * f, UValue(1e7, 1e-5)).u == pytest.approx(2e-5, rel=0.01)
+    for flat in (lambda x: x**3, lambda x: x**4):
+        assert un.second_order(flat, UValue(0, 1)).u < 1e-6

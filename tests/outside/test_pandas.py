@@ -164,3 +164,19 @@ def test_inside_pint_pandas():
     check(un.asarray(length.astype("pint[cm][uncertain]") - length), 0, 0, "m")
     check(length.groupby([0, 0]).mean().iloc[0], 3, 0.25, "m")
     assert length.unc.u.pint.m_as("cm").tolist() == [30, 40] and "±" in str(length)
+
+
+def test_a_model_gets_a_series_as_a_series():
+    s = uncnum.pandas.column(pd.Series([1.0, 2, 6], index=[2, 1, 0]), 0.01)
+    assert (un.wrap(lambda s: s.std())(s) - s.std()).u < 1e-9
+    assert un.perturbation(lambda s: s[0], s).value == 6
+    assert un.monte_carlo(lambda s: s[0], s, trials=100).mean == pytest.approx(6, abs=0.005)
+    with pytest.raises(ValueError, match="indexes"):
+        un.fit_line(pd.Series([1, 2, 3]), s)
+
+
+def test_missing_values_are_skipped_as_in_a_float_column():
+    s = column([3, np.nan, 1], [0.3, 1, 0.4])
+    check(np.cumsum(s).iloc[-1], 4, 0.5)
+    check(np.sum(s), 4, 0.5)
+    assert s.mode().unc.value.tolist() == [1, 3]

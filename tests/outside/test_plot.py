@@ -57,3 +57,8 @@ def test_a_missing_extra_says_what_to_install(tmp_path, module, needs):
         except ImportError as error: print(error)
     """
     assert f"pip install {needs}" in run_python(code, tmp_path)
+
+
+def test_errorbar_takes_names(ax):
+    plot.errorbar(["north", "south"], un.UArray([1, 2], 0.1), ax=ax)
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["north", "south"]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,15 +33,20 @@ class Jacobian:
     def rows(self) -> Rows:
         return write_out(self.size, by_source(self.entries()))
 
-    def inputs(self) -> list[Inputs]:
-        """Every block that an element may depend on."""
-        return list(
-            dict.fromkeys(
-                block
-                for source, _, _ in self.terms
-                for block in (source.rows.space.blocks if isinstance(source, Basis) else [source])
-            )
-        )
+    def restricted(self, wanted: Callable[[Inputs], bool]) -> Jacobian:
+        """The derivatives by these inputs alone."""
+        bases: dict[Basis, Basis] = {}
+        terms = []
+        for term in self.terms:
+            source = term.source
+            if isinstance(source, Basis):
+                if source not in bases:
+                    bases[source] = Basis(source.rows.restricted(wanted), source.run)
+                if bases[source].stored:
+                    terms.append(term._replace(source=bases[source]))
+            elif wanted(source):
+                terms.append(term)
+        return Jacobian(self.size, terms, self.room)
 
     def take(self, positions: Ints) -> Jacobian:
         if self.size == 1:

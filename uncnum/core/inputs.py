@@ -52,6 +52,10 @@ def make_nature(
     if not least > 0:
         raise ValueError(f"dof must be positive (inf if u is known exactly), not {least:g}")
     if kind is None:
+        if least < math.inf and type(dof) is not float and np.isinf(dof).any():
+            raise ValueError(
+                "dof is finite for some elements only, which leaves kind open: give it"
+            )
         kind = "systematic" if least == math.inf else "random"
     checks.one_of("kind", kind, ("random", "systematic"))
     checks.text("group", group)

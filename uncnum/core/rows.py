@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -83,6 +83,14 @@ class Rows(NamedTuple):
         columns = self.space.renumber(matrix.indices, wider)
         data = matrix.data if columns is matrix.indices else matrix.data.copy()
         return sparse.from_rows(data, columns, matrix.indptr, wider.size)
+
+    def per_entry(self, field: Callable[[Inputs], Any]) -> Floats:
+        """A property of the input behind each stored derivative."""
+        columns: Ints = self.matrix.indices
+        return self.space.spread([field(block) for block in self.space.blocks])[columns]
+
+    def restricted(self, wanted: Callable[[Inputs], bool]) -> Rows:
+        return Rows(self.space, sparse.keep(self.matrix, self.per_entry(wanted) != 0))
 
     def weighted(self) -> Matrix:
         """Each input's signed contribution to each row's uncertainty."""

@@ -21,7 +21,7 @@ from ..text.table import Report, Table, to_csv
 from ..units import Unit
 from .cells import cell, digits_for, dof_cell, percent
 from .contributions import Part, distinct, norm, one_result, parts_of_row
-from .coverage import UndefinedDofError, effective_dof, restricted
+from .coverage import UndefinedDofError, effective_dof
 from .inputs import spread_in
 from .notation import format_value
 from .results import rows_of, slopes
@@ -192,7 +192,7 @@ class _Builder:
     def by_class(self, name_of: Callable[[Inputs], str]) -> list[BudgetRow]:
         lines = []
         for name in dict.fromkeys(name_of(part.block) for part in parts_of_row(self.row)):
-            part = restricted(self.row, lambda block: name_of(block) == name)  # noqa: B023
+            part = self.row.restricted(lambda block: name_of(block) == name)  # noqa: B023
             lines.append(self.line(name, float(part.uncertainties()[0]), dof=_dof_or_nan(part)))
         return lines
 

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import math
-import operator
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .. import units
-from ..array.uarray import UArray, lift
+from ..array.uarray import UArray, lift, make_array
 from ..core import checks, sparse
-from ..core.checks import Floats, Ints
+from ..core.checks import Floats
 from ..core.distributions import DISTRIBUTIONS
 from ..core.inputs import Inputs
 from ..core.rows import Rows
@@ -31,32 +29,35 @@ class UndefinedDofError(ValueError):
     """Welch-Satterthwaite does not hold for these inputs."""
 
 
-def per_entry(rows: Rows, field: Callable[[Inputs], Any]) -> Floats:
-    """A property of the input behind each stored derivative."""
-    columns: Ints = rows.matrix.indices
-    return rows.space.spread([field(block) for block in rows.space.blocks])[columns]
+def effective_dof(rows: Rows, u: Floats | None = None) -> Floats:
+    """Welch-Satterthwaite, with inputs that were estimated together as one term.
 
+    If `u` is given, the rows may leave out the inputs whose dof are infinite.
+    """
+    space, weighted = rows.space, rows.weighted()
+    for block in space.correlated:
+        if not block.nature.joint and np.isfinite(block.nature.dof).any():
+            start = space.start_of[block]
+            _require_independent(block, weighted[:, start : start + block.size])
+    whitened = rows.decorrelate(weighted)
+    u = sparse.row_norms(whitened) if u is None else u
+    joint = np.array([block.nature.joint for block in space.blocks], dtype=bool)
 
-def restricted(rows: Rows, wanted: Callable[[Inputs], bool]) -> Rows:
-    return rows._replace(matrix=sparse.keep(rows.matrix, per_entry(rows, wanted) != 0))
+    def shares(matrix: sparse.Matrix, of_joint: bool) -> sparse.Matrix:
+        matrix = sparse.keep(matrix, joint[space.owners(matrix.indices)] == of_joint)
+        parts = sparse.times(matrix.data, np.repeat(1 / u, sparse.lengths(matrix)))
+        return sparse.with_data(matrix, parts**2)
 
-
-def effective_dof(rows: Rows) -> Floats:
-    """Welch-Satterthwaite, with inputs that were estimated together as one term."""
-    u, weighted = rows.uncertainties(), rows.weighted()
     with np.errstate(all="ignore"):
-        shares = sparse.times(weighted.data, np.repeat(1 / u, sparse.lengths(weighted))) ** 2
-        own_dof = per_entry(
-            rows, lambda block: math.inf if block.nature.joint else block.nature.dof
-        )
-        total = sparse.reduce_rows(np.add, sparse.times(shares**2, 1 / own_dof), weighted.indptr)
-        for block, start in rows.space.start_of.items():
-            if block.nature.joint:
-                part = restricted(rows, partial(operator.is_, block))
-                total += sparse.times((part.uncertainties() / u) ** 4, 1 / block.nature.dof)
-            elif block.correlation is not None and np.isfinite(block.nature.dof).any():
-                _require_independent(block, weighted[:, start : start + block.size])
-        return np.where(u == 0, math.inf, 1 / total)
+        together = shares(whitened, True)
+        firsts = space.starts[space.owners(together.indices)]  # a joint block's shares add up
+        pooled = sparse.from_rows(together.data, firsts, together.indptr, space.size)
+        terms = shares(weighted, False) + pooled
+        own_dof = Rows(space, terms).per_entry(lambda block: block.nature.dof)
+        total = sparse.reduce_rows(np.add, sparse.times(terms.data**2, 1 / own_dof), terms.indptr)
+        found = np.where(u == 0, math.inf, 1 / total)
+        whole = np.rint(found)  # a reader who truncates 3.9999999999999996 must not get 3
+        return np.where(np.abs(found - whole) < 1e-13 * whole, whole, found)
 
 
 def _require_independent(block: Inputs, contributions: sparse.Matrix) -> None:
@@ -73,12 +74,15 @@ def _require_independent(block: Inputs, contributions: sparse.Matrix) -> None:
         )
 
 
+def _part(x: UValue | UArray, wanted: Callable[[Inputs], bool]) -> UArray:
+    """What these inputs alone make of x, with shared rows still shared."""
+    value, jacobian = lift(x)
+    return make_array(value.copy(), jacobian.restricted(wanted))
+
+
 def _dof(x: UValue | UArray) -> Floats:
-    if isinstance(x, UArray):
-        blocks = lift(x).jacobian.inputs()
-        if all(np.isinf(block.nature.dof).all() for block in blocks):
-            return np.full(x.shape, math.inf)
-    return effective_dof(rows_of(x)).reshape(x.shape)
+    finite = rows_of(_part(x, lambda block: bool(np.isfinite(block.nature.dof).any())))
+    return effective_dof(finite, np.ravel(x.u)).reshape(x.shape)
 
 
 @plain_reader
@@ -172,15 +176,14 @@ def bias_precision(y: Any, p: float = 0.95) -> BiasPrecision:
     """
     p = checks.probability(p)
     x, unit = uncertain(y, "y")
-    rows = rows_of(x)
-    systematic = restricted(rows, lambda block: block.nature.kind == "systematic")
-    random = restricted(rows, lambda block: block.nature.kind == "random")
-    B = coverage_factor(p, effective_dof(systematic)) * systematic.uncertainties()
-    P, freedom = random.uncertainties(), effective_dof(random)
+    systematic = _part(x, lambda block: block.nature.kind == "systematic")
+    random = _part(x, lambda block: block.nature.kind == "random")
+    B = coverage_factor(p, _dof(systematic)) * systematic.u
+    P, freedom = random.u, _dof(random)
     t = coverage_factor(p, freedom)
     step = units.difference(unit)
     fields = [(B, step), (P, step), (freedom, None), (t, None), (np.hypot(B, t * P), step)]
-    B, P, freedom, t, U = (dress(numbers.reshape(x.shape), own, y) for numbers, own in fields)
+    B, P, freedom, t, U = (dress(numbers, own, y) for numbers, own in fields)
     return BiasPrecision(B, P, freedom, t, U, p)
 
 
@@ -199,6 +202,6 @@ def worst_case(y: Any, *, k: float = 3) -> Any:
     k = checks.positive("k", k)
     x, unit = uncertain(y, "y")
     rows = rows_of(x)
-    limits = np.abs(rows.weighted().data) * per_entry(rows, lambda block: reach(block, k))
+    limits = np.abs(rows.weighted().data) * rows.per_entry(lambda block: reach(block, k))
     total = sparse.reduce_rows(np.add, limits, rows.matrix.indptr)
     return dress(total.reshape(x.shape), units.difference(unit), y)

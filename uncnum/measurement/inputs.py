@@ -13,7 +13,7 @@ from ..core import checks
 from ..core.checks import Floats
 from ..core.distributions import DISTRIBUTIONS
 from ..core.inputs import make_inputs, make_nature
-from ..operands import fraction, plain, strip
+from ..operands import fraction, plain, same_index, strip
 from ..signatures import maker
 from ..units import Unit
 from .student import coverage_factor
@@ -50,6 +50,7 @@ def new_input(values: Floats, u: Floats, unit: Unit, label: str | None, **nature
 def from_limit(
     name: str, value: Any, limit: Any, divisor: Any, unit: Any, label: str | None, **nature: Any
 ) -> Any:
+    same_index(value=value, **{name: limit})
     values, unit = value_and_unit("value", value, unit, limit)
     u = np.asarray(spread_in(name, limit, values, unit) / divisor)
     return new_input(values, u, unit, label, **nature)
@@ -77,6 +78,7 @@ def normal(
     if (u is None) == (rel is None):
         raise ValueError("give exactly one of u and rel")
     if rel is not None:
+        same_index(value=value, rel=rel)
         value, unit = value_and_unit("value", value, unit)
         share = spread_in("rel", fraction(rel, "rel"), value, None)
         u = share * np.abs(units.absolute(value, unit))

@@ -67,6 +67,7 @@ class Stages(Report):
         return listing(f"limits at {100 * self.p:g} %", {n: cell(getattr(self, n)) for n in names})
 
 
+# A pickled Instrument holds its attributes and these fields: a change needs a __setstate__.
 class _Error(NamedTuple):
     name: str
     limit: float  # at the instrument's level p
@@ -118,13 +119,13 @@ class Instrument(Report):
         self._scale = units.as_unit(unit, *found)  # what the display shows, if that was said
         self._unit = self._scale if unit is not None or not found else found[0]
         step = self._fixed("resolution", resolution)
-        width = None if span is None else self._fixed("span", span)
+        self._span = None if span is None else self._fixed("span", span)
         self._resolution = _Error("resolution", step / 2)
         if resolution_model == "uniform":
             limit = self._k * step / 2 / (DISTRIBUTIONS["uniform"].bound or 1)
             self._resolution = _Error("resolution", limit, distribution="uniform")
         self._errors = [
-            self._error(kind, str(entry), limit, width)
+            self._error(kind, str(entry), limit)
             for kind, table in entries.items()
             for entry, limit in table.items()
         ]
@@ -137,16 +138,16 @@ class Instrument(Report):
             raise ValueError(f"{name} is in {own}: say of what, with un.of_reading or un.of_span")
         return checks.real(name, spread_in(name, given, np.zeros(()), self._unit))
 
-    def _error(self, kind: str, entry: str, given: Any, span: float | None) -> _Error:
+    def _error(self, kind: str, entry: str, given: Any) -> _Error:
         name = f"{kind}[{entry!r}]"
         if not isinstance(given, Proportion):
             error = _Error(entry, self._fixed(name, given))
         elif given.of == "reading":
             error = _Error(entry, given.fraction, proportional=True)
-        elif span is None:
+        elif self._span is None:
             raise ValueError(f"{name} is of_span, but the instrument has no span: give span=")
         else:
-            error = _Error(entry, given.fraction * span)
+            error = _Error(entry, given.fraction * self._span)
         if kind == "random":
             return error
         unit = None if error.proportional else self._unit
@@ -205,14 +206,19 @@ class Instrument(Report):
         limits = [error.limit * (size if error.proportional else step) for error in self._errors]
         own = functools.reduce(np.hypot, limits, nothing)
         design = np.hypot(zero_order, own)
-        further = [self._higher(limit, np.asarray(reading.value), unit, step) for limit in higher]
+        further = [
+            self._higher(limit, np.asarray(reading.value), unit, size, step) for limit in higher
+        ]
         nth = functools.reduce(np.hypot, further, own) if higher else design
         zero_order, own, design, nth = (
             dress(stage, units.difference(unit)) for stage in (zero_order, own, design, nth)
         )
         return Stages(zero_order, own, design, nth, self._p)
 
-    def _higher(self, limit: Any, values: Floats, unit: Unit, step: Any) -> Any:
+    def _higher(self, limit: Any, values: Floats, unit: Unit, size: Any, step: Any) -> Any:
+        if isinstance(limit, Proportion):
+            error = self._error("random", "higher", limit)
+            return error.limit * (size if error.proportional else step)
         in_our_unit = self._scale is not None and strip(limit)[1] is None
         return spread_in("higher", limit, values, unit) * (step if in_our_unit else 1.0)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.checks import Floats
-from ..operands import holds_uncertain
+from ..operands import holds_uncertain, same_index
 from ..signatures import maker, summariser
 from ..units import Unit
 from .correlated import listed, new_block, per_input
@@ -94,6 +94,7 @@ def from_summary(
     560.40 ± 0.95
     """
     checks.one_of("of", of, ("mean", "reading"))
+    same_index(mean=mean, s=s, n=n)
     values, unit = value_and_unit("mean", mean, unit, s)
     counts = checks.reals("n", n)
     checks.broadcast("n", counts, values.shape)
@@ -125,6 +126,7 @@ def from_joint_samples(
         labels = list(map(str, names)) if labels is None and label is None else labels
         series = [series[name] for name in names]
     series = listed("series", series)
+    same_index(**{f"series[{k}]": x for k, x in enumerate(series)})
     each = enumerate(zip(series, per_input("unit", unit, len(series)), strict=True))
     columns, own_units = zip(*(_readings(f"series[{k}]", *pair) for k, pair in each), strict=True)
     lengths = [len(column) for column in columns]

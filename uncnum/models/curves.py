@@ -118,7 +118,7 @@ def _widest_useful(f: Callable[[Any], Floats], value: float, scale: float) -> Fl
     So the step is first set to what changes the curve by a small part of its height.
     """
     centre, step = f(value), (scale or 1.0) * 1e-4
-    height = np.abs(centre).max()
+    height = max(np.ptp(centre), 1e-6 * np.abs(centre).max())  # a baseline does not count
     for _ in range(12):
         change = np.abs(f(value + step) - centre).max()
         if not height or 1e-5 * height < change < 0.03 * height:

@@ -20,7 +20,7 @@ from ..measurement.cells import cell
 from ..measurement.correlated import listed, new_block
 from ..measurement.notation import format_value
 from ..measurement.results import rows_of
-from ..operands import dress, strip, uncertain
+from ..operands import dress, same_index, strip, uncertain
 from ..text.table import Report, Table
 from ..units import Unit
 from . import regression
@@ -69,6 +69,7 @@ class LineFit(Fit):
 class _Problem:
     def __init__(self, x: Any, y: Any, count: int) -> None:
         (self.x, self.x_unit), (self.y, self.y_unit) = finite_data("x", x), finite_data("y", y)
+        same_index(x=x, y=y)
         size = self.y.size
         self.x_varies = bool(lift(self.x).jacobian.terms)
         if self.y.ndim != 1 or self.x.shape[-1] != size:
@@ -83,9 +84,11 @@ class _Problem:
         own, shared = own_and_shared(y_rows)
         # Errors that all points share say nothing of how far the points may lie from the curve.
         self.by_scatter = not own.any() and shared.shape[1] < size
+        self._own_x = own_and_shared(x_rows[0])[0] if x_rows else None
         if self.by_scatter:
             x_rows, y_rows = [], sparse.empty(size, 0)
         self.data = Data(self.x.value, self.y.value, x_rows[0] if x_rows else None, y_rows)
+        self.first_data = self.data.at(self.data.x.mean(), self.data.y.mean())
         self.dof = size - count
         if self.dof < self.by_scatter:
             raise ValueError(
@@ -93,16 +96,30 @@ class _Problem:
                 f"{', as the scatter sets u' * self.by_scatter}, and there are {size}"
             )
 
+    def _has_gain_errors(self) -> bool:
+        pairs = zip(self.data[2:], self.first_data[2:], strict=True)
+        return any(rows is not None and (rows != moved).nnz for rows, moved in pairs)
+
+    def _unexplained(self, scatter: float, curve: Curve, params: Floats) -> float:
+        """The scatter holds each x's own error, which is propagated as well."""
+        if self._own_x is None or not scatter:
+            return scatter
+        explained = np.mean((curve.by_x(self.data.x, params) * self._own_x / scatter) ** 2)
+        return scatter * math.sqrt(max(1 - explained, 0.0))
+
     def solve(
         self, curve: Curve, start: Floats, names: list[str], own_units: list[Unit], public: Floats
     ) -> tuple[tuple[Any, ...], int, Any, float, list[str], Unit]:
         """The fields of a Fit. `public` maps the curve's parameters to those reported."""
         with np.errstate(all="ignore"):
-            found = regression.solve(curve, self.data, start)
+            found, data = regression.solve(curve, self.first_data, start), self.first_data
+            if self._has_gain_errors():
+                data = self.data.at(found.moved, curve.value(found.moved, found.params))
+                found = regression.solve(curve, data, found.params)
             values = public @ found.params
             params: Any = as_array(values)
             if self.x_varies or lift(self.y).jacobian.terms:
-                by_y, by_x = regression.response(curve, self.data, found, self.x_varies)
+                by_y, by_x = regression.response(curve, data, found, self.x_varies)
                 change = (public @ by_y.T) @ self.y
                 params = with_value(
                     change + (public @ by_x.T) @ self.x if self.x_varies else change, values
@@ -111,7 +128,11 @@ class _Problem:
         scatter = np.hypot.reduce(residuals) / math.sqrt(self.dof) if self.dof else math.nan
         if self.by_scatter:
             params = params + _scatter_errors(
-                values, scatter * public @ found.design.root, names, own_units, self.dof
+                values,
+                self._unexplained(scatter, curve, found.params) * public @ found.design.root,
+                names,
+                own_units,
+                self.dof,
             )
         return (
             tuple(units.attach(x, unit) for x, unit in zip(params, own_units, strict=True)),
@@ -155,7 +176,7 @@ def fit_line(x: Any, y: Any) -> LineFit:
     line = Line(float(problem.data.x.mean()), problem.y_unit)
     start = np.zeros(2)
     if problem.data.x_rows is not None:
-        start = regression.solve(line, problem.data._replace(x_rows=None), start).params
+        start = regression.solve(line, problem.first_data._replace(x_rows=None), start).params
     own_units = [problem.y_unit, units.product(problem.y_unit, problem.x_unit, -1)]
     public = np.array([[1.0, -line.centre], [0.0, 1.0]])
     return LineFit(
@@ -177,7 +198,7 @@ def fit_curve(f: Callable[..., Any], x: Any, y: Any, p0: Any) -> Fit:
     guesses = [uncertain(guess, "p0") for guess in listed("p0", p0 if np.iterable(p0) else [p0])]
     start, own_units = np.array([guess.value for guess, _ in guesses]), [u for _, u in guesses]
     problem = _Problem(x, y, len(start))
-    data = problem.data
+    data = problem.first_data
     curve = UserCurve(f, data.x, start, problem.x_unit, problem.y_unit, own_units)
     weights = Weights(data.y_rows)
     with np.errstate(all="ignore"):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import numbers
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,13 @@ from .. import units
 from ..array.uarray import UArray, as_array, joined, lift
 from ..core.checks import Floats
 from ..core.value import UValue
-from ..operands import holds_uncertain, strip, uncertain
+from ..operands import holds_uncertain, labelled, strip, uncertain
 from ..units import Unit
 from .nesting import Layout, Slot, matched
 
 # What a function raises outside its domain, where numpy would give NaN.
 DOMAIN_ERRORS = (ArithmeticError, ValueError)
+_Batching = Callable[["Model", Floats], Floats]
 _PROBE_SIZES = (7, 11, 13, 17, 19, 23, 29, 31)
 
 
@@ -73,7 +74,7 @@ class Model:
         if not hidden_ok:
             refuse_hidden(self.result)
         self.value: Floats = self.result.value.copy()
-        self._batching: Callable[[Model, Floats], Floats] | None = None
+        self._batching: _Batching | None = None
 
     def for_workers(self) -> Model:
         """A copy with the floats alone, which is all that trials need."""
@@ -82,7 +83,7 @@ class Model:
         return light
 
     def arguments(self, make: Callable[[Slot], Any]) -> tuple[Any, Any]:
-        args, kwargs = self.inputs.fill(lambda slot: units.attach(make(slot), slot.unit))
+        args, kwargs = self.inputs.fill(lambda slot: labelled(make(slot), slot.unit, slot.original))
         return args, kwargs
 
     def at(self, point: Any) -> tuple[Any, Any]:
@@ -164,9 +165,7 @@ class Model:
         self.call(self.point)  # an error here is no domain error, and must not pass for NaN
         return np.array([self.one(point) for point in points.T]).reshape(points.shape[1], -1).T
 
-    def _verified(
-        self, batching: Callable[[Model, Floats], Floats], points: Floats, whole: bool
-    ) -> Floats | None:
+    def _verified(self, batching: _Batching, points: Floats, picks: Iterable[int]) -> Floats | None:
         """The batch's answers, if single calls agree, so that f did not mix the points."""
         try:
             values = batching(self, points)
@@ -174,9 +173,7 @@ class Model:
             raise
         except Exception:  # f takes no batches in this form, whatever it raises to say so
             return None
-        count = points.shape[1]
-        picks = range(count) if whole else {0, count - 1, values[0].argmin(), values[-1].argmax()}
-        for k in picks:
+        for k in {*picks, values[0].argmin(), values[-1].argmax()}:
             single = self.one(points[:, k])
             slack = 1e-9 * np.abs(single - self.value) + 1e-13 * np.abs(single)
             agrees = (np.abs(values[:, k] - single) <= slack) | (values[:, k] == single)
@@ -185,24 +182,33 @@ class Model:
         return values
 
     def learn(self, points: Floats) -> None:
-        """Find out, on a few points, in which form f takes many at once."""
+        """Find out in which form f takes many points at once.
+
+        A few points come first, since a wrong form may need the square of their number. A branch
+        on the whole batch shows at the points where an argument is at its least or greatest.
+        """
         lengths = {n for slot in self.inputs.slots + self.outputs.slots for n in slot.shape}
-        count = next((n for n in _PROBE_SIZES if n not in lengths), 37)
-        probe = points[:, np.arange(count) * max(1, points.shape[1] // count) % points.shape[1]]
+        count, size = next((n for n in _PROBE_SIZES if n not in lengths), 37), points.shape[1]
+        few = points[:, np.arange(count) * max(1, size // count) % size]
+        watched = points[:: len(points) // 32 + 1]
+        picks = [*watched.argmin(axis=1), *watched.argmax(axis=1), *range(0, size, size // 24 + 1)]
+        self._batching = Model._one_by_one
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            forms = (Model._points_last, Model._points_first)
-            works = (form for form in forms if self._verified(form, probe, True) is not None)
-            self._batching = next(works, Model._one_by_one)
+            for form in (Model._points_last, Model._points_first):
+                probes = (few, range(count)), (points, picks)
+                if all(self._verified(form, *probe) is not None for probe in probes):
+                    self._batching = form
+                    return
 
     def many(self, points: Floats) -> Floats:
         """f at each column of `points`, as columns."""
-        if self._batching is None and points.shape[1] > 64:
+        if self._batching is None and points.shape[1] > 256:
             self.learn(points)
         with np.errstate(all="ignore"):
             values = None
             if self._batching not in (None, Model._one_by_one):
-                values = self._verified(self._batching, points, False)
+                values = self._verified(self._batching, points, (0, points.shape[1] - 1))
             return self._one_by_one(points) if values is None else values
 
     def batch_size(self, inputs: int = 0) -> int:

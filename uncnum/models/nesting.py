@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import collections
+import functools
 import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -9,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import units
+from ..operands import is_labelled
 from ..units import Unit
 
 
@@ -18,10 +21,14 @@ class Slot(NamedTuple):
     start: int
     shape: tuple[int, ...]
     unit: Unit
+    original: Any  # for its type, and the labels of a Series
 
     @property
     def span(self) -> slice:
         return slice(self.start, self.start + math.prod(self.shape))
+
+
+_record: Callable[..., Any] = functools.cache(collections.namedtuple)
 
 
 def rebuilt(nest: Any, change: Callable[[Any], Any]) -> Any:
@@ -30,6 +37,8 @@ def rebuilt(nest: Any, change: Callable[[Any], Any]) -> Any:
         return {key: rebuilt(item, change) for key, item in nest.items()}
     if isinstance(nest, list | tuple) and not isinstance(nest, Slot):
         items = [rebuilt(item, change) for item in nest]
+        if hasattr(nest, "_fields") and not hasattr(nest, "_make"):  # a result of scipy.stats
+            return _record(type(nest).__name__, nest._fields)(*items)
         return nest._make(items) if hasattr(nest, "_make") else type(nest)(items)
     return change(nest)
 
@@ -46,6 +55,11 @@ def matched(template: Any, nest: Any) -> Iterator[Any]:
             yield from matched(item, other)
 
 
+def _light(leaf: Any) -> Any:
+    """The leaf, if it is one that matters beyond its numbers."""
+    return leaf if isinstance(leaf, int | np.integer | np.bool_) or is_labelled(leaf) else None
+
+
 class Layout:
     """`take` gives a leaf's magnitude and unit, or None for a leaf that passes through."""
 
@@ -57,7 +71,7 @@ class Layout:
             taken = take(leaf)
             if taken is None:
                 return leaf
-            self.slots.append(Slot(self.size, np.shape(taken[0]), taken[1]))
+            self.slots.append(Slot(self.size, np.shape(taken[0]), taken[1], _light(leaf)))
             self.size = self.slots[-1].span.stop
             return self.slots[-1]
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core import sparse
 from ..core.checks import Floats
-from .weights import Weights
+from .weights import Weights, at_fitted
 
 _MOST_STEPS = 200
 _SINGULAR = 1e-9
@@ -32,6 +32,11 @@ class Data(NamedTuple):
     y: Floats
     x_rows: sparse.Matrix
     y_rows: sparse.Matrix
+
+    def at(self, x: Any, y: Any) -> Data:
+        """With gain errors taken at these points. See `at_fitted`."""
+        x_rows = None if self.x_rows is None else at_fitted(self.x_rows, self.x, x)
+        return Data(self.x, self.y, x_rows, at_fitted(self.y_rows, self.y, y))
 
     def residual_rows(self, slopes: Floats) -> sparse.Matrix:
         if self.x_rows is None:
@@ -78,6 +83,11 @@ def solve(curve: Curve, data: Data, params: Floats) -> Solution:
         residuals = data.y - curve.value(moved, params)
         if data.x_rows is not None:
             slopes = curve.by_x(moved, params)
+            if not np.isfinite(slopes).all():
+                raise ValueError(
+                    f"f has no slope at x = {moved[~np.isfinite(slopes)][0]:g}, so an uncertain x "
+                    "cannot be weighted there: leave that point out"
+                )
             rows = data.residual_rows(slopes)
             weights = Weights(rows)
             residuals -= slopes * (data.x - moved)

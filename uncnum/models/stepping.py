@@ -19,7 +19,7 @@ from .tables import by_output, difference_cell, level_cell
 MOST_FOR_CORNERS = 20
 MOST_FOR_SECOND_ORDER = 100
 MOST_FOR_PERTURBATION = 2000
-_TAYLOR_STEP = 0.05  # in standard deviations
+_TAYLOR_STEPS = (0.05, 0.4)  # in standard deviations; the wider is for noisy functions
 
 
 def _within(count: int, most: int, method: str) -> None:
@@ -87,23 +87,41 @@ def taylor_moments(model: Model, causes: Causes) -> tuple[Floats, Floats]:
         spanned = square_root(spanned)
     axes = np.zeros((model.inputs.size, spanned.shape[1]))
     axes[varying] = spanned
-    fine, coarse = (_taylor_terms(model, axes, _TAYLOR_STEP * k) for k in (1, 2))
-    first, second, third = ((4 * a - b) / 3 for a, b in zip(fine, coarse, strict=True))
-    scale = np.maximum(
-        np.abs(first).max(axis=1, initial=0), np.abs(second).max(axis=(1, 2), initial=0)
-    )
-    unit = np.where(scale > 0, scale, 1.0)[:, None]
-    slopes = first / unit
-    variance = np.sum(
-        slopes * (slopes + third / unit) + ((second / unit[:, None]) ** 2).sum(axis=2) / 2, axis=1
-    )
-    if np.any(variance < -1e-6):
+    for step in _TAYLOR_STEPS:
+        fine, middle, coarse = (_taylor_terms(model, axes, step * k) for k in (1, 2, 4))
+        shift, u = _series(fine, middle)
+        other_shift, other_u = _series(middle, coarse)
+        slack = 0.01 * np.abs(u) + 1e-5 * _largest(fine[0], fine[1])
+        if np.all(np.abs([shift - other_shift, u - other_u]) <= slack):
+            break
+    else:
+        raise ValueError(
+            "f has no steady higher derivatives at its arguments, because of a kink, noise or "
+            "round-off: use un.monte_carlo"
+        )
+    if np.any(u < -slack):
         raise ValueError(
             "the Taylor terms give a negative variance, so f bends too much over its inputs' "
             "range for a series: use un.monte_carlo"
         )
-    mean = model.value + np.trace(second, axis1=1, axis2=2) / 2
-    return mean, scale * np.sqrt(np.maximum(variance, 0.0))
+    return model.value + shift, np.maximum(u, 0.0)
+
+
+def _largest(*terms: Floats) -> Floats:
+    each = [np.abs(x).reshape(len(x), -1).max(axis=1, initial=0.0) for x in terms]
+    return np.asarray(np.max(each, axis=0))
+
+
+def _series(fine: list[Floats], coarse: list[Floats]) -> tuple[Floats, Floats]:
+    """The shift of the mean, and u with the sign of the variance, from terms at two steps."""
+    first, second, third = ((4 * a - b) / 3 for a, b in zip(fine, coarse, strict=True))
+    scale = _largest(first, second)
+    unit = np.where(scale > 0, scale, 1.0)[:, None]
+    slopes, bends = first / unit, second / unit[:, None]
+    variance = np.sum(slopes * (slopes + third / unit) + (bends**2).sum(axis=2) / 2, axis=1)
+    return np.trace(second, axis1=1, axis2=2) / 2, scale * np.sign(variance) * np.abs(
+        variance
+    ) ** 0.5
 
 
 def second_order(f: Callable[..., Any], *args: Any) -> SecondOrder:

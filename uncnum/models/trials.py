@@ -61,7 +61,7 @@ def make_job(model: Model, causes: Causes, seed: Any) -> Job:
             f"seed must be None, a whole number from 0, or a numpy Generator, not {seed!r}"
         )
     job = Job(model, causes.sampler(), causes.effects, np.random.SeedSequence(seed).entropy)
-    model.learn(job.points(next(job.draws(0, 40))))
+    model.learn(job.points(next(job.draws(0, 2**13))))
     return job._replace(model=model.for_workers())
 
 
@@ -120,7 +120,7 @@ def run_adaptive(job: Job, digits: int, executor: Executor | None, progress: boo
                 table = np.array(summaries)
                 u = np.sqrt(np.mean(table[:, 1] ** 2, axis=0) + table[:, 0].var(axis=0))
                 scatter = (table - table[0]).std(axis=0, ddof=1) / math.sqrt(len(rounds))
-                if np.all((2 * scatter <= [tolerance(x, digits) for x in u]) | (u == 0)):
+                if np.all((2 * scatter <= [tolerance(x, digits) for x in u]) | ~(u > 0)):
                     break
         else:
             warnings.warn(
@@ -146,15 +146,16 @@ def _finite(row: Floats) -> Floats:
 
 def moments(samples: Floats) -> tuple[Floats, Floats, int]:
     """Each row's mean and deviation over its finite trials, and how many trials had others."""
-    means, deviations = np.empty(len(samples)), np.empty(len(samples))
+    means, deviations = np.full((2, len(samples)), np.nan)
     starts = range(0, samples.shape[1], _CHUNK)
-    failed = sum(
-        np.count_nonzero(~np.isfinite(samples[:, k : k + _CHUNK]).all(axis=0)) for k in starts
-    )
-    for n, row in enumerate(samples):
-        row = _finite(row) if failed else row
-        if len(row) < 2:
-            raise ValueError("f gave NaN or infinity, or raised an error, in nearly every trial")
+    missing = [np.isnan(row[0]) and np.isnan(row).all() for row in samples]  # as NaN readings give
+    present = np.flatnonzero(~np.array(missing))
+    chunks = (samples[present, k : k + _CHUNK] for k in starts)
+    failed = sum(np.count_nonzero(~np.isfinite(chunk).all(axis=0)) for chunk in chunks)
+    rows = {n: _finite(samples[n]) if failed else samples[n] for n in present}
+    if min(map(len, rows.values()), default=0) < 2:
+        raise ValueError("f gave NaN or infinity, or raised an error, in nearly every trial")
+    for n, row in rows.items():
         # Counted from one trial and in units of the range, any size of number squares safely.
         scale = float(np.ptp(row)) or 1.0
         mean = row[0] + math.fsum((row[k : k + _CHUNK] - row[0]).sum() for k in starts) / len(row)
@@ -167,9 +168,11 @@ def moments(samples: Floats) -> tuple[Floats, Floats, int]:
 def intervals(samples: Floats, p: float, shortest: bool) -> tuple[Floats, Floats]:
     """Each row's coverage interval (JCGM 101, 7.7)."""
     p = checks.probability(p)
-    ends = np.empty((2, len(samples)))
+    ends = np.full((2, len(samples)), np.nan)
     for n, row in enumerate(samples):
         ordered = np.sort(_finite(row))
+        if not len(ordered):
+            continue
         covered = math.floor(p * len(ordered) + 0.5)
         spare = len(ordered) - covered
         if spare < 1:

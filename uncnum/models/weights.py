@@ -27,6 +27,45 @@ def own_and_shared(whitened: sparse.Matrix) -> tuple[Floats, sparse.Matrix]:
     return own, whitened[:, np.flatnonzero(uses > 1)]
 
 
+def at_fitted(whitened: sparse.Matrix, measured: Floats, fitted: Any) -> sparse.Matrix:
+    """The rows, with shared gain errors taken at the fitted values and not the measured ones.
+
+    A gain error that follows the readings' own noise lets least squares explain that noise by
+    shrinking the whole result (Peelle's puzzle). Such an error shows as a column that is a
+    straight-line function of the readings. If all points share it, it favours none of them, and
+    is left out of the weights.
+    """
+    whitened = sparse.without_zeros(whitened)
+    uses = np.bincount(whitened.indices, minlength=whitened.shape[1])
+    shared = np.flatnonzero(uses[whitened.indices] > 1)
+    if not len(shared):
+        return whitened
+    points = sparse.row_numbers(whitened)[shared]
+    _, columns = np.unique(whitened.indices[shared], return_inverse=True)
+    counts = uses[uses > 1]
+
+    def sums(numbers: Floats) -> Floats:
+        return sparse.sum_by(columns, numbers, len(counts))[columns]
+
+    def centred(numbers: Floats) -> Floats:  # any two points lie on a line, so those need more
+        return np.asarray(
+            numbers - np.where(counts[columns] > 2, sums(numbers) / counts[columns], 0)
+        )
+
+    errors, readings = whitened.data[shared], measured[points]
+    with np.errstate(all="ignore"):
+        size = np.abs(readings).max()
+        rise, run = centred(errors), centred(readings / size)
+        gain = sums(rise * run) / sums(run * run)
+        is_gain = sums(np.abs(rise - gain * run)) < 1e-12 * sums(np.abs(errors))
+        everywhere = counts[columns] >= np.count_nonzero(measured)
+        target = np.where(everywhere, 0.0, np.broadcast_to(fitted, measured.shape)[points])
+        shift = gain * (target - readings) / size
+    data, moved = whitened.data.copy(), errors + np.where(is_gain, shift, 0.0)
+    data[shared] = np.where(np.abs(moved) > 1e-6 * np.abs(errors), moved, 0.0)  # not round-off
+    return sparse.with_data(whitened, data)
+
+
 class Weights:
     """The inverse of the covariance W·Wᵀ, as Tᵀ·T with T = (1 − V·diag(shrink)·Vᵀ)/scale.
 
@@ -39,7 +78,10 @@ class Weights:
         total = np.hypot(own, sparse.row_norms(shared)) if width else own
         if not total.any():
             total = own = np.ones(count)
-        total = np.where(total > 0, total, _FLOOR * total[total > 0].min())
+        typical = np.median(total[total > 0])
+        certain = total < _FLOOR**2 * typical  # such as the first point of y - y[0]
+        total = np.where(certain, _FLOOR * typical, total)
+        own = np.where(certain, total, own)
         sparse.require(count * min(count, width), "weighting correlated data")
         if width < count:
             self._scale = np.maximum(own, _FLOOR * total) if width else total
@@ -94,7 +136,11 @@ def weighted_mean(xs: Any) -> Any:
         if np.ptp(certain.value):
             raise ValueError("xs has exact values that differ: give each its uncertainty")
         return units.attach(certain[0], unit)
-    weights = Weights(rows_of(data).whitened())
-    direction = weights.whiten(np.full(data.size, data.u.min()))
-    shares = weights.back(direction)
-    return units.attach(data @ (shares / shares.sum()), unit)
+    rows = rows_of(data).whitened()
+    mean: Any = np.median(data.value)
+    for _ in range(2):
+        weights = Weights(at_fitted(rows, data.value, mean))
+        shares = weights.back(weights.whiten(np.full(data.size, data.u.min())))
+        shares /= shares.sum()
+        mean = data.value @ shares
+    return units.attach(data @ shares, unit)

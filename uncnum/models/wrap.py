@@ -48,9 +48,17 @@ def wrap(f: Function, derivatives: Derivatives = None) -> Function:
         if not any(found):
             return f(*args, **kwargs)
         model = Model(f, args, kwargs, hidden_ok=True)
-        return model.outputs.unpack(by_differences(model, given))
+        flat = by_differences(model, given)
+        leaves = matched(model.outputs.template, model.outputs.unpack(flat))
+        return model.outputs.fill(lambda slot: _as_returned(next(leaves), slot.original))
 
     return wrapped
+
+
+def _as_returned(leaf: Any, original: Any) -> Any:
+    """Flags and counts stay what they were."""
+    is_flag = isinstance(original, bool | np.bool_)
+    return original if is_flag or (isinstance(original, int | np.integer) and not leaf.u) else leaf
 
 
 def _by_argument(f: Function, derivatives: Derivatives) -> dict[str | int, Function]:

@@ -34,10 +34,6 @@ def column(values: Any, u: Any = None, **options: Any) -> Any:
     >>> print(column(table["v"], table["u"]).mean())
     3.00 ± 0.25
     """
-    for other in (u, options.get("rel"), options.get("dof")):
-        indexes = [x.index for x in (values, other) if isinstance(x, pd.Series)]
-        if len(indexes) == 2 and not indexes[0].equals(indexes[1]):
-            raise ValueError("the columns have different indexes: align them first")
     if u is None and not options and holds_uncertain(values):
         made = asarray(values).copy()
     else:
@@ -56,15 +52,12 @@ class Accessor:
         self._data = data
 
     def _read(self, reader: Callable[[Any], Any]) -> Any:
-        def one(series: Any) -> Any:
-            return _series(*strip(reader(series)), series)
-
         if isinstance(self._data, pd.Series):
-            return one(self._data)
+            return reader(self._data)
         frame = self._data.copy()
         for k, (_, series) in enumerate(self._data.items()):
             if holds_uncertain(series):
-                frame.isetitem(k, one(series))
+                frame.isetitem(k, reader(series))
         return frame
 
     @property

@@ -227,6 +227,10 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
     def _formatter(self, boxed: bool = False) -> Callable[[Any], str]:
         return str
 
+    def _mode(self, dropna: bool = True) -> Any:
+        counts = self.value_counts(dropna)
+        return counts.index[counts == counts.max()].sort_values().array
+
     def value_counts(self, dropna: bool = True) -> Any:
         codes, uniques = pd.factorize(self, use_na_sentinel=dropna)
         counts = np.bincount(codes[codes >= 0], minlength=len(uniques))
@@ -262,6 +266,7 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         return _wrapped(getattr(ufunc, method)(*map(_numbers, inputs), **kwargs))
 
     def _as_one_group(self, how: str, **options: Any) -> UncertainArray:
+        options = {name: x for name, x in options.items() if x is not None}  # numpy's dtype and out
         return self._groupby_op(how=how, ngroups=1, ids=np.zeros(len(self), np.intp), **options)  # type: ignore[no-any-return]
 
     def _reduce(
