@@ -77,6 +77,8 @@ def test_correlations_survive_table_operations(x):
     ],
 )
 def test_groupby_against_finite_differences(how):
+    if how == "quantile" and not hasattr(pd.api.extensions.ExtensionArray, "_groupby_quantile"):
+        pytest.skip("this pandas has no hook for it, and raises TypeError")
     keys = pd.Categorical([*list("abacbaaad"), None, "a"], list("abcde"))
     values = np.random.default_rng(1).uniform(1, 2, 11)
     values[[2, 8]] = np.nan
@@ -154,7 +156,7 @@ def test_our_functions_take_series(x):
 
 
 def test_inside_pint_pandas():
-    pytest.importorskip("pint_pandas")
+    pytest.importorskip("pint_pandas", minversion="0.8")
     length = column([2.0, 4.0], [0.3, 0.4], unit="m")
     assert str(length.dtype) == "pint[meter][uncertain]"
     check(length.pint.to("cm").mean(), 3, 0.25, "m")

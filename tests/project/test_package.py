@@ -80,7 +80,7 @@ assert_type(un.asarray([x, x]), UArray)
 assert_type(un.from_samples([1.0, 2.0]), UValue)
 assert_type(un.uncertainty(x), float)
 assert_type(un.uncertainty(a), NDArray[np.float64])
-assert_type(un.uncertainty(q), "pint.Quantity[Any]")
+assert_type(un.uncertainty(q), "pint.Quantity[Any]")  # type: ignore[type-arg, unused-ignore]
 assert_type(un.dof(x), float)
 assert_type(un.budget(x).rows[0].share, float)
 assert_type(un.format_value(q), str)

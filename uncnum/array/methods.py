@@ -123,7 +123,6 @@ class NumpyMethods:
     cumsum: Callable[..., UArray] = _method(np.cumsum)
     cumprod: Callable[..., UArray] = _method(np.cumprod)
     round: Callable[..., UArray] = _method(np.round)
-    clip: Callable[..., UArray] = _method(np.clip)
     ravel: Callable[..., UArray] = _method(np.ravel)
     squeeze: Callable[..., UArray] = _method(np.squeeze)
     swapaxes: Callable[..., UArray] = _method(np.swapaxes)
@@ -146,6 +145,9 @@ class NumpyMethods:
 
     def __round__(self: Any, ndigits: int | None = None) -> Any:
         return np.rint(self.value) if ndigits is None else self.round(ndigits)
+
+    def clip(self: Any, min: Any = None, max: Any = None, out: Any = None) -> UArray:
+        return cast("UArray", np.clip(self, min, max, out))
 
     def __contains__(self, x: object) -> bool:
         return bool(np.any(self == x))

@@ -82,7 +82,9 @@ def from_entries(data: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]
     if shape[0] * shape[1] <= len(data):  # a table saves sorting long rows
         table = sum_by(rows * shape[1] + columns, data, shape[0] * shape[1])
         return from_dense(table.reshape(shape))
-    return _csr((data, (rows, columns)), shape=shape)
+    matrix = _csr((data, (rows, columns)), shape=shape)
+    matrix.sum_duplicates()  # scipy 1.13.0 leaves them
+    return matrix
 
 
 def from_dense(dense: Floats) -> Matrix:

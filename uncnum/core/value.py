@@ -248,7 +248,7 @@ class UValue:
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, UValue):
-            return self._value == other._value and (self - other).u == 0.0
+            return self.value == other.value and (self - other).u == 0.0
         if isinstance(other, checks.REAL_TYPES):
             return bool(self.value == other) and self.u == 0.0
         return NotImplemented
@@ -452,6 +452,6 @@ def _at_singularity(tangent: rules.Tangent, x: UValue, value: float, values: lis
     if x.u == 0.0:
         return exact(value)
     with np.errstate(all="ignore"):
-        slope = float(tangent(np, np.float64(1.0), np.float64(value), *np.array(values)))
+        slope = tangent(np, np.float64(1.0), np.float64(value), *np.array(values))
     terms = gradient.scaled(gradient.flatten(x._terms), x._scale)
-    return from_terms(value, 1.0, gradient.scaled(terms, slope))
+    return from_terms(value, 1.0, gradient.scaled(terms, float(slope)))
