@@ -4,6 +4,9 @@ The names in `__all__`, and the modules `uncnum.math`, `uncnum.pandas` and `uncn
 public. Every other module is private.
 """
 
+import importlib as _importlib
+import typing as _typing
+
 from . import math
 from .array.uarray import UArray, zeros
 from .core.sparse import set_dense_limit
@@ -25,16 +28,45 @@ from .measurement.results import (
     uncertainty,
 )
 from .measurement.samples import from_joint_samples, from_samples, from_summary
-from .models.compare import compare
-from .models.fits import fit_curve, fit_line
-from .models.monte_carlo import monte_carlo
-from .models.root import root
-from .models.stepping import extremes, perturbation, second_order
-from .models.weights import weighted_mean
-from .models.wrap import wrap
 from .operands import asarray
-from .storage.archive import dumps, loads
-from .storage.files import load, save
+
+if _typing.TYPE_CHECKING:
+    from .models.compare import compare
+    from .models.fits import fit_curve, fit_line
+    from .models.monte_carlo import monte_carlo
+    from .models.root import root
+    from .models.stepping import extremes, perturbation, second_order
+    from .models.weights import weighted_mean
+    from .models.wrap import wrap
+    from .storage.archive import dumps, loads
+    from .storage.files import load, save
+else:
+    # Imported on first use, since they cost a third as much as numpy does.
+    _LATER = {
+        "compare": ".models.compare",
+        "fit_curve": ".models.fits",
+        "fit_line": ".models.fits",
+        "monte_carlo": ".models.monte_carlo",
+        "root": ".models.root",
+        "extremes": ".models.stepping",
+        "perturbation": ".models.stepping",
+        "second_order": ".models.stepping",
+        "weighted_mean": ".models.weights",
+        "wrap": ".models.wrap",
+        "dumps": ".storage.archive",
+        "loads": ".storage.archive",
+        "load": ".storage.files",
+        "save": ".storage.files",
+    }
+
+    def __getattr__(name):
+        if name not in _LATER:
+            raise AttributeError(f"module 'uncnum' has no attribute {name!r}")
+        return getattr(_importlib.import_module(_LATER[name], __name__), name)
+
+    def __dir__():
+        return [*__all__, "__version__"]
+
 
 __version__ = "0.1.0"
 

@@ -163,3 +163,21 @@ def test_one_element_at_a_time(a):
     centred = (a - a.mean()) * UValue(2, 0)
     close(centred[0], 0.2 * (1 - 1 / N) ** 0.5)
     assert peak_bytes(lambda: centred[N // 2].u) < N
+
+
+def test_joining_many_structured_parts(dense_limit):
+    dense_limit(20 * N)
+    parts = np.split(UArray(np.ones(80 * 800), 0.1), 80)
+    for joined, wanted in [
+        (np.concatenate([part - part.mean() for part in parts]), 0.1 * (799 / 800) ** 0.5),
+        (np.stack([part.cumsum() for part in parts]), np.tile(0.1 * np.sqrt(K[:800]), (80, 1))),
+    ]:
+        assert len(lift(joined).jacobian.terms) <= 2
+        close(joined, wanted)
+
+
+def test_a_loop_that_makes_a_shared_row_at_each_step(a, dense_limit):
+    dense_limit(100 * N)
+    for _ in range(30):
+        a = a - 0.1 * a.mean()
+    close(a, 0.1 * np.sqrt(1 - (1 - 0.9**60) / N))

@@ -57,7 +57,10 @@ def _quickly(tangent: Tangent, jacobian: Jacobian, point: Sequence[Floats]) -> J
         scaled = [terms[0].having(_through(tangent, terms[0].coefficient, point))]
     else:
         slope = _through(tangent, 1.0, point)
-        scaled = [term.having(np.multiply(term.coefficient, slope)) for term in terms]
+        scaled = [term.having(np.multiply(term.coefficient, slope)) for term in terms[:-1]]
+        # The slope is ours alone, and fresh memory is most of the cost of a large array.
+        spare = slope if isinstance(slope, np.ndarray) and slope.flags.writeable else None
+        scaled += [t.having(np.multiply(t.coefficient, slope, out=spare)) for t in terms[-1:]]
     return Jacobian(jacobian.size, scaled, jacobian.room)
 
 

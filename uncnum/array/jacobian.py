@@ -86,7 +86,14 @@ class Jacobian:
         picked = self if positions is None else self.take(positions)
         if weights is not None:
             picked = picked.scaled(weights)
-        return from_entries(size, picked.entries(elements))
+        pieces = []
+        for term in picked.terms:
+            entries = term.entries(elements)
+            if term.is_shared:  # its entries add up at once
+                sums = sparse.sum_by(elements, entries.coefficients, size)
+                entries = term.having(sums).entries(np.arange(size))
+            pieces.append(entries)
+        return from_entries(size, pieces)
 
     def running_sum(self, run: int) -> Jacobian:
         """Cumulative sums along lanes of `run` consecutive elements."""

@@ -95,10 +95,8 @@ def covariance(a: Term, b: Term, size: int, grams: dict[Any, Matrix]) -> Any:
     if not gram.nnz:
         return 0.0
     runs = first.run, second.run if isinstance(second, Basis) else 1
-    if runs == (1, 1) and first.size * second.size <= 4 * size:
-        return gram.toarray()[rows_a, rows_b]
     if runs == (1, 1):
-        return gram[a.rows(size).copy(), b.rows(size).copy()]
+        return sparse.sample(gram, rows_a, rows_b)
     return _sum_within_lanes(gram, a.rows(size), b.rows(size), *runs)
 
 

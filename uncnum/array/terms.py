@@ -11,7 +11,7 @@ from ..core import sparse
 from ..core.basis import Basis, Source, expand
 from ..core.checks import Floats, Ints
 from ..core.inputs import at
-from ..core.rows import Rows, Space
+from ..core.rows import Rows, Space, add_rows, stack_rows
 
 _ROOM = 12  # the most terms kept where writing them out would be cheap
 _ROOM_IF_SHARED = 64
@@ -102,15 +102,21 @@ def by_source(pieces: Iterable[Entries]) -> list[Entries]:
 
 def assemble(size: int, pieces: Iterable[Entries]) -> list[Term]:
     """Few terms with these entries. What does not fit is written out into one new basis."""
-    groups = by_source(pieces)
+    shared: list[Entries] = []
+    cheap: list[Entries] = []
+    for entries in by_source(pieces):
+        (shared if _is_shared_widely(entries, size) else cheap).append(entries)
     terms: list[Term] = []
-    rest = []
-    for entries in groups:
-        found = None
-        if _is_shared_widely(entries, size):
-            found = _as_terms(entries, size, _ROOM_IF_SHARED)
-        elif len(groups) <= _ROOM and len(terms) < _ROOM:
-            found = _as_terms(entries, size, _ROOM - len(terms))
+    # All of the cheap ones stay or all go, or a loop would collapse again at every step.
+    rest = cheap if len(cheap) > _ROOM else []
+    for entries in [] if rest else cheap:
+        found = _as_terms(entries, size, _ROOM - len(terms))
+        if found is None:
+            terms, rest = [], cheap
+            break
+        terms += found
+    for entries in _stack_partial(shared, size):
+        found = _as_terms(entries, size, _ROOM_IF_SHARED)
         if found is None:
             rest.append(entries)
         else:
@@ -118,6 +124,28 @@ def assemble(size: int, pieces: Iterable[Entries]) -> list[Term]:
     if rest:
         terms.append(Term(Basis(write_out(size, rest)), None if size > 1 else 0, 1.0))
     return terms
+
+
+def _stack_partial(groups: list[Entries], size: int) -> list[Entries]:
+    """Many bases that each serve a part of the array become one, so that they share terms."""
+    by_run: dict[int, list[tuple[Basis, Entries]]] = {}
+    stacked = []
+    for entries in groups:
+        if isinstance(entries.source, Basis) and np.ptp(entries.elements) < size // 4:
+            by_run.setdefault(entries.source.run, []).append((entries.source, entries))
+        else:
+            stacked.append(entries)
+    for run, members in by_run.items():
+        parts, renumbered, height = [], [], 0
+        for basis, entries in members:
+            lanes, which = np.unique(entries.rows // run, return_inverse=True)
+            used = (lanes[:, None] * run + np.arange(run)).ravel()
+            parts.append(Rows(basis.rows.space, basis.rows.matrix[used]))
+            renumbered.append(entries._replace(rows=height + which * run + entries.rows % run))
+            height += len(used)
+        stack = Basis(stack_rows(parts), run)
+        stacked += by_source(entries._replace(source=stack) for entries in renumbered)
+    return stacked
 
 
 def _is_shared_widely(entries: Entries, size: int) -> bool:
@@ -141,7 +169,7 @@ def _as_terms(entries: Entries, size: int, room: int) -> list[Term] | None:
         ]
     if len(elements) <= size and np.bincount(elements).max() == 1:
         return [_as_term(entries, size)]
-    if len(elements) > 8 * room * size and not isinstance(source, Basis):
+    if len(elements) > room * size and not isinstance(source, Basis):
         return None
     mixture = sparse.from_entries(coefficients, elements, rows, (size, source.size))
     lengths = sparse.lengths(mixture)
@@ -172,10 +200,12 @@ def _as_term(entries: Entries, size: int) -> Term:
 
 def write_out(size: int, groups: Sequence[Entries]) -> Rows:
     """Explicit rows over inputs, for entries that are already grouped by source."""
-    if len(groups) == 1:
-        source, elements, rows, coefficients = groups[0]
-        return expand(
-            source, sparse.from_entries(coefficients, elements, rows, (size, source.size))
+    if 0 < len(groups) <= _ROOM:  # sums of whole matrices need no sorting
+        return add_rows(
+            [
+                expand(source, sparse.from_entries(data, elements, rows, (size, source.size)))
+                for source, elements, rows, data in groups
+            ]
         )
     parts = []
     count = 0

@@ -142,6 +142,13 @@ class UArray(NumpyMethods):
             self._value[key] = x.value
             store.write_one(int(numbers) - 1, x)
             return
+        if (
+            isinstance(new, UArray)
+            and new._store is store
+            and np.array_equal(new._places(), numbers)
+        ):
+            self._value[key] = new._value  # the second half of a[key] += x, which changes nothing
+            return
         operand = lift(new)
         overlaps = np.may_share_memory(operand.value, self._value)  # numpy may then read new values
         self._value[key] = operand.value.copy() if overlaps else operand.value

@@ -46,18 +46,19 @@ def _is_mostly_used(basis: Basis, size: int) -> bool:
 
 def _in_quadrature(factors: Sequence[tuple[Any, Any]], size: int) -> Floats:
     """√Σ(a·b)² over the pairs (a, b)."""
-    result = np.zeros(size)
     if not factors:
-        return result
+        return np.zeros(size)
+    result = np.empty(size)
     scratch = np.empty(min(size, _CHUNK))
     for start in range(0, size, _CHUNK):
         chunk = slice(start, start + _CHUNK)
         total = result[chunk]
         part = scratch[: len(total)]
-        for a, b in factors:
-            np.multiply(at(a, chunk), at(b, chunk), out=part)
-            part *= part
-            total += part
+        for k, (a, b) in enumerate(factors):
+            square = np.multiply(at(a, chunk), at(b, chunk), out=part if k else total)
+            square *= square
+            if k:
+                total += square
         if total.min() > 1e-280 and total.max() < 1e280:
             np.sqrt(total, out=total)
             continue

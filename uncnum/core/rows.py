@@ -130,3 +130,8 @@ def align(parts: Sequence[Rows]) -> tuple[Space, list[Matrix]]:
 def add_rows(parts: Sequence[Rows]) -> Rows:
     space, matrices = align(parts)
     return Rows(space, sparse.total(matrices))
+
+
+def stack_rows(parts: Sequence[Rows]) -> Rows:
+    space, matrices = align(parts)
+    return Rows(space, sparse.stack(matrices))

@@ -133,6 +133,18 @@ def reduce_rows(ufunc: np.ufunc, data: Floats, pointers: Ints) -> Floats:
     return result
 
 
+def sample(matrix: Matrix, rows: Any, columns: Any) -> Any:
+    """matrix[rows, columns]. scipy would scan a whole row for each, unless they are very many."""
+    if type(rows) is int:
+        return matrix[[rows]].toarray()[0, columns]
+    height, width = matrix.shape
+    if height * width <= 4 * len(rows):
+        return matrix.toarray()[rows, columns]
+    keys, wanted = row_numbers(matrix) * width + matrix.indices, rows * width + columns
+    places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+    return np.where(keys[places] == wanted, matrix.data[places], 0.0)
+
+
 def row_norms(matrix: Matrix) -> Floats:
     with np.errstate(all="ignore"):
         norms: Floats = np.sqrt(reduce_rows(np.add, matrix.data**2, matrix.indptr))
@@ -169,6 +181,12 @@ def total(matrices: Sequence[Matrix]) -> Matrix:
         pairs = zip(matrices[::2], matrices[1::2], strict=False)
         matrices = [*(a + b for a, b in pairs), *matrices[len(matrices) // 2 * 2 :]]
     return matrices[0]
+
+
+def stack(matrices: Sequence[Matrix]) -> Matrix:
+    from scipy.sparse import vstack
+
+    return vstack(matrices, format="csr")
 
 
 def product_work(left: Matrix, right: Matrix) -> int:

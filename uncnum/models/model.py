@@ -6,6 +6,7 @@ import copy
 import numbers
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -163,7 +164,31 @@ class Model:
 
     def _one_by_one(self, points: Floats) -> Floats:
         self.call(self.point)  # an error here is no domain error, and must not pass for NaN
-        return np.array([self.one(point) for point in points.T]).reshape(points.shape[1], -1).T
+        values = np.full((self.outputs.size, points.shape[1]), np.nan)
+        out = self.outputs.template
+        one_float = isinstance(out, Slot) and not out.shape and out.unit is None
+        for k, (args, kwargs) in enumerate(self._each(points)):
+            try:
+                returned = self.f(*args, **kwargs)
+            except DOMAIN_ERRORS:
+                continue
+            if one_float and isinstance(returned, float):
+                values[0, k] = returned
+            else:
+                values[:, k] = self.floats_of(returned)
+        return values
+
+    def _each(self, points: Floats) -> Iterable[tuple[Any, Any]]:
+        """The arguments for each point. Bare numbers and arrays take a short cut."""
+        args, kwargs = self.inputs.template
+        bare = [x for x in args if isinstance(x, Slot) and x.unit is None and x.original is None]
+        if not bare or len(bare) < len(self.inputs.slots):
+            return map(self.at, points.T)
+        columns = (
+            points[x.span].T.reshape(-1, *x.shape).copy() if isinstance(x, Slot) else repeat(x)
+            for x in args
+        )
+        return zip(zip(*columns, strict=False), repeat(kwargs), strict=False)
 
     def _verified(self, batching: _Batching, points: Floats, picks: Iterable[int]) -> Floats | None:
         """The batch's answers, if single calls agree, so that f did not mix the points."""
