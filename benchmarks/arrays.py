@@ -59,7 +59,7 @@ def versus_peers() -> Iterator[Row]:
     yield race(
         "density formula, 10⁶ elements",
         {"uncnum": ours, "numpy by hand": partial(by_hand, data)},
-        rounds=21,
+        rounds=40,
     )
     peak = peak_bytes(lambda: formula("uncnum", data)())
     yield Row(

@@ -34,7 +34,7 @@ def rows() -> Iterator[Row]:
     yield race(
         "Monte Carlo, 10⁶ trials of air speed",
         {"uncnum": ours, "numpy by hand": by_hand},
-        rounds=15,
+        rounds=40,
     )
     peak = peak_bytes(ours)
     yield Row("its peak memory", f"{peak / 1e6:.0f} MB", f"{peak / 8 / TRIALS:.2g} × the samples")

@@ -71,7 +71,7 @@ def speed(peers: tuple[str, ...]) -> Iterator[Row]:
         ("20,000 steps of `x = x*0.9999 + d*1e-4`", loop, 1),
         ("making an input", making, 20000),
     ]:
-        yield race(case, {name: partial(work, x) for name, x in libraries.items()}, repeats, 15)
+        yield race(case, {name: partial(work, x) for name, x in libraries.items()}, repeats, 40)
     # GTC takes time quadratic in the inputs here, too long to wait for.
     sums = {name: summing(x) for name, x in libraries.items() if name != "GTC"}
     yield race("`sum()` of 100,000 inputs with its u", sums)
@@ -83,4 +83,4 @@ def footprint() -> Iterator[Row]:
         case = f"peak memory of {steps:,} steps over {width} inputs"
         yield Row(case, f"{long / 1e3:.0f} kB", f"{long / short:.2g} × a tenth of the steps")
     imports = {name: partial(importing, name) for name in ("uncnum", "numpy")}
-    yield race("starting Python and importing", imports, rounds=15)
+    yield race("starting Python and importing", imports, rounds=30)
