@@ -41,7 +41,7 @@ if _typing.TYPE_CHECKING:
     from .storage.archive import dumps, loads
     from .storage.files import load, save
 else:
-    # Imported on first use, since they cost a third as much as numpy does.
+    # Imported on first use, to keep `import uncnum` close to `import numpy`.
     _LATER = {
         "compare": ".models.compare",
         "fit_curve": ".models.fits",

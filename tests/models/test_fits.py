@@ -245,3 +245,10 @@ def test_errors_of_x_are_not_counted_in_the_scatter_again():
         un.fit_curve(
             lambda x, a, b: a * x**b, UArray(range(4), 0.01), UArray([0, 1, 4.1, 8.9], 0.05), [1, 1]
         )
+
+
+def test_the_table_says_when_the_scatter_is_beyond_the_uncertainties():
+    y = [10, 31, 49, 72]
+    assert "too small" in str(un.fit_line(range(4), UArray(y, 0.1)))
+    for data in (y, UArray(y, 1.0)):
+        assert "too small" not in str(un.fit_line(range(4), data))

@@ -41,6 +41,7 @@ class Fit(Report):
     chi2: float
     _names: Sequence[str]
     _x_unit: Unit
+    _by_scatter: bool
     _curve_at: Callable[..., Any] = field(repr=False)
 
     def predict(self, x: Any) -> Any:
@@ -52,6 +53,8 @@ class Fit(Report):
     def _table(self) -> Table:
         rows = [[name, format_value(x)] for name, x in zip(self._names, self.params, strict=True)]
         note = f"dof {self.dof}, residual sd {cell(self.residual_sd)}, chi2 {cell(self.chi2)}"
+        if self.dof and not self._by_scatter and self.chi2 > self.dof + 4 * (2 * self.dof) ** 0.5:
+            note += "\nThe points scatter more than their uncertainties allow, so u is too small."
         return Table(["parameter", "value ± u"], rows, note)
 
 
@@ -109,7 +112,7 @@ class _Problem:
 
     def solve(
         self, curve: Curve, start: Floats, names: list[str], own_units: list[Unit], public: Floats
-    ) -> tuple[tuple[Any, ...], int, Any, float, list[str], Unit]:
+    ) -> tuple[tuple[Any, ...], int, Any, float, list[str], Unit, bool]:
         """The fields of a Fit. `public` maps the curve's parameters to those reported."""
         with np.errstate(all="ignore"):
             found, data = regression.solve(curve, self.first_data, start), self.first_data
@@ -141,6 +144,7 @@ class _Problem:
             float(found.misfit @ found.misfit),
             names,
             self.x_unit,
+            self.by_scatter,
         )
 
 
