@@ -211,8 +211,8 @@ def is_ratio(unit: Unit) -> bool:
 
 def symbol(unit: Unit, style: str = "plain") -> str:
     """Short where that reads back as the same unit."""
-    if unit is None or isinstance(unit, str):
-        return unit or ""
+    if unit is None:
+        return ""
     if style in ("latex", "siunitx"):
         return _latex_symbol(unit, style)
     for spec in ("~C", "C") if style == "ascii" else ("~P", "P", "C"):

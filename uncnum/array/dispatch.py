@@ -75,15 +75,17 @@ def check_dtype(name: str, dtype: Any) -> None:
         raise TypeError(f"{name}: dtype={np.dtype(dtype)} is not supported; values are float64")
 
 
-def holds_objects(array: Any) -> bool:
-    return bool(getattr(array, "dtype", None) == np.dtype(object))
+def writable(what: str, array: Any) -> Any:
+    """`array`, if it can hold uncertain values."""
+    if getattr(array, "dtype", None) != np.dtype(object):
+        raise TypeError(f"{what} cannot write into a plain array: {checks.NO_FLOAT}")
+    return array
 
 
 def write(out: Any, answer: Any) -> Any:
     """Put an answer into `out=`."""
     if isinstance(answer, UArray | UValue) and not isinstance(out, UArray):
-        if not holds_objects(out):
-            raise TypeError(f"cannot write into a plain array (out= or +=): {checks.NO_FLOAT}")
+        writable("out= or +=", out)
         answer = np.asarray(answer)
     out[...] = np.broadcast_to(answer, out.shape) if np.shape(answer) != out.shape else answer
     return out

@@ -140,9 +140,8 @@ def gather(parts: Any, owners: Ints, slots: Ints) -> Jacobian:
     if owners.min() == owners.max():
         only: Jacobian = parts[owners[0]]
         return only.take(slots)
-    order = np.argsort(owners, kind="stable")
     pieces = []
-    for elements in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1):
+    for elements in sparse.groups_of(owners):
         part = parts[owners[elements[0]]]
         if part.terms:
             pieces += part.take(slots[elements]).entries(elements)

@@ -42,9 +42,9 @@ def spread_of(source: Source) -> Spread:
 
 
 def _divided(matrix: Matrix, scale: Floats) -> Matrix:
-    data = matrix.data / np.repeat(scale, sparse.lengths(matrix))
-    data[~np.isfinite(data)] = 0.0  # such rows show in the scale
-    return sparse.with_data(matrix, data)
+    unit = sparse.divided(matrix, scale)
+    unit.data[~np.isfinite(unit.data)] = 0.0  # such rows show in the scale
+    return unit
 
 
 def _plain(whitened: Matrix) -> Spread:

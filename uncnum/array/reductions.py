@@ -15,8 +15,7 @@ from .jacobian import Jacobian
 from .lanes import axes_of, lane_positions, lanes, sum_along
 from .uarray import as_array, lift, result
 
-# From the values, the mask of those that count (or True), the axis and the result with its axes
-# kept: the derivative of the result by each value.
+# From the values, the mask of those that count (or True) and the axis: the result's derivatives.
 Slopes = Callable[..., Any]
 
 

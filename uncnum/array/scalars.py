@@ -97,14 +97,12 @@ def of_scalars(items: Sequence[object]) -> Jacobian:
     sources, rows = _pool_rare_inputs(targets, np.bincount(which), size)
     distinct = {source: number for number, source in enumerate(dict.fromkeys(sources))}
     owners = np.array([distinct[source] for source in sources], dtype=np.intp)[which]
-    order = np.argsort(owners, kind="stable")
-    groups = np.split(order, np.flatnonzero(np.diff(owners[order])) + 1)
     rows_used = np.array(rows, dtype=np.intp)[which]
     return from_entries(
         size,
         [
             Entries(source, elements[group], rows_used[group], data[group])
-            for source, group in zip(distinct, groups, strict=False)
+            for source, group in zip(distinct, sparse.groups_of(owners), strict=True)
         ],
     )
 

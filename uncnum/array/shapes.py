@@ -7,16 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core import checks
 from ..core.value import UValue
-from .dispatch import Function, derives, holds_objects, implements, unsupported
+from .dispatch import Function, derives, implements, unsupported, writable
 from .uarray import UArray, as_array, lift, make_array, nominal_of, pool, zeros
-
-
-def _target(name: str, array: Any) -> Any:
-    if not holds_objects(array):
-        raise TypeError(f"numpy.{name} cannot write into a plain array: {checks.NO_FLOAT}")
-    return array
 
 
 def _rearrange(function: Function, a: Any = None, /, *args: Any, **kwargs: Any) -> Any:
@@ -176,7 +169,7 @@ def geomspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> An
 @implements(np.copyto)
 def copyto(dst: Any, src: Any, casting: Any = "same_kind", where: Any = True) -> None:
     np.copyto(np.zeros(np.shape(src)), nominal_of(src), casting)
-    _target("copyto", dst)[...] = src if where is True else np.where(where, src, dst)
+    writable("numpy.copyto", dst)[...] = src if where is True else np.where(where, src, dst)
 
 
 @implements(np.put)
@@ -185,10 +178,12 @@ def put(a: Any, ind: Any, v: Any, mode: Any = "raise") -> None:
     if mode == "raise":
         ind = np.where(ind < 0, ind + a.size, ind)
     places = np.unravel_index(np.ravel_multi_index((ind,), (a.size,), mode), a.shape)
-    _target("put", a)[places] = np.resize(as_array(v), len(ind))
+    writable("numpy.put", a)[places] = np.resize(as_array(v), len(ind))
 
 
 @implements(np.fill_diagonal)
 def fill_diagonal(a: Any, val: Any) -> None:
     diagonal = np.arange(min(a.shape))
-    _target("fill_diagonal", a)[(diagonal,) * a.ndim] = np.resize(as_array(val), len(diagonal))
+    writable("numpy.fill_diagonal", a)[(diagonal,) * a.ndim] = np.resize(
+        as_array(val), len(diagonal)
+    )

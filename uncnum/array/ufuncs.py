@@ -10,13 +10,13 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.lib.array_utils import normalize_axis_tuple
 
-from ..core import checks, rules
+from ..core import rules
 from ..core.value import UValue, apply_rule
 from . import products
-from .dispatch import boxed, by_value, check_dtype, is_unset, unsupported, write
+from .dispatch import boxed, by_value, check_dtype, is_unset, unsupported, writable, write
 from .elementwise import chain
+from .lanes import axes_of
 from .methods import is_foreign
 from .uarray import UArray, as_array, as_numpy, lift, nominal_of, result, with_value
 from .variance import uncertainties
@@ -161,7 +161,7 @@ def _reduce(ufunc: Any, a: Any, axis: Any = 0, **options: Any) -> Any:
     if "where" in options:
         raise unsupported(f"where= in numpy.{ufunc.__name__}.reduce")
     value = by_value(ufunc.reduce, array, axis, **options)
-    axes = normalize_axis_tuple(range(array.ndim) if axis is None else axis, array.ndim)
+    axes = axes_of(axis, array.ndim)
     moved = np.moveaxis(array, axes, range(len(axes)))
     layers = list(moved.reshape(math.prod(moved.shape[: len(axes)]), *moved.shape[len(axes) :]))
     if "initial" in options:
@@ -193,8 +193,7 @@ def _accumulate(ufunc: Any, a: Any, axis: int = 0) -> Any:
 def _at(ufunc: Any, a: Any, index: Any, b: Any = None) -> None:
     if ufunc not in (np.add, np.subtract):
         raise unsupported(f"numpy.{ufunc.__name__}.at")
-    if a.dtype != object:
-        raise TypeError(f"cannot add into a plain array: {checks.NO_FLOAT}")
+    writable(f"numpy.{ufunc.__name__}.at", a)
     targets = np.arange(a.size).reshape(a.shape)[index]
     touched, which = np.unique(targets, return_inverse=True)
     change = lift(b)

@@ -71,6 +71,14 @@ def broadcast(name: str, given: Floats, shape: tuple[int, ...]) -> Reals:
     return float(given.item()) if given.size == 1 else spread_out.ravel()
 
 
+def finite(name: str, *arrays: Floats) -> None:
+    """The position named is along the last axis, where readings run."""
+    faults = np.argwhere(~np.isfinite(arrays))
+    if len(faults):
+        position = min(faults[:, 1:].tolist())[-1]
+        raise ValueError(f"{name} has a NaN or infinity at position {position}: remove it first")
+
+
 def text(name: str, given: object) -> None:
     if given is not None and not isinstance(given, str):
         raise TypeError(f"{name} must be text or None, not {type(given).__name__}")

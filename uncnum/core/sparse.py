@@ -98,6 +98,10 @@ def with_data(matrix: Matrix, data: Floats) -> Matrix:
     return _csr((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
+def divided(matrix: Matrix, by_row: Floats) -> Matrix:
+    return with_data(matrix, matrix.data / np.repeat(by_row, lengths(matrix)))
+
+
 def keep(matrix: Matrix, wanted: Any) -> Matrix:
     if wanted.all():
         return matrix
@@ -172,7 +176,13 @@ def running_sums(data: Floats, starts: Ints) -> Floats:
 
 def run_starts(keys: Ints) -> Ints:
     """Where each run of equal keys begins."""
-    return np.flatnonzero(np.diff(keys, prepend=-1))
+    return np.flatnonzero(np.diff(keys, prepend=keys[:1] - 1))
+
+
+def groups_of(keys: Ints) -> list[Ints]:
+    """The places of each distinct key, in rising order of both."""
+    order = np.argsort(keys, kind="stable")
+    return np.split(order, run_starts(keys[order])[1:]) if len(keys) else []
 
 
 def total(matrices: Sequence[Matrix]) -> Matrix:

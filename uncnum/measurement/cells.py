@@ -41,5 +41,5 @@ def percent(share: float) -> str:
     return f"{100 * share:z.1f} %"
 
 
-def listing(title: str, rows: dict[str, str], note: str = "") -> Table:
-    return Table([title, ""], list(rows.items()), note)
+def listing(title: str, rows: dict[str, str]) -> Table:
+    return Table([title, ""], list(rows.items()))

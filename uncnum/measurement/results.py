@@ -73,8 +73,8 @@ def slopes(y: Rows, x: Rows, name: str = "x") -> sparse.Matrix:
     if used.sum() < theirs.nnz:
         raise ValueError(f"the elements of {name} share inputs: ask for one element at a time")
     ours = sparse.keep(ours, used[ours.indices] & (ours.data != 0))
-    norms = np.repeat(sparse.row_norms(theirs), sparse.lengths(theirs))
-    inverse = sparse.with_data(theirs, theirs.data / norms / norms).T.tocsr()
+    norms = sparse.row_norms(theirs)
+    inverse = sparse.divided(sparse.divided(theirs, norms), norms).T.tocsr()
     found = sparse.product(ours, inverse)
     if theirs.nnz > theirs.shape[0]:
         rebuilt = sparse.product(found, theirs)
@@ -107,7 +107,7 @@ def _correlations(rows: Rows) -> tuple[Floats, Floats]:
     whitened = sparse.without_zeros(rows.whitened())
     u = sparse.row_norms(whitened)
     with np.errstate(all="ignore"):
-        unit = sparse.with_data(whitened, whitened.data / np.repeat(u, sparse.lengths(whitened)))
+        unit = sparse.divided(whitened, u)
     matrix = sparse.product(unit, unit.T.tocsr()).toarray()
     matrix = np.clip((matrix + matrix.T) / 2, -1.0, 1.0)
     np.fill_diagonal(matrix, np.where(np.isfinite(u), 1.0, np.nan))

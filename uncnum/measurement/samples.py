@@ -34,9 +34,7 @@ def _readings(name: str, readings: Any, unit: Any, axis: int | None = None) -> t
             f"{name} needs at least 2 readings to show a scatter, and has {values.shape[-1]}; "
             "for a single reading, state its uncertainty with un.normal or an Instrument"
         )
-    if not np.isfinite(values).all():
-        position = np.argwhere(~np.isfinite(values))[0, -1]
-        raise ValueError(f"{name} has a NaN or infinity at position {position}: remove it first")
+    checks.finite(name, values)
     return values, unit
 
 

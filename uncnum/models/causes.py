@@ -78,11 +78,9 @@ class Causes:
         self.effects = weighted[:, self._columns]
         owners = self._space.owners(self._columns)
         self._elements = self._columns - self._space.starts[owners]
-        order = np.argsort(owners, kind="stable")
         self.blocks: list[tuple[Inputs, Ints]] = [
             (self._space.blocks[owners[positions[0]]], positions)
-            for positions in np.split(order, sparse.run_starts(owners[order])[1:])
-            if len(positions)
+            for positions in sparse.groups_of(owners)
         ]
 
     def effects_on(self, y: UArray) -> sparse.Matrix:

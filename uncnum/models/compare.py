@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,27 +13,23 @@ import numpy as np
 from ..core import checks
 from ..core.checks import Floats
 from ..measurement.coverage import UndefinedDofError, expanded
-from ..text.table import Report, Table
+from ..text.table import Table
 from . import stepping
 from . import trials as running
 from .causes import Causes
 from .model import Model
 from .monte_carlo import MonteCarlo, summarise
-from .tables import MOST_SHOWN, difference_cell, level_cell, with_rest
+from .tables import MOST_SHOWN, Summarised, difference_cell, level_cell, with_rest
 from .wrap import linear
 
 _SLACK = 0.1  # of the 95 % half-width, and of u
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison(Report):
+class Comparison(Summarised):
     linear_ok: bool
     linear: Any
     monte_carlo: MonteCarlo
-    _summary: Table = field(compare=False)
-
-    def _table(self) -> Table:
-        return self._summary
 
 
 def _is_linear(samples: Floats, straight: Floats, u_is_stable: bool) -> bool:
@@ -108,7 +104,7 @@ def compare(
         except ValueError as error:
             notes.append(f"No {name}: {str(error).partition(': use')[0]}.")
     table = _side_by_side(model, columns, "\n".join(notes) + run._failures())
-    return Comparison(ok, model.outputs.unpack(first_order), run, table)
+    return Comparison(ok, model.outputs.unpack(first_order), run, _summary=table)
 
 
 def _side_by_side(model: Model, columns: dict[str, Any], note: str) -> Table:

@@ -26,7 +26,7 @@ from ..units import Unit
 from . import regression
 from .curves import Line, UserCurve
 from .regression import Curve, Data
-from .weights import Weights, finite_data, own_and_shared
+from .weights import Weights, differ, finite_data, own_and_shared
 
 _TOO_CORRELATED = 1e-3  # √(1 − r²) below which a correlation matrix would lose digits
 
@@ -99,10 +99,6 @@ class _Problem:
                 f"{', as the scatter sets u' * self.by_scatter}, and there are {size}"
             )
 
-    def _has_gain_errors(self) -> bool:
-        pairs = zip(self.data[2:], self.first_data[2:], strict=True)
-        return any(rows is not None and (rows != moved).nnz for rows, moved in pairs)
-
     def _unexplained(self, scatter: float, curve: Curve, params: Floats) -> float:
         """The scatter holds each x's own error, which is propagated as well."""
         if self._own_x is None or not scatter:
@@ -115,9 +111,10 @@ class _Problem:
     ) -> tuple[tuple[Any, ...], int, Any, float, list[str], Unit, bool]:
         """The fields of a Fit. `public` maps the curve's parameters to those reported."""
         with np.errstate(all="ignore"):
-            found, data = regression.solve(curve, self.first_data, start), self.first_data
-            if self._has_gain_errors():
-                data = self.data.at(found.moved, curve.value(found.moved, found.params))
+            first = self.first_data
+            found = regression.solve(curve, first, start)
+            data = self.data.at(found.moved, curve.value(found.moved, found.params))
+            if differ(data.x_rows, first.x_rows) or differ(data.y_rows, first.y_rows):
                 found = regression.solve(curve, data, found.params)
             values = public @ found.params
             params: Any = as_array(values)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -17,20 +17,16 @@ from ..text.table import Report, Table
 from . import trials as running
 from .causes import Causes
 from .model import Model
-from .tables import by_output
+from .tables import Summarised, by_output
 from .wrap import linear
 
 
 @dataclass(frozen=True, repr=False)
-class Validation(Report):
+class Validation(Summarised):
     valid: bool
     d_low: Any
     d_high: Any
     tolerance: Any
-    _summary: Table = field(compare=False)
-
-    def _table(self) -> Table:
-        return self._summary
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -67,7 +63,7 @@ class MonteCarlo(Report):
         verdict = f"The linear {100 * p:g} % interval is {'' if valid else 'not '}validated."
         summary = by_output(outputs, {}, columns, verdict + self._failures())
         low, high, slack = (outputs.unpack(x, difference=True) for x in columns.values())
-        return Validation(valid, low, high, slack, summary)
+        return Validation(valid, low, high, slack, _summary=summary)
 
     def _failures(self) -> str:
         return f"\n{self.failed:,} trials gave NaN or infinity, and are left out." * bool(

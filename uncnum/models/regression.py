@@ -68,7 +68,6 @@ def no_convergence(why: str) -> ValueError:
 class Solution(NamedTuple):
     params: Floats
     moved: Floats  # ξ
-    slopes: Floats
     rows: sparse.Matrix  # of the residuals
     weights: Weights
     design: Design
@@ -77,7 +76,7 @@ class Solution(NamedTuple):
 
 def solve(curve: Curve, data: Data, params: Floats) -> Solution:
     """Gauss-Newton steps, from a start that is close or on a curve that is straight."""
-    moved, slopes, last = data.x, np.zeros(len(data.y)), np.inf
+    moved, last = data.x, np.inf
     rows, weights = data.y_rows, Weights(data.y_rows)
     for count in range(_MOST_STEPS):
         residuals = data.y - curve.value(moved, params)
@@ -102,7 +101,7 @@ def solve(curve: Curve, data: Data, params: Floats) -> Solution:
         scatter = np.sqrt(np.mean(misfit**2)) + 1e-5 * np.abs(weights.whiten(data.y)).max()
         step = np.abs(explained).max() / (scatter or 1.0)
         if count > (data.x_rows is not None) and (step < 1e-10 or last <= step < 1e-5):
-            return Solution(params, moved, slopes, rows, weights, design, misfit)
+            return Solution(params, moved, rows, weights, design, misfit)
         last = step
     raise no_convergence(f"it was still moving after {_MOST_STEPS} steps")
 
@@ -117,7 +116,7 @@ def response(curve: Curve, data: Data, found: Solution, x_varies: bool) -> tuple
     The linearised conditions for the minimum are symmetric, so one solve for each parameter gives
     its derivatives by all the data. Terms that grow with the residuals are iterated in.
     """
-    params, moved, _, rows, weights, design, misfit = found
+    params, moved, rows, weights, design, misfit = found
     pull, root, count = weights.back(misfit), design.root, len(params)
     # Work along the columns of `root`, in which the design is orthonormal.
     reach = 1e-3 * np.linalg.norm(weights.whiten(data.y - data.y.mean())) or 1e-3
@@ -135,16 +134,16 @@ def response(curve: Curve, data: Data, found: Solution, x_varies: bool) -> tuple
     dx = (moved + dx) - moved
     twist = _central(lambda t: curve.by_params(moved + t, params), dx) @ root * (pull / dx)[:, None]
     bend = (_central(lambda t: curve.by_x(moved + t, params), dx) * pull / dx)[:, None]
-    by_x = shift = np.zeros_like(twist)
+    by_x = shift = pushed = np.zeros_like(twist)
     by_y: Any = None
     for _ in range(_MOST_STEPS):
-        pushed = by_x if data.x_rows is None else rows @ (data.x_rows.T @ by_x)
-        pushed = weights.whiten(pushed) * (data.x_rows is not None)
         turn = inverse @ (np.eye(count) - twist.T @ shift - design.left.T @ pushed)
         before, by_y = by_y, weights.back(pushed - design.left @ turn)
         by_x = bend * shift + twist @ turn
         if data.x_rows is not None:
-            shift = data.x_rows @ (data.x_rows.T @ by_x - rows.T @ by_y)
+            pulled = data.x_rows.T @ by_x
+            shift = data.x_rows @ (pulled - rows.T @ by_y)
+            pushed = weights.whiten(rows @ pulled)
         if before is not None and np.abs(by_y - before).max() <= 1e-11 * np.abs(by_y).max():
             return by_y @ root.T, -(by_x + slopes[:, None] * by_y) @ root.T
     raise no_convergence("the uncertainties of x are too large for a first-order answer")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,10 @@ import numpy as np
 from ..core import checks
 from ..core.checks import Floats
 from ..measurement.coverage import reach
-from ..text.table import Report, Table
+from ..text.table import Table
 from .causes import Causes, square_root
 from .model import Model
-from .tables import by_output, difference_cell, level_cell
+from .tables import Summarised, by_output, difference_cell, level_cell
 
 MOST_FOR_CORNERS = 20
 MOST_FOR_SECOND_ORDER = 100
@@ -44,13 +44,9 @@ def _shifted(model: Model, shifts: Floats, where: str) -> Floats:
 
 
 @dataclass(frozen=True, repr=False)
-class SecondOrder(Report):
+class SecondOrder(Summarised):
     mean: Any
     u: Any
-    _summary: Table = field(compare=False)
-
-    def _table(self) -> Table:
-        return self._summary
 
 
 def _taylor_terms(model: Model, axes: Floats, step: float) -> list[Floats]:
@@ -135,7 +131,7 @@ def second_order(f: Callable[..., Any], *args: Any) -> SecondOrder:
     mean, u = taylor_moments(model, Causes(model))
     outputs = model.outputs
     summary = by_output(outputs, {"mean": mean}, {"u": u})
-    return SecondOrder(outputs.unpack(mean), outputs.unpack(u, difference=True), summary)
+    return SecondOrder(outputs.unpack(mean), outputs.unpack(u, difference=True), _summary=summary)
 
 
 @dataclass(frozen=True)
@@ -147,14 +143,10 @@ class PerturbationRow:
 
 
 @dataclass(frozen=True, repr=False)
-class Perturbation(Report):
+class Perturbation(Summarised):
     value: Any
     u: Any
     rows: tuple[PerturbationRow, ...]
-    _summary: Table = field(compare=False)
-
-    def _table(self) -> Table:
-        return self._summary
 
 
 def perturbed(model: Model, causes: Causes) -> tuple[Floats, Floats, Floats]:
@@ -196,7 +188,7 @@ def perturbation(f: Callable[..., Any], *args: Any) -> Perturbation:
         summary = Table(
             ["input", "plus", "minus", "delta"], lines, "value {1}, u {2}".format(*summary.rows[0])
         )
-    return Perturbation(unpack(model.value), unpack(u, difference=True), rows, summary)
+    return Perturbation(unpack(model.value), unpack(u, difference=True), rows, _summary=summary)
 
 
 def over_corners(model: Model, causes: Causes, k: float) -> tuple[Floats, Floats]:

@@ -2,14 +2,26 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field
+
 from .. import units
 from ..core.checks import Floats
 from ..measurement.cells import cell, digits_for
 from ..operands import dress
-from ..text.table import Table
+from ..text.table import Report, Table
 from .nesting import Layout
 
 MOST_SHOWN = 12
+
+
+@dataclass(frozen=True, repr=False)
+class Summarised(Report):
+    """A result whose table was made with it."""
+
+    _summary: Table = field(compare=False, kw_only=True)
+
+    def _table(self) -> Table:
+        return self._summary
 
 
 def level_cell(outputs: Layout, k: int, value: float, u: float) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import units
 from ..array.uarray import UArray
-from ..core import sparse
+from ..core import checks, sparse
 from ..core.checks import Floats
 from ..measurement.results import rows_of
 from ..operands import uncertain
@@ -66,6 +66,10 @@ def at_fitted(whitened: sparse.Matrix, measured: Floats, fitted: Any) -> sparse.
     return sparse.with_data(whitened, data)
 
 
+def differ(a: sparse.Matrix, b: sparse.Matrix) -> bool:
+    return a is not b and bool((a != b).nnz)
+
+
 class Weights:
     """The inverse of the covariance W·Wᵀ, as Tᵀ·T with T = (1 − V·diag(shrink)·Vᵀ)/scale.
 
@@ -89,7 +93,7 @@ class Weights:
             self._shrink = 1 - 1 / np.hypot(1, sizes)
         else:
             self._scale = total
-            unit = sparse.with_data(shared, shared.data / np.repeat(total, sparse.lengths(shared)))
+            unit = sparse.divided(shared, total)
             correlation = sparse.product(unit, unit.T.tocsr()).toarray()
             np.fill_diagonal(correlation, 1.0)
             sizes, self._vectors = np.linalg.eigh(correlation)
@@ -113,10 +117,7 @@ def finite_data(name: str, data: Any) -> tuple[UArray, Any]:
     array, unit = uncertain(data, name)
     if not isinstance(array, UArray) or not array.size:
         raise ValueError(f"{name} must be a list or an array of values")
-    usable = np.isfinite(array.value) & np.isfinite(array.u)
-    if not usable.all():
-        position = np.argwhere(~usable)[0, -1]
-        raise ValueError(f"{name} has a NaN or infinity at position {position}: remove it first")
+    checks.finite(name, array.value, array.u)
     return array, unit
 
 
@@ -137,10 +138,15 @@ def weighted_mean(xs: Any) -> Any:
             raise ValueError("xs has exact values that differ: give each its uncertainty")
         return units.attach(certain[0], unit)
     rows = rows_of(data).whitened()
-    mean: Any = np.median(data.value)
-    for _ in range(2):
-        weights = Weights(at_fitted(rows, data.value, mean))
+
+    def shares_by(covariance_root: sparse.Matrix) -> Floats:
+        weights = Weights(covariance_root)
         shares = weights.back(weights.whiten(np.full(data.size, data.u.min())))
-        shares /= shares.sum()
-        mean = data.value @ shares
+        return np.asarray(shares / shares.sum())
+
+    first = at_fitted(rows, data.value, np.median(data.value))
+    shares = shares_by(first)
+    second = at_fitted(rows, data.value, data.value @ shares)
+    if differ(first, second):
+        shares = shares_by(second)
     return units.attach(data @ shares, unit)
