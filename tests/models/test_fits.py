@@ -252,3 +252,21 @@ def test_the_table_says_when_the_scatter_is_beyond_the_uncertainties():
     assert "too small" in str(un.fit_line(range(4), UArray(y, 0.1)))
     for data in (y, UArray(y, 1.0)):
         assert "too small" not in str(un.fit_line(range(4), data))
+
+
+@pytest.mark.parametrize("nearly_zero", [0, 1e-16, 1e-12, 1e-9])
+def test_an_uncertain_x_that_lies_near_zero(nearly_zero):
+    x, y = np.array([-1, nearly_zero, 1, 3]), [1, 3.5, 4.4, 9.5]
+    uncertain = UArray(x, 0.1)
+    curve = un.fit_curve(lambda x, c, b, a: c + b * x + a * x**2, uncertain, y, [1, 1, 1])
+    for degree, fit in ((1, un.fit_line(uncertain, y)), (2, curve)):
+        wanted = numerical_jacobian(lambda x, degree=degree: np.polyfit(x, y, degree)[::-1], x)
+        np.testing.assert_allclose(un.sensitivity(fit.params, uncertain), wanted, atol=1e-5)
+
+
+def test_an_uncertain_x_over_many_decades():
+    x, y = np.array([1e-6, 1e-4, 1e-2, 1]), [1, 3.5, 4.4, 9.5]
+    uncertain = UArray(x, 0.01 * x)
+    fit = un.fit_curve(lambda x, a, b: a + b * np.log(x), uncertain, y, [1, 1])
+    wanted = numerical_jacobian(lambda logs: np.polyfit(logs, y, 1)[::-1], np.log(x))
+    np.testing.assert_allclose(un.sensitivity(fit.params, uncertain) * x, wanted, atol=1e-4)

@@ -7,6 +7,7 @@ allows. With λ the weighted residuals and F the curve's slopes, the moved absci
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -110,6 +111,28 @@ def _central(f: Any, step: Any) -> Any:
     return (f(step) - f(-step)) / 2
 
 
+def _along_x(f: Callable[[Floats], Floats], x: Floats) -> Floats:
+    """The derivative of each row of f by its own x.
+
+    A step in proportion to x suits a logarithm, but is lost in round-off where x just happens to
+    lie near zero. There a step in proportion to the range is taken, if f is smooth over it.
+    """
+
+    def at_step(step: Any) -> Floats:
+        step = (x + step) - x
+        return np.asarray(_central(lambda t: f(x + t), step) / step[:, None])
+
+    span = np.ptp(x)
+    slopes = at_step(1e-5 * np.where(x != 0, np.minimum(np.abs(x), span), span))
+    near_zero = np.abs(x) < 1e-3 * span
+    if not near_zero.any():
+        return slopes
+    wide, narrower = at_step(1e-5 * span), at_step(0.5e-5 * span)
+    slack = 1e-4 * (np.abs(wide) + np.abs(slopes[~near_zero]).max(axis=0))
+    smooth = np.abs(wide - narrower) <= slack
+    return np.where(near_zero[:, None] & smooth, narrower, slopes)
+
+
 def response(curve: Curve, data: Data, found: Solution, x_varies: bool) -> tuple[Floats, Floats]:
     """The parameters' derivatives by y and by x, a column for each parameter.
 
@@ -130,10 +153,8 @@ def response(curve: Curve, data: Data, found: Solution, x_varies: bool) -> tuple
     if not x_varies:
         return -weights.back(design.left @ inverse) @ root.T, np.zeros((0, count))
     slopes = curve.by_x(moved, params)
-    dx = 1e-5 * np.where(moved != 0, np.minimum(np.abs(moved), np.ptp(moved)), np.ptp(moved))
-    dx = (moved + dx) - moved
-    twist = _central(lambda t: curve.by_params(moved + t, params), dx) @ root * (pull / dx)[:, None]
-    bend = (_central(lambda t: curve.by_x(moved + t, params), dx) * pull / dx)[:, None]
+    twist = _along_x(lambda x: curve.by_params(x, params), moved) @ root * pull[:, None]
+    bend = _along_x(lambda x: curve.by_x(x, params)[:, None], moved) * pull[:, None]
     by_x = shift = pushed = np.zeros_like(twist)
     by_y: Any = None
     for _ in range(_MOST_STEPS):
