@@ -6,12 +6,12 @@ import importlib
 from typing import Any
 
 
-def require(module: str, extra: str) -> Any:
+def require(module: str, extra: str | None = None) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError as error:
         package = module.partition(".")[0]
-        raise ImportError(
-            f"this needs {package}, which uncnum[{extra}] brings: run `pip install {package}`, "
-            f'or `pip install ".[{extra}]"` in a clone of uncnum'
-        ) from error
+        remedy = f"run `pip install {package}`"
+        if extra:
+            remedy += f', or `pip install ".[{extra}]"` in a clone of uncnum'
+        raise ImportError(f"this needs {package}: {remedy}") from error

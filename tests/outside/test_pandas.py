@@ -182,3 +182,8 @@ def test_missing_values_are_skipped_as_in_a_float_column():
     check(np.cumsum(s).iloc[-1], 4, 0.5)
     check(np.sum(s), 4, 0.5)
     assert s.mode().unc.value.tolist() == [1, 3]
+
+
+def test_a_wrapped_function_of_a_plain_frame_stays_plain():
+    total = un.wrap(lambda table: table["a"].sum())(pd.DataFrame({"a": [1.0, 2.0]}))
+    assert isinstance(total, float) and total == 3

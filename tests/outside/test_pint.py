@@ -122,12 +122,16 @@ def test_bar_density():
     assert parts == [shown("-2.578310"), shown("2.291831"), shown("-0.085944")]
 
 
-def test_pipe_head_loss():
+def test_pipe_head_loss(Q):
     D, L = un.normal(0.75, 1 / 32, unit="in"), un.normal(40.25, 1 / 32, unit="in")
     flow, g = un.parse("65 ± 2.5 L/min"), un.parse("32.2 ± 0.05 ft/s²")
     v = 4 * flow / (math.pi * D**2)
     for h in (0.012 * L / D * v**2 / (2 * g), 8 * 0.012 * L * flow**2 / (math.pi**2 * g * D**5)):
         check(h, "18.660181", "4.144197", "in")
+    rounded = 8 * 0.012 * L * (flow.m * 61 * Q(1, "in**3/min")) ** 2 / (math.pi**2 * g * D**5)
+    check(rounded, "18.645663", "4.140973", "in")  # with a litre taken as 61 in³
+    parts = [row.contribution.m for row in un.budget(rounded.to("in")).rows]
+    assert parts == list(map(shown, ["-3.884513", "1.434282", "-0.028953", "0.014476"]))
     assert un.budget(h, inputs={"L": L}).rows[-1].label == "L"
 
 

@@ -25,7 +25,7 @@ _Batching = Callable[["Model", Floats], Floats]
 _PROBE_SIZES = (7, 11, 13, 17, 19, 23, 29, 31)
 
 
-def _uncertain_leaf(leaf: Any) -> tuple[Any, Unit] | None:
+def uncertain_leaf(leaf: Any) -> tuple[Any, Unit] | None:
     if hasattr(type(leaf), "columns") and any(holds_uncertain(leaf[name]) for name in leaf):
         raise TypeError("pass the uncertain columns of a DataFrame to the model one by one")
     return uncertain(leaf) if holds_uncertain(leaf) else None
@@ -66,7 +66,7 @@ class Model:
             raise TypeError(f"f must be the model function, not {type(f).__name__}")
         self.f, self.hidden_ok = f, hidden_ok
         nest = (tuple(args), dict(kwargs or {}))
-        self.inputs = Layout(nest, _uncertain_leaf)
+        self.inputs = Layout(nest, uncertain_leaf)
         self.x = joined([uncertain(leaf)[0] for leaf in matched(self.inputs.template, nest)])
         self.point: Floats = self.x.value.copy()
         returned = self.call(self.point)

@@ -14,10 +14,10 @@ from ..array.jacobian import Jacobian, total
 from ..array.uarray import UArray, lift, make_array
 from ..core import sparse
 from ..core.checks import Floats, Ints
-from ..operands import holds_uncertain, plain
+from ..operands import plain
 from .differences import derivative
-from .model import Model
-from .nesting import Slot, matched, rebuilt
+from .model import Model, uncertain_leaf
+from .nesting import Layout, Slot, matched
 
 Function = Callable[..., Any]
 Derivatives = Function | Sequence[Function | None] | Mapping[str | int, Function] | None
@@ -43,9 +43,7 @@ def wrap(f: Function, derivatives: Derivatives = None) -> Function:
 
     @functools.wraps(f)
     def wrapped(*args: Any, **kwargs: Any) -> Any:
-        found: list[bool] = []
-        rebuilt((args, kwargs), lambda x: found.append(hasattr(x, "columns") or holds_uncertain(x)))
-        if not any(found):
+        if not Layout((args, kwargs), uncertain_leaf).slots:
             return f(*args, **kwargs)
         model = Model(f, args, kwargs, hidden_ok=True)
         flat = by_differences(model, given)

@@ -16,7 +16,7 @@ from .extension import UncertainArray
 
 def _series(magnitude: Any, unit: Any, like: Any) -> Any:
     if unit is not None:
-        magnitude = require("pint_pandas", "pandas").PintArray(magnitude, unit)
+        magnitude = require("pint_pandas").PintArray(magnitude, unit)
     if not isinstance(like, pd.Series):
         return magnitude  # with a made-up index, pandas would align it to the wrong rows
     return pd.Series(magnitude, index=like.index, name=like.name)
