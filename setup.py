@@ -5,7 +5,7 @@ import sys
 
 from setuptools import Extension, setup
 
-HOT_MODULES = ["value", "gradient", "inputs"]
+HOT_MODULES = ["scalar.value", "scalar.gradient", "core.inputs"]
 DIRECTIVES = {"language_level": 3, "annotation_typing": False, "auto_pickle": False, "cpow": True}
 
 
@@ -19,7 +19,9 @@ def extensions():
     flags = [] if os.name == "nt" else ["-ffp-contract=off", "-g0"]
     modules = cythonize(
         [
-            Extension(f"uncnum.core.{name}", [f"uncnum/core/{name}.py"], extra_compile_args=flags)
+            Extension(
+                f"uncnum.{name}", [f"uncnum/{name.replace('.', '/')}.py"], extra_compile_args=flags
+            )
             for name in HOT_MODULES
         ],
         build_dir="build/cython",

@@ -16,7 +16,7 @@ import models
 import scalars
 from timing import Row
 
-import uncnum.core.value
+import uncnum.scalar.value
 
 ROOT = Path(__file__).resolve().parent.parent
 START = "<!-- benchmarks/run.py writes everything below -->\n"
@@ -53,7 +53,7 @@ def main() -> None:
             table("Scalars, uncompiled", RATIOS, scalars.speed(("gvar", "uncertainties"))), end=""
         )
         return
-    if uncnum.core.value.__file__.endswith(".py"):
+    if uncnum.scalar.value.__file__.endswith(".py"):
         sys.exit("This uncnum is not compiled: run `pip install .` where there is a C compiler.")
     sections = [
         machine(),

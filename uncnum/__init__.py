@@ -8,16 +8,18 @@ import importlib as _importlib
 import typing as _typing
 
 from . import math
+from . import routines as _routines  # noqa: F401  (importing it makes numpy's functions work)
 from .array.uarray import UArray, zeros
-from .core.sparse import set_dense_limit
-from .core.value import UValue
-from .measurement.budget import budget, equal_effects
+from .jacobian.sparse import set_dense_limit
 from .measurement.correlated import correlated
-from .measurement.coverage import bias_precision, dof, expanded, worst_case
-from .measurement.inputs import arcsine, from_expanded, normal, triangular, uniform
+from .measurement.distributions import arcsine, from_expanded, normal, triangular, uniform
 from .measurement.instrument import Instrument, of_reading, of_span
 from .measurement.notation import format_value, parse
-from .measurement.results import (
+from .measurement.samples import from_joint_samples, from_samples, from_summary
+from .operands import asarray
+from .report.budget import budget, equal_effects
+from .report.coverage import bias_precision, dof, expanded, worst_case
+from .report.results import (
     correlation,
     correlation_matrix,
     covariance,
@@ -27,16 +29,15 @@ from .measurement.results import (
     sensitivity,
     uncertainty,
 )
-from .measurement.samples import from_joint_samples, from_samples, from_summary
-from .operands import asarray
+from .scalar.value import UValue
 
 if _typing.TYPE_CHECKING:
+    from .fitting.fits import fit_curve, fit_line
+    from .fitting.weights import weighted_mean
     from .models.compare import compare
-    from .models.fits import fit_curve, fit_line
     from .models.monte_carlo import monte_carlo
     from .models.root import root
     from .models.stepping import extremes, perturbation, second_order
-    from .models.weights import weighted_mean
     from .models.wrap import wrap
     from .storage.archive import dumps, loads
     from .storage.files import load, save
@@ -44,14 +45,14 @@ else:
     # Imported on first use, to keep `import uncnum` close to `import numpy`.
     _LATER = {
         "compare": ".models.compare",
-        "fit_curve": ".models.fits",
-        "fit_line": ".models.fits",
+        "fit_curve": ".fitting.fits",
+        "fit_line": ".fitting.fits",
         "monte_carlo": ".models.monte_carlo",
         "root": ".models.root",
         "extremes": ".models.stepping",
         "perturbation": ".models.stepping",
         "second_order": ".models.stepping",
-        "weighted_mean": ".models.weights",
+        "weighted_mean": ".fitting.weights",
         "wrap": ".models.wrap",
         "dumps": ".storage.archive",
         "loads": ".storage.archive",

@@ -20,8 +20,8 @@ import numpy as np
 
 from .array.uarray import UArray, nominal_of
 from .core import rules
-from .core.value import UValue, apply_rule, from_terms, parts_of, value_of
 from .operands import asarray, holds_uncertain, strip
+from .scalar.value import UValue, apply_rule, from_terms, parts_of, value_of
 from .signatures import elementwise
 from .units import attach, convert, is_quantity
 

@@ -11,7 +11,7 @@ from . import units
 from .array.uarray import UArray, as_array, lift
 from .core import checks
 from .core.checks import Floats
-from .core.value import UValue, exact
+from .scalar.value import UValue, exact
 from .units import Unit
 
 if TYPE_CHECKING:

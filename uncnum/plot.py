@@ -10,16 +10,16 @@ import numpy as np
 
 from . import units
 from .extras import require
-from .measurement.budget import Budget
-from .measurement.budget import budget as make_budget
+from .fitting.fits import Fit
 from .measurement.cells import percent
-from .measurement.coverage import expanded
 from .models.compare import Comparison
-from .models.fits import Fit
 from .models.monte_carlo import MonteCarlo
 from .models.trials import intervals
 from .models.wrap import linear
 from .operands import uncertain
+from .report.budget import Budget
+from .report.budget import budget as make_budget
+from .report.coverage import expanded
 from .text.table import one_line
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
     from .array.uarray import UArray
     from .core.checks import Floats
-    from .core.value import Real, UValue
+    from .scalar.value import Real, UValue
 
     AnyQuantity: TypeAlias = PlainQuantity[Any]
     Quantity: TypeAlias = pint.Quantity[Any]

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import uncnum as un
 from uncnum import UArray, UValue
-from uncnum.array import variance
 from uncnum.array.uarray import lift
+from uncnum.jacobian import variance
 
 N = 40000
 K = np.arange(1, N + 1)

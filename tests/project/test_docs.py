@@ -12,8 +12,9 @@ from matplotlib import pyplot
 import uncnum as un
 import uncnum.pandas
 import uncnum.plot
-from uncnum.array import dispatch, ufuncs
+from uncnum.array import dispatch
 from uncnum.core.rules import RULES
+from uncnum.routines import ufuncs
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PUBLIC = [(module, name) for module in (un, uncnum.pandas, uncnum.plot) for name in module.__all__]

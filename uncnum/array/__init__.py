@@ -1,12 +1,5 @@
-"""UArray, its structured Jacobian, and numpy's functions on it."""
+"""UArray: float values beside a Jacobian, with an ndarray's views, assignment and methods.
 
-from ..core import seam
-from . import calculus, linalg, plain, products, reductions, selection, shapes
-from .dispatch import array_function
-from .ufuncs import array_ufunc
-
-# Importing a topic enters its functions in the dispatch table.
-__all__ = ["calculus", "linalg", "plain", "products", "reductions", "selection", "shapes"]
-
-seam.array_function = array_function
-seam.array_ufunc = array_ufunc
+Read `uarray.py` first. `store.py` holds the Jacobian that an array and its views share, and
+`dispatch.py` is the table that `routines/` fills with numpy's functions.
+"""

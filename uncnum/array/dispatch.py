@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..core import checks
-from ..core.value import UValue
+from ..scalar.value import UValue
 from .uarray import UArray, nominal_of, with_value
 
 Function = Callable[..., Any]

@@ -10,9 +10,9 @@ import numpy as np
 from ..core import rules
 from ..core.checks import Floats
 from ..core.rules import Rule, Tangent
-from .jacobian import Jacobian, total
+from ..jacobian.jacobian import Jacobian, total
+from ..jacobian.variance import uncertainties
 from .uarray import Operand
-from .variance import uncertainties
 
 _ONE = np.float64(1.0)
 

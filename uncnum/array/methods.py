@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from ..core import checks, seam
 from ..core.checks import Floats, Ints
-from ..core.value import UValue
+from ..scalar.value import UValue
 
 if TYPE_CHECKING:
     from .uarray import UArray

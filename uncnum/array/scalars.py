@@ -7,15 +7,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core import gradient, sparse
-from ..core.basis import Basis, Source
 from ..core.checks import Ints
-from ..core.gradient import NARROW, Frozen, Terms
 from ..core.inputs import Inputs
-from ..core.rows import Rows, Space
-from ..core.value import UValue, from_terms, parts_of
-from .jacobian import Jacobian, from_entries
-from .terms import Entries, Term
+from ..jacobian import sparse
+from ..jacobian.basis import Basis, Source
+from ..jacobian.jacobian import Jacobian, from_entries
+from ..jacobian.rows import Rows, Space
+from ..jacobian.terms import Entries, Term
+from ..scalar import gradient
+from ..scalar.gradient import NARROW, Frozen, Terms
+from ..scalar.value import UValue, from_terms, parts_of
 
 _OFTEN = 32  # uses that make a wide gradient or an input worth a term of its own
 _MOST_TABULATED = 4096

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..core import checks
 from ..core.state import VERSION, State, check_source, check_version, expect, floats, indices
-from .jacobian import Jacobian
-from .terms import Term
+from ..jacobian.jacobian import Jacobian
+from ..jacobian.terms import Term
 from .uarray import UArray, lift, make_array
 
 __all__ = ["VERSION", "array_state", "restore_array"]

@@ -11,9 +11,9 @@ from contextlib import suppress
 import numpy as np
 
 from ..core.checks import Floats, Ints
-from ..core.value import UValue
+from ..jacobian.jacobian import Jacobian, gather
+from ..scalar.value import UValue
 from . import scalars
-from .jacobian import Jacobian, gather
 
 _CELL = -1
 

@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from ..core import checks, seam
 from ..core.checks import Floats, Ints
 from ..core.inputs import Inputs, make_inputs, make_nature
-from ..core.value import UValue, exact
+from ..jacobian.jacobian import Jacobian, gather
+from ..jacobian.terms import Term
+from ..jacobian.variance import uncertainties
+from ..scalar.value import UValue, exact
 from . import scalars
-from .jacobian import Jacobian, gather
 from .methods import NumpyMethods
 from .store import Store
-from .terms import Term
-from .variance import uncertainties
 
 
 class Operand(NamedTuple):

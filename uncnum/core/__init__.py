@@ -1,1 +1,4 @@
-"""Inputs, the rule table, gradients and the scalar type."""
+"""What every other room stands on: inputs and their identity, the rule table, argument checks.
+
+Read `inputs.py` first, then `rules.py`. `seam.py` is the one way up, to numpy's functions.
+"""

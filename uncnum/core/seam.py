@@ -1,11 +1,11 @@
-"""The one upward edge: numpy calls on a UValue are answered by the array layer."""
+"""The one upward edge: numpy calls on a UValue or a UArray are answered by `routines/`."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from typing import Any
 
-# Set when uncnum.array is imported, which importing any part of uncnum does.
+# Set when uncnum.routines is imported, which importing any part of uncnum does.
 array_ufunc: Callable[..., Any]
 array_function: Callable[..., Any]
 

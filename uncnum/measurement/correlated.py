@@ -12,10 +12,10 @@ from .. import units
 from ..core import checks
 from ..core.checks import Floats
 from ..core.inputs import make_inputs, make_nature
-from ..core.value import from_input
 from ..operands import plain, strip
+from ..scalar.value import from_input
 from ..units import Unit
-from .inputs import spread_in, value_and_unit
+from .distributions import spread_in, value_and_unit
 
 _ROUND_OFF = 1e-8  # in a correlation; inverting a matrix leaves this much asymmetry
 

@@ -13,12 +13,12 @@ from .. import units
 from ..core import checks
 from ..core.checks import Floats
 from ..core.distributions import DISTRIBUTIONS
+from ..core.student import coverage_factor
 from ..operands import dress, fraction, plain, strip, uncertain
 from ..text.table import Report, Table
 from ..units import Unit
 from .cells import cell, listing
-from .inputs import new_input, spread_in
-from .student import coverage_factor
+from .distributions import new_input, spread_in
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,12 @@ import numpy as np
 from .. import units
 from ..array.uarray import UArray
 from ..core import checks
+from ..core.student import coverage_factor
 from ..operands import uncertain
+from ..report.coverage import expanded
 from ..text import render
 from ..text.reading import Reading, read
-from .coverage import expanded
-from .inputs import new_input, spread_in, value_and_unit
-from .student import coverage_factor
+from .distributions import new_input, spread_in, value_and_unit
 
 
 def parse(

@@ -13,7 +13,7 @@ from ..operands import holds_uncertain, same_index
 from ..signatures import maker, summariser
 from ..units import Unit
 from .correlated import listed, new_block, per_input
-from .inputs import new_input, spread_in, value_and_unit
+from .distributions import new_input, spread_in, value_and_unit
 
 
 def _readings(name: str, readings: Any, unit: Any, axis: int | None = None) -> tuple[Floats, Unit]:

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..array.uarray import UArray, lift
-from ..core import sparse
 from ..core.checks import Floats, Ints
 from ..core.distributions import DISTRIBUTIONS
 from ..core.inputs import Inputs, at
-from ..core.rows import Rows, Space
-from ..measurement.contributions import distinct
+from ..jacobian import sparse
+from ..jacobian.rows import Rows, Space
+from ..report.contributions import distinct
 from .model import Model
 from .nesting import Slot
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.checks import Floats
-from ..measurement.coverage import UndefinedDofError, expanded
+from ..report.coverage import UndefinedDofError, expanded
 from ..text.table import Table
 from . import stepping
 from . import trials as running

@@ -14,8 +14,8 @@ import numpy as np
 from .. import units
 from ..array.uarray import UArray, as_array, joined, lift
 from ..core.checks import Floats
-from ..core.value import UValue
 from ..operands import holds_uncertain, labelled, strip, uncertain
+from ..scalar.value import UValue
 from ..units import Unit
 from .nesting import Layout, Slot, matched
 

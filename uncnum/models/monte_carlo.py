@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.checks import Floats
-from ..measurement.coverage import expanded
+from ..report.coverage import expanded
 from ..text.table import Report, Table
 from . import trials as running
 from .causes import Causes

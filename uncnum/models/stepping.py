@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.checks import Floats
-from ..measurement.coverage import reach
+from ..report.coverage import reach
 from ..text.table import Table
 from .causes import Causes, square_root
 from .model import Model

@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import checks, sparse
+from ..core import checks
 from ..core.checks import Floats
+from ..jacobian import sparse
 from ..text.rounding import place_for
 from .causes import Causes, Sampler
 from .model import Model

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .. import units
-from ..array.jacobian import Jacobian, total
 from ..array.uarray import UArray, lift, make_array
-from ..core import sparse
 from ..core.checks import Floats, Ints
+from ..jacobian import sparse
+from ..jacobian.jacobian import Jacobian, total
 from ..operands import plain
 from .differences import derivative
 from .model import Model, uncertain_leaf

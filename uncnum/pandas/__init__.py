@@ -1,4 +1,7 @@
-"""Importing this registers the pandas dtype "uncertain" and the accessor `.unc`."""
+"""Importing this registers the pandas dtype "uncertain" and the accessor `.unc`.
+
+Read `extension.py` first: it is the column type. `columns.py` makes columns and takes them apart.
+"""
 
 from ..extras import require
 

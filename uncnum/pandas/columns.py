@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from ..extras import require
-from ..measurement.inputs import normal
-from ..measurement.results import nominal, uncertainty
+from ..measurement.distributions import normal
 from ..operands import asarray, holds_uncertain, strip
+from ..report.results import nominal, uncertainty
 from .extension import UncertainArray
 
 

@@ -15,8 +15,8 @@ from pandas.api.types import is_list_like, is_numeric_dtype, pandas_dtype
 
 from ..array.uarray import UArray, as_array
 from ..core import checks
-from ..core.value import UValue
 from ..operands import strip
+from ..scalar.value import UValue
 from .cells import read_column
 from .groups import ACCUMULATIONS, REDUCTIONS, by_group
 

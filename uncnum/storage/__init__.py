@@ -1,1 +1,4 @@
-"""Results as versioned JSON."""
+"""All stored state, for JSON archives and for pickles alike.
+
+Read `state.py` first: it says what is kept of each type. `archive.py` writes that as JSON.
+"""

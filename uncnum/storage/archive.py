@@ -11,10 +11,10 @@ from .. import units
 from ..array.state import array_state, restore_array
 from ..array.uarray import UArray
 from ..core import state
-from ..core.basis import Basis
 from ..core.inputs import Inputs
 from ..core.state import expect
-from ..core.value import UValue
+from ..jacobian.basis import Basis
+from ..scalar.value import UValue
 from . import plain
 
 FORMAT = "uncnum"

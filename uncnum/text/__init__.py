@@ -1,1 +1,4 @@
-"""Numbers to text and back. This layer knows floats only."""
+"""Numbers and tables to and from text. It knows floats and strings, and no other room.
+
+Read `render.py` first for printing, and `reading.py` for parsing.
+"""

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from ..array.dispatch import Function, derives, implements
+from ..array.uarray import as_array, lift, result
 from ..core.checks import Floats
-from ..core.sparse import times
-from .dispatch import Function, derives, implements
-from .jacobian import Jacobian
-from .lanes import axes_of, lane_positions, lanes, sum_along
-from .uarray import as_array, lift, result
+from ..jacobian.jacobian import Jacobian
+from ..jacobian.lanes import axes_of, lane_positions, lanes, sum_along
+from ..jacobian.sparse import times
 
 # From the values, the mask of those that count (or True) and the axis: the result's derivatives.
 Slopes = Callable[..., Any]

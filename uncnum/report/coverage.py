@@ -11,18 +11,19 @@ import numpy as np
 
 from .. import units
 from ..array.uarray import UArray, lift, make_array
-from ..core import checks, sparse
+from ..core import checks
 from ..core.checks import Floats
 from ..core.distributions import DISTRIBUTIONS
 from ..core.inputs import Inputs
-from ..core.rows import Rows
-from ..core.value import UValue
+from ..core.student import coverage_factor, coverage_probability
+from ..jacobian import sparse
+from ..jacobian.rows import Rows
+from ..measurement.cells import cell, digits_for, dof_cell, listing
 from ..operands import dress, uncertain
+from ..scalar.value import UValue
 from ..signatures import plain_reader, reader
 from ..text.table import Report, Table
-from .cells import cell, digits_for, dof_cell, listing
 from .results import rows_of
-from .student import coverage_factor, coverage_probability
 
 
 class UndefinedDofError(ValueError):

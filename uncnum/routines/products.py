@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core import sparse
-from .dispatch import Function, by_value, derives, implements, unsupported
-from .jacobian import Jacobian, total
-from .terms import Term
-from .uarray import Operand, as_array, as_numpy, lift, result
+from ..array.dispatch import Function, by_value, derives, implements, unsupported
+from ..array.uarray import Operand, as_array, as_numpy, lift, result
+from ..jacobian import sparse
+from ..jacobian.jacobian import Jacobian, total
+from ..jacobian.terms import Term
 
 Labels = Sequence[Any]
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core.checks import Floats, Ints
+from ..core.inputs import Inputs, at
 from . import sparse
-from .checks import Floats, Ints
-from .inputs import Inputs, at
 from .sparse import Matrix
 
 _FEW_BLOCKS = 8

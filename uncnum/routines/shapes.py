@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.value import UValue
-from .dispatch import Function, derives, implements, unsupported, writable
-from .uarray import UArray, as_array, lift, make_array, nominal_of, pool, zeros
+from ..array.dispatch import Function, derives, implements, unsupported, writable
+from ..array.uarray import UArray, as_array, lift, make_array, nominal_of, pool, zeros
+from ..scalar.value import UValue
 
 
 def _rearrange(function: Function, a: Any = None, /, *args: Any, **kwargs: Any) -> Any:

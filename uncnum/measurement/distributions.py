@@ -13,10 +13,10 @@ from ..core import checks
 from ..core.checks import Floats
 from ..core.distributions import DISTRIBUTIONS
 from ..core.inputs import make_inputs, make_nature
+from ..core.student import coverage_factor
 from ..operands import fraction, plain, same_index, strip
 from ..signatures import maker
 from ..units import Unit
-from .student import coverage_factor
 
 
 def value_and_unit(name: str, value: Any, unit: Any, *others: Any) -> tuple[Floats, Unit]:

@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..core.checks import Ints
+from ..core.inputs import Inputs
 from . import sparse
-from .checks import Ints
-from .inputs import Inputs
 from .rows import Rows, Space
 from .sparse import Matrix
 
@@ -38,7 +38,7 @@ class Basis:
         return frozenset(self.rows.space.blocks)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from . import state
+        from ..core import state
 
         return state.restore_basis, (state.VERSION, state.basis_state(self))
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from .. import units
 from ..array.uarray import UArray
-from ..core import sparse
 from ..core.checks import Floats, Ints
 from ..core.inputs import Inputs, at
-from ..core.rows import Rows
-from ..core.value import UValue
+from ..jacobian import sparse
+from ..jacobian.rows import Rows
 from ..operands import uncertain
+from ..scalar.value import UValue
 from ..units import Unit
 
 

@@ -12,10 +12,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from . import sparse
-from .basis import Basis, Source, expand
-from .inputs import Inputs, at
-from .rows import Rows, Space
+from ..core.inputs import Inputs, at
+from ..jacobian import sparse
+from ..jacobian.basis import Basis, Source, expand
+from ..jacobian.rows import Rows, Space
 
 Terms: TypeAlias = dict[Any, float]
 

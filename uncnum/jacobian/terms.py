@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import sparse
-from ..core.basis import Basis, Source, expand
 from ..core.checks import Floats, Ints
 from ..core.inputs import at
-from ..core.rows import Rows, Space, add_rows, stack_rows
+from . import sparse
+from .basis import Basis, Source, expand
+from .rows import Rows, Space, add_rows, stack_rows
 
 _ROOM = 12  # the most terms kept where writing them out would be cheap
 _ROOM_IF_SHARED = 64

@@ -8,10 +8,11 @@ import numpy as np
 
 from .. import units
 from ..array.uarray import UArray
-from ..core import checks, sparse
+from ..core import checks
 from ..core.checks import Floats
-from ..measurement.results import rows_of
+from ..jacobian import sparse
 from ..operands import uncertain
+from ..report.results import rows_of
 from ..signatures import summariser
 
 # A point or a combination with no uncertainty gets this much, relative to the others. Any weights

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core import sparse
-from .dispatch import by_value, derives, implements, unsupported
-from .jacobian import total
-from .lanes import axes_of
-from .uarray import as_array, lift, result
+from ..array.dispatch import by_value, derives, implements, unsupported
+from ..array.uarray import as_array, lift, result
+from ..jacobian import sparse
+from ..jacobian.jacobian import total
+from ..jacobian.lanes import axes_of
 
 
 def _cut(a: Any, axis: int, start: int | None, stop: int | None) -> Any:

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.linalg import LinAlgError
 
+from ..array.dispatch import derives, implements, unsupported
+from ..array.uarray import UArray, as_array, as_numpy, lift, result
 from ..core.checks import Floats
-from .dispatch import derives, implements, unsupported
-from .lanes import sum_along
-from .uarray import UArray, as_array, as_numpy, lift, result
+from ..jacobian.lanes import sum_along
 
 _REPEATED = 1e-12  # a gap between eigenvalues, relative to the largest
 

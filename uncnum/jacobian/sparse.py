@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from . import checks
-from .checks import Floats, Ints
+from ..core import checks
+from ..core.checks import Floats, Ints
 
 Matrix: TypeAlias = Any  # scipy.sparse.csr_array; scipy is imported on first use
 

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import sparse
-from ..core.basis import Basis, Source
 from ..core.checks import Floats, Ints
 from ..core.inputs import Inputs
-from ..core.rows import Rows, align
-from ..core.sparse import Matrix
+from . import sparse
+from .basis import Basis, Source
+from .rows import Rows, align
+from .sparse import Matrix
 from .terms import Term
 
 _FAINT = 1e-140  # relative to its lane, an entry whose square may underflow

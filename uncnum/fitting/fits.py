@@ -11,16 +11,16 @@ import numpy as np
 
 from .. import units
 from ..array.uarray import UArray, as_array, lift, with_value
-from ..core import sparse
 from ..core.checks import Floats
 from ..core.inputs import make_inputs, make_nature
-from ..core.rows import Rows, align
-from ..core.value import from_input
+from ..jacobian import sparse
+from ..jacobian.rows import Rows, align
 from ..measurement.cells import cell
 from ..measurement.correlated import listed, new_block
 from ..measurement.notation import format_value
-from ..measurement.results import rows_of
 from ..operands import dress, same_index, strip, uncertain
+from ..report.results import rows_of
+from ..scalar.value import from_input
 from ..text.table import Report, Table
 from ..units import Unit
 from . import regression

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core import sparse
-from ..core.basis import Basis
 from ..core.checks import Ints
 from ..core.inputs import Inputs, at
-from ..core.rows import Rows
+from . import sparse
+from .basis import Basis
+from .rows import Rows
 from .terms import Entries, Term, assemble, by_source, merge_like, write_out
 
 _GROWTH = 16  # terms that may pile up before they are collapsed

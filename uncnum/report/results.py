@@ -8,12 +8,13 @@ import numpy as np
 
 from .. import units
 from ..array.uarray import UArray, as_array, joined, lift
-from ..array.variance import uncertainties
-from ..core import gradient, sparse
 from ..core.checks import Floats
-from ..core.rows import Rows, align
-from ..core.value import UValue, parts_of
+from ..jacobian import sparse
+from ..jacobian.rows import Rows, align
+from ..jacobian.variance import uncertainties
 from ..operands import dress, uncertain
+from ..scalar import gradient
+from ..scalar.value import UValue, parts_of
 from ..signatures import plain_reader, reader
 from ..units import Unit
 

@@ -11,19 +11,20 @@ from typing import Any
 import numpy as np
 
 from .. import units
-from ..core import checks, sparse
+from ..core import checks
 from ..core.inputs import Inputs
-from ..core.rows import Rows, align
-from ..core.value import UValue
 from ..extras import require
+from ..jacobian import sparse
+from ..jacobian.rows import Rows, align
+from ..measurement.cells import cell, digits_for, dof_cell, percent
+from ..measurement.distributions import spread_in
+from ..measurement.notation import format_value
 from ..operands import dress, strip, uncertain
+from ..scalar.value import UValue
 from ..text.table import Report, Table, to_csv
 from ..units import Unit
-from .cells import cell, digits_for, dof_cell, percent
 from .contributions import Part, distinct, norm, one_result, parts_of_row
 from .coverage import UndefinedDofError, effective_dof
-from .inputs import spread_in
-from .notation import format_value
 from .results import rows_of, slopes
 
 _MOST_SHOWN = 25

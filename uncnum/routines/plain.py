@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.value import UValue
-from .dispatch import by_value, implements
-from .uarray import UArray
+from ..array.dispatch import by_value, implements
+from ..array.uarray import UArray
+from ..scalar.value import UValue
 
 for _name in """
     shape ndim size isclose allclose isposinf isneginf isreal iscomplex isrealobj iscomplexobj

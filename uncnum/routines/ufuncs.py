@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
+from ..array.dispatch import boxed, by_value, check_dtype, is_unset, unsupported, writable, write
+from ..array.elementwise import chain
+from ..array.methods import is_foreign
+from ..array.uarray import UArray, as_array, as_numpy, lift, nominal_of, result, with_value
 from ..core import rules
-from ..core.value import UValue, apply_rule
+from ..jacobian.lanes import axes_of
+from ..jacobian.variance import uncertainties
+from ..scalar.value import UValue, apply_rule
 from . import products
-from .dispatch import boxed, by_value, check_dtype, is_unset, unsupported, writable, write
-from .elementwise import chain
-from .lanes import axes_of
-from .methods import is_foreign
-from .uarray import UArray, as_array, as_numpy, lift, nominal_of, result, with_value
-from .variance import uncertainties
 
 # Steps and tests, whose answers are plain and go by value.
 BY_VALUE = frozenset(

@@ -12,13 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core import sparse
-from ..core.basis import Basis
 from ..core.checks import Floats
 from ..core.inputs import Inputs, at
-from ..core.rows import add_rows
-from . import pairs
+from . import pairs, sparse
+from .basis import Basis
 from .jacobian import Jacobian
+from .rows import add_rows
 from .terms import Entries, Term, by_source, write_out
 
 _CHUNK = 2**15  # elements that stay in the processor's cache

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..core import sparse
 from ..core.checks import Floats
+from ..jacobian import sparse
 from .weights import Weights, at_fitted
 
 _MOST_STEPS = 200

@@ -16,11 +16,20 @@ from typing import TYPE_CHECKING, Any, NoReturn, SupportsIndex, TypeAlias, overl
 
 import numpy as np
 
+from ..core import checks, rules, seam
+from ..core.inputs import (
+    LARGEST_ORDINARY,
+    PLAIN,
+    SMALLEST_ORDINARY,
+    Inputs,
+    at,
+    make_nature,
+    weight_of,
+)
+from ..core.rules import Rule
 from ..text import render
-from . import checks, gradient, rules, seam
+from . import gradient
 from .gradient import Terms, freeze
-from .inputs import LARGEST_ORDINARY, PLAIN, SMALLEST_ORDINARY, Inputs, at, make_nature, weight_of
-from .rules import Rule
 
 if TYPE_CHECKING:
     from decimal import Decimal
@@ -310,7 +319,7 @@ class UValue:
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from . import state
+        from ..core import state
 
         return state.restore_value, (state.VERSION, state.value_state(self))
 

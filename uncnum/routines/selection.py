@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .dispatch import Function, by_value, derives, implements
-from .jacobian import Jacobian
-from .lanes import lane_positions, lanes
-from .uarray import as_array, lift, nominal_of, result
+from ..array.dispatch import Function, by_value, derives, implements
+from ..array.uarray import as_array, lift, nominal_of, result
+from ..jacobian.jacobian import Jacobian
+from ..jacobian.lanes import lane_positions, lanes
 
 
 @implements(np.where)

@@ -12,11 +12,11 @@ import numpy as np
 from .. import units
 from ..array.uarray import UArray, lift
 from ..core.checks import Floats
+from ..models.differences import derivative
+from ..models.model import DOMAIN_ERRORS, Model, refuse_hidden
+from ..models.wrap import linear
 from ..operands import asarray, strip, uncertain
 from ..units import Unit
-from .differences import derivative
-from .model import DOMAIN_ERRORS, Model, refuse_hidden
-from .wrap import linear
 
 
 class Line(NamedTuple):
