@@ -14,7 +14,7 @@ from .jacobian.sparse import set_dense_limit
 from .measurement.correlated import correlated
 from .measurement.distributions import arcsine, from_expanded, normal, triangular, uniform
 from .measurement.instrument import Instrument, of_reading, of_span
-from .measurement.notation import format_value, parse
+from .measurement.parse import format_value, parse
 from .measurement.samples import from_joint_samples, from_samples, from_summary
 from .operands import asarray
 from .report.budget import budget, equal_effects

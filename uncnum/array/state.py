@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..core import checks
-from ..core.state import VERSION, State, check_source, check_version, expect, floats, indices
 from ..jacobian.jacobian import Jacobian
 from ..jacobian.terms import Term
+from ..storage.state import VERSION, State, check_source, check_version, expect, floats, indices
 from .uarray import UArray, lift, make_array
 
 __all__ = ["VERSION", "array_state", "restore_array"]

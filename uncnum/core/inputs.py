@@ -100,7 +100,7 @@ class Inputs:
         return np.eye(self.size)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from . import state
+        from ..storage import state
 
         return state.restore_inputs, (state.VERSION, state.inputs_state(self))
 

@@ -38,7 +38,7 @@ class Basis:
         return frozenset(self.rows.space.blocks)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from ..core import state
+        from ..storage import state
 
         return state.restore_basis, (state.VERSION, state.basis_state(self))
 

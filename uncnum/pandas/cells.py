@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..array.uarray import UArray
-from ..measurement.notation import coverage_divisor
+from ..measurement.parse import coverage_divisor
 from ..text.reading import Reading, read
 
 

@@ -18,7 +18,7 @@ from ..jacobian import sparse
 from ..jacobian.rows import Rows, align
 from ..measurement.cells import cell, digits_for, dof_cell, percent
 from ..measurement.distributions import spread_in
-from ..measurement.notation import format_value
+from ..measurement.parse import format_value
 from ..operands import dress, strip, uncertain
 from ..scalar.value import UValue
 from ..text.table import Report, Table, to_csv

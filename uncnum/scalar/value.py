@@ -319,7 +319,7 @@ class UValue:
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from ..core import state
+        from ..storage import state
 
         return state.restore_value, (state.VERSION, state.value_state(self))
 

@@ -10,12 +10,11 @@ import numpy as np
 from .. import units
 from ..array.state import array_state, restore_array
 from ..array.uarray import UArray
-from ..core import state
 from ..core.inputs import Inputs
-from ..core.state import expect
 from ..jacobian.basis import Basis
 from ..scalar.value import UValue
-from . import plain
+from . import plain, state
+from .state import expect
 
 FORMAT = "uncnum"
 

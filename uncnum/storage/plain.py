@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.state import expect
+from .state import expect
 
 DEEPEST = 100
 _DTYPES = re.compile(r"bool|u?int(?:8|16|32|64)|float(?:16|32|64)")

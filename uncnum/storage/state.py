@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
+from ..core import checks
+from ..core.checks import Floats, Ints
+from ..core.identity import register
+from ..core.inputs import Block, Inputs, make_inputs, make_nature
 from ..jacobian import sparse
 from ..jacobian.basis import Basis, Source
 from ..jacobian.rows import Rows, Space
 from ..scalar import gradient
 from ..scalar.value import UValue, from_terms, parts_of
-from . import checks
-from .checks import Floats, Ints
-from .identity import register
-from .inputs import Block, Inputs, make_inputs, make_nature
 
 VERSION = 1
 
