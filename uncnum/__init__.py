@@ -14,11 +14,12 @@ from .jacobian.sparse import set_dense_limit
 from .measurement.correlated import correlated
 from .measurement.distributions import arcsine, from_expanded, normal, triangular, uniform
 from .measurement.instrument import Instrument, of_reading, of_span
-from .measurement.parse import format_value, parse
+from .measurement.parse import parse
 from .measurement.samples import from_joint_samples, from_samples, from_summary
 from .operands import asarray
 from .report.budget import budget, equal_effects
 from .report.coverage import bias_precision, dof, expanded, worst_case
+from .report.formatting import format_value
 from .report.results import (
     correlation,
     correlation_matrix,

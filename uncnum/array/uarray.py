@@ -202,7 +202,7 @@ class UArray(NumpyMethods):
         return self.copy("K")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from . import state
+        from ..storage import state
 
         return state.restore_array, (state.VERSION, state.array_state(self))
 

@@ -17,8 +17,8 @@ from ..jacobian import sparse
 from ..jacobian.rows import Rows, align
 from ..measurement.cells import cell
 from ..measurement.correlated import listed, new_block
-from ..measurement.parse import format_value
 from ..operands import dress, same_index, strip, uncertain
+from ..report.formatting import format_value
 from ..report.results import rows_of
 from ..scalar.value import from_input
 from ..text.table import Report, Table

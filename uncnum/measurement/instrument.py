@@ -1,4 +1,7 @@
-"""Instruments: the errors on a data sheet, put onto readings."""
+"""Instruments: the errors on a data sheet, put onto readings.
+
+Pickled instruments name this module and its classes, so they must never move.
+"""
 
 from __future__ import annotations
 

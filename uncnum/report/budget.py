@@ -18,13 +18,13 @@ from ..jacobian import sparse
 from ..jacobian.rows import Rows, align
 from ..measurement.cells import cell, digits_for, dof_cell, percent
 from ..measurement.distributions import spread_in
-from ..measurement.parse import format_value
 from ..operands import dress, strip, uncertain
 from ..scalar.value import UValue
 from ..text.table import Report, Table, to_csv
 from ..units import Unit
 from .contributions import Part, distinct, norm, one_result, parts_of_row
 from .coverage import UndefinedDofError, effective_dof
+from .formatting import format_value
 from .results import rows_of, slopes
 
 _MOST_SHOWN = 25

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from .. import units
-from ..array.state import array_state, restore_array
 from ..array.uarray import UArray
 from ..core.inputs import Inputs
 from ..jacobian.basis import Basis
@@ -56,7 +55,7 @@ class _Writer:
         if isinstance(x, UValue):
             return self.fields("UValue", state.value_state(x))
         if isinstance(x, UArray):
-            return self.fields("UArray", array_state(x))
+            return self.fields("UArray", state.array_state(x))
         if units.is_quantity(x):
             magnitude = self.write(x.magnitude, depth)
             return {"$": "Quantity", "magnitude": magnitude, "unit": units.factors(x.units)}
@@ -129,7 +128,7 @@ class _Reader:
             case "UValue", False:
                 return state.restore_value(self._version, self._fields(node))
             case "UArray", False:
-                return restore_array(self._version, self._fields(node))
+                return state.restore_array(self._version, self._fields(node))
             case "Quantity", False:
                 magnitude = self.read(node["magnitude"], depth)
                 expect(isinstance(magnitude, _MAGNITUDES), "a Quantity's magnitude is no number")

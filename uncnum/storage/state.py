@@ -1,29 +1,44 @@
-"""The stored form of inputs, bases and scalars, shared by pickles and JSON archives.
+"""The stored form of inputs, bases, scalars and arrays, shared by pickles and JSON archives.
 
-Pickles name the `restore_*` functions by module and name, so those must never move. Each takes
-the version that its state was written with, and checks the state as it would a user's arguments.
+Each `restore_*` function takes the version that its state was written with, and checks the state
+as it would a user's arguments.
 """
 
 from __future__ import annotations
 
 import hashlib
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
+from ..array.uarray import UArray, lift, make_array
 from ..core import checks
 from ..core.checks import Floats, Ints
 from ..core.identity import register
 from ..core.inputs import Block, Inputs, make_inputs, make_nature
 from ..jacobian import sparse
 from ..jacobian.basis import Basis, Source
+from ..jacobian.jacobian import Jacobian
 from ..jacobian.rows import Rows, Space
+from ..jacobian.terms import Term
 from ..scalar import gradient
 from ..scalar.value import UValue, from_terms, parts_of
 
 VERSION = 1
 
 State = dict[str, Any]
+_Restore = TypeVar("_Restore", bound=Callable[..., object])
+
+
+def _pickled_from(module: str) -> Callable[[_Restore], _Restore]:
+    """Pickles name a function by its module. They keep the released one, which forwards here."""
+
+    def rename(function: _Restore) -> _Restore:
+        function.__module__ = module
+        return function
+
+    return rename
 
 
 def check_version(version: object) -> None:
@@ -81,6 +96,7 @@ def inputs_state(source: Inputs) -> State:
     }
 
 
+@_pickled_from("uncnum.core.state")
 def restore_inputs(version: int, state: State) -> Inputs:
     check_version(version)
     values = checks.reals("values", state["values"])
@@ -151,6 +167,7 @@ def basis_state(basis: Basis) -> State:
     }
 
 
+@_pickled_from("uncnum.core.state")
 def restore_basis(version: int, state: State) -> Basis:
     check_version(version)
     blocks, run = state["inputs"], state["run"]
@@ -191,6 +208,7 @@ def value_state(x: UValue) -> State:
     }
 
 
+@_pickled_from("uncnum.core.state")
 def restore_value(version: int, state: State) -> UValue:
     check_version(version)
     terms: gradient.Terms = {}
@@ -204,3 +222,28 @@ def restore_value(version: int, state: State) -> UValue:
         terms[key] = terms.get(key, 0.0) + checks.real("a coefficient", c)
     value, scale = (checks.real(name, state[name]) for name in ("value", "scale"))
     return from_terms(value, scale, terms)
+
+
+def array_state(array: UArray) -> State:
+    value, jacobian = lift(array)
+    return {"values": value.copy(), "terms": [list(term) for term in jacobian.terms]}
+
+
+@_pickled_from("uncnum.array.state")
+def restore_array(version: int, state: State) -> UArray:
+    check_version(version)
+    value = checks.reals("values", state["values"])
+    size, terms = value.size, []
+    for stored, row, coefficient in state["terms"]:
+        source = check_source(stored)
+        if row is None:
+            expect(source.size == size, "a term has not one row for each element")
+        elif type(row) is int:
+            expect(0 <= row < source.size, "a row is out of range")
+        else:
+            row = indices(row, size, source.size, "rows")
+        if isinstance(coefficient, np.ndarray):
+            terms.append(Term(source, row, floats(coefficient, size, "coefficients")))
+        else:
+            terms.append(Term(source, row, checks.real("a coefficient", coefficient)))
+    return make_array(value, Jacobian(size, terms))
