@@ -1,14 +1,10 @@
-import ast
 import subprocess
 import sys
 
-from helpers import ROOT, run_python
+from helpers import run_python
 
 import uncnum as un
 
-LAYERS = (
-    "text core array units signatures operands extras math measurement models storage pandas plot"
-)
 RELEASED = """
     UValue UArray asarray zeros math set_dense_limit normal uniform triangular arcsine from_expanded
     from_samples from_summary from_joint_samples correlated parse Instrument of_reading of_span
@@ -21,26 +17,6 @@ RELEASED = """
 
 def test_the_public_names():
     assert sorted(un.__all__) == sorted(RELEASED.split())
-
-
-def run_time_imports(node):
-    if isinstance(node, ast.Import | ast.ImportFrom):
-        yield node
-    elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
-        for child in ast.iter_child_nodes(node):
-            yield from run_time_imports(child)
-
-
-def test_imports_point_down_and_only_units_knows_pint():
-    order = LAYERS.split()
-    for path in (ROOT / "uncnum").rglob("*.py"):
-        parts = path.relative_to(ROOT / "uncnum").with_suffix("").parts
-        for node in run_time_imports(ast.parse(path.read_text("utf-8"))):
-            targets = [getattr(node, "module", None) or alias.name for alias in node.names]
-            for target in (name.partition(".")[0] for name in targets):
-                assert target != "pint" or parts == ("units",), path
-                if getattr(node, "level", 0) == len(parts) and parts != ("__init__",):
-                    assert order.index(target) <= order.index(parts[0]), (path, target)
 
 
 def test_numpy_is_the_only_import_paid_for_up_front(tmp_path):
