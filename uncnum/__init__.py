@@ -10,6 +10,7 @@ import typing as _typing
 from . import math
 from . import routines as _routines  # noqa: F401  (importing it makes numpy's functions work)
 from .array.uarray import UArray, zeros
+from .core.doubt import UncertaintyWarning
 from .jacobian.sparse import set_dense_limit
 from .measurement.correlated import correlated
 from .measurement.distributions import arcsine, from_expanded, normal, triangular, uniform
@@ -76,6 +77,7 @@ __all__ = [
     "Instrument",
     "UArray",
     "UValue",
+    "UncertaintyWarning",
     "arcsine",
     "asarray",
     "bias_precision",

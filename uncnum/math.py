@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import numpy as np
 
 from .array.uarray import UArray, nominal_of
-from .core import rules
+from .core import checks, labels, rules
 from .operands import asarray, holds_uncertain, strip
 from .scalar.value import UValue, apply_rule, from_terms, parts_of, value_of
 from .signatures import elementwise
@@ -111,9 +111,11 @@ def _log(x: Any, base: Any = None) -> UValue:
 
 
 def _hypot(*sides: Any) -> UValue:
-    length = _math.hypot(*map(value_of, sides))
-    slopes = (value_of(x) / length if length else _math.copysign(1, value_of(x)) for x in sides)
-    return _around(length, sum(map(operator.mul, sides, slopes)))
+    values = [checks.real("a side", value_of(x)) for x in sides]
+    length = _math.hypot(*values)
+    slopes = (x / length if length else _math.copysign(1, x) for x in values)
+    parts = (x * slope for x, slope in zip(sides, slopes, strict=True) if isinstance(x, UValue))
+    return _around(length, sum(parts))
 
 
 def _modf(x: UValue) -> tuple[UValue, float]:
@@ -203,6 +205,7 @@ def fsum(items: Iterable[_T], /) -> _T:
 
 def dist(p: Iterable[_T], q: Iterable[_T], /) -> _T:
     """The Euclidean distance between two points."""
+    p, q = labels.aligned(p=p, q=q)
     start: list[Any] = list(p)
     end: list[Any] = list(q)
     if not any(isinstance(x, UValue | UArray) or is_quantity(x) for x in start + end) or len(

@@ -1,33 +1,27 @@
-"""What every public function accepts: numbers, arrays, lists, Series, and Quantities of them."""
+"""The gate for what every public function takes: a magnitude, and pint's unit if it has one.
+
+`core/containers.py` is its lower half, which opens containers and refuses the unknown ones.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import units
 from .array.uarray import UArray, as_array, lift
-from .core import checks
+from .core import checks, containers, labels
 from .core.checks import Floats
+from .core.containers import kind_of
 from .scalar.value import UValue, exact
 from .units import Unit
 
 if TYPE_CHECKING:
     from .signatures import AnyQuantity, Plain, Quantity
-
-
-def _is_series(x: object) -> bool:
-    return hasattr(type(x), "array") and hasattr(type(x), "iloc")
-
-
-def _is_data_array(x: object) -> bool:
-    return hasattr(type(x), "coords") and hasattr(type(x), "data")
-
-
-def is_labelled(x: object) -> bool:
-    return _is_series(x) or _is_data_array(x)
 
 
 def strip(x: Any, name: str = "the argument") -> tuple[Any, Unit]:
@@ -39,55 +33,73 @@ def strip(x: Any, name: str = "the argument") -> tuple[Any, Unit]:
         if inner is not None:
             raise TypeError(f"{name} is a Quantity of Quantities: build it with un.asarray")
         return magnitude, x.units
-    if _is_series(x):
-        return strip(x.array, name)
-    if _is_data_array(x):
-        return strip(x.data, name)
-    if hasattr(type(x), "_from_sequence"):  # a pandas array: ours, pint-pandas', or a nullable one
-        for attribute in ("uarray", "quantity"):
-            if hasattr(x, attribute):
-                return strip(getattr(x, attribute), name)
-        numeric = x.dtype.kind in "fiub"
-        return strip(x.to_numpy(float, na_value=np.nan) if numeric else np.asarray(x), name)
-    if isinstance(x, np.ndarray) and x.dtype == object:
+    if kind_of(x) in containers.OPENED:
+        held = containers.contents(name, x)
+        if type(held) is np.ndarray and not any(map(units.is_quantity, _objects_in(held))):
+            return containers.array_of(name, x), None  # its errors name the row's label
+        return strip(held, name)
+    if type(x) is np.ndarray and x.dtype == object:
         return _strip_each(x.tolist(), name) if x.ndim else strip(x.item(), name)
     return _strip_each(x, name) if isinstance(x, list | tuple) else (x, None)
+
+
+def _objects_in(array: NDArray[Any]) -> Iterable[object]:
+    return array.flat if array.dtype == object else ()
 
 
 def _strip_each(items: Sequence[Any], name: str) -> tuple[Any, Unit]:
     if {float, int, UValue}.issuperset(map(type, items)):
         return items, None
+    labels.check_stacked(name, items)
     stripped = [strip(item, name) for item in items]
     unit = next((unit for _, unit in stripped if unit is not None), None)
     if unit is None:
         return [magnitude for magnitude, _ in stripped], None
-    return [units.convert(name, _number(x), own, unit) for x, own in stripped], unit
+    return [_in_unit(f"{name} in row {k}", *pair, unit) for k, pair in enumerate(stripped)], unit
 
 
-def _number(magnitude: Any) -> Any:
-    if not isinstance(magnitude, list | tuple):
-        return magnitude
-    array = as_array(magnitude)
-    return array if lift(array).jacobian.terms else array.value.copy()
+def _in_unit(name: str, magnitude: Any, own: Unit, unit: Unit) -> Any:
+    if not isinstance(magnitude, UValue | UArray) and type(magnitude) not in (float, int):
+        array = _gathered(magnitude, name)
+        magnitude = array[()] if lift(array).jacobian.terms else array.value.copy()[()]
+    if own is None and isinstance(magnitude, float) and math.isnan(magnitude):
+        return magnitude  # a gap is one in any unit
+    return units.convert(name, magnitude, own, unit)
+
+
+def _gathered(magnitude: Any, name: str) -> UArray:
+    """Masked elements become gaps, which an operator would not know to skip."""
+    is_masked = isinstance(magnitude, np.ndarray) and hasattr(magnitude, "mask")
+    if isinstance(magnitude, list | tuple) and UArray in map(type, magnitude):
+        magnitude = [_gathered(item, name) for item in magnitude]
+    return as_array(containers.array_of(name, magnitude) if is_masked else magnitude, name)
 
 
 def uncertain(x: Any, name: str = "the argument") -> tuple[UValue | UArray, Unit]:
     magnitude, unit = strip(x, name)
-    if isinstance(magnitude, UValue) or (isinstance(magnitude, UArray) and magnitude.ndim):
+    if isinstance(magnitude, UValue):
         return magnitude, unit
-    if not isinstance(magnitude, list | tuple) and np.ndim(magnitude) == 0:
-        is_array = isinstance(magnitude, UArray)
-        return magnitude.item() if is_array else exact(checks.real(name, magnitude)), unit
-    return as_array(magnitude), unit
+    if containers.is_real(magnitude):
+        return exact(float(magnitude)), unit
+    array = _gathered(magnitude, name)
+    return array if array.ndim else array.item(), unit
 
 
 def holds_uncertain(x: Any) -> bool:
-    magnitude, _ = strip(x)
-    if isinstance(magnitude, list | tuple):
-        return not {float, int}.issuperset(map(type, magnitude)) and any(
-            map(holds_uncertain, magnitude)
-        )
-    return isinstance(magnitude, UValue | UArray)
+    """It refuses nothing, since a model's arguments may be of any type."""
+    kind = kind_of(x)
+    if kind == "quantity":
+        return holds_uncertain(x.magnitude)
+    if kind == "frame":
+        return any(holds_uncertain(series) for _, series in x.items())
+    if kind in containers.OPENED:
+        is_time = kind != "data array" and x.dtype.kind in "mM"
+        return not is_time and holds_uncertain(containers.contents("x", x))
+    if isinstance(x, np.ndarray):
+        x = list(_objects_in(np.asarray(x)))
+    if isinstance(x, list | tuple):
+        return not {float, int}.issuperset(map(type, x)) and any(map(holds_uncertain, x))
+    return kind == "ours"
 
 
 def plain(x: Any, name: str) -> tuple[Floats, Unit]:
@@ -102,19 +114,12 @@ def fraction(x: Any, name: str) -> Floats:
     return np.asarray(units.convert(name, magnitude, unit, None))
 
 
-def same_index(**arguments: Any) -> None:
-    """Arguments are paired by position, which for Series must be by label too."""
-    series = {name: x for name, x in arguments.items() if _is_series(x)}
-    first = next(iter(series.values()), None)
-    if first is not None and not all(first.index.equals(x.index) for x in series.values()):
-        raise ValueError(f"{' and '.join(series)} have different indexes: align them first")
-
-
 def labelled(magnitude: Any, unit: Unit, like: Any) -> Any:
     """With the unit, and in a Series or a DataArray if `like` is one."""
-    if _is_data_array(like):
+    kind = kind_of(like)
+    if kind == "data array":
         return like.copy(data=units.attach(magnitude, unit))
-    if not _is_series(like):
+    if kind != "series":
         return units.attach(magnitude, unit)
     if unit is None:
         return type(like)(magnitude, index=like.index, name=like.name)
@@ -141,4 +146,6 @@ def asarray(xs: Any) -> Any:
     0.0 ± 0
     """
     magnitude, unit = strip(xs, "xs")
-    return units.attach(as_array(magnitude), unit)
+    array = _gathered(magnitude, "xs")
+    # pandas lets frames share a column until one is written to, and would not see our writes.
+    return units.attach(array.copy() if kind_of(xs) in containers.OF_PANDAS else array, unit)

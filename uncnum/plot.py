@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import units
+from .core.labels import aligned
 from .extras import require
 from .fitting.fits import Fit
 from .measurement.cells import percent
@@ -75,6 +76,7 @@ def errorbar(
     'output (V)'
     """
     ax = _axes(ax)
+    x, y = aligned(x=x, y=y)
     if np.iterable(x) and isinstance(next(iter(x), None), str | datetime.date | np.datetime64):
         axis: Any = ax.xaxis
         axis.update_units(np.asarray(x))
@@ -104,6 +106,7 @@ def band(
     ax = _axes(ax)
     if isinstance(x, Fit):
         x, y = y, x
+    x, y = aligned(x=x, y=y)
     across = _on_axis(ax.xaxis, x, xlabel).value
     up = _on_axis(ax.yaxis, y.predict(x) if isinstance(y, Fit) else y, ylabel)
     if np.ndim(across) != 1 or np.shape(across) != up.shape:

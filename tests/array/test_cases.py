@@ -14,7 +14,7 @@ def test_scalars_and_arrays_mix(x):
     assert (a[3] - a[3]).u == 0 and (a.sum() - sum(a)).u < 1e-15
     check(np.sqrt(UArray([4, 9], [0.4, 0.6])), [2, 3], 0.1)
     assert (a == a).all() and not (a == UArray(a.value, 0.1)).any() and (a != "text") is True
-    assert a[3] in a and 3 not in a
+    assert a[3] in a and 3.5 not in a
 
 
 def test_errors_stay_in_their_element():
@@ -137,3 +137,19 @@ def test_small_habits_of_an_ndarray():
         np.sum(a, out=un.zeros(3))
     with pytest.raises(TypeError, match="out"):
         np.concatenate([a, a], 0, np.zeros((4, 2)))
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize("other", [1, -1])
+def test_repeated_places_keep_each_value_with_its_uncertainty(step, other):
+    grid, i = un.zeros((2, 2)), np.array([0, 0, 1])
+    grid[i[::step], i[::step]] = UArray([10.0, 20, 30], [1, 2, 3])[::other]
+    assert np.count_nonzero(grid.value) == 2
+    np.testing.assert_array_equal(grid.value, 10 * grid.u)
+
+
+@pytest.mark.parametrize("count", [3, 7, 1000])
+def test_a_shared_error_is_no_spread(count):
+    equal = np.full(count, 0.1) + UValue(0, 0.5)
+    assert np.std(equal).u == np.nanstd(np.append(equal, np.nan), ddof=1).u == 0
+    assert np.std(np.append(equal, equal[0] + 1e-16)).u < 1e-14

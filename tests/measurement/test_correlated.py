@@ -108,3 +108,32 @@ def test_random_expressions_match_j_sigma_jt(program, seed):
     np.testing.assert_allclose(found, wanted, rtol=1e-9, atol=slack)
     np.testing.assert_allclose([y.u**2 for y in results], np.diag(wanted), rtol=1e-9, atol=slack)
     assert np.array_equal(found, found.T) and np.linalg.eigvalsh(found)[0] > -slack
+
+
+def polynomial_covariance(x, degree):
+    return np.polyfit(x, np.cos(x), degree, cov="unscaled")
+
+
+def test_the_covariance_of_a_polynomial_fit():
+    x = np.linspace(400, 700, 31)
+    params = un.asarray(un.correlated(*polynomial_covariance(x, 5)))
+    leverages = np.sum(np.linalg.qr(np.vander((x - 550) / 150, 6))[0] ** 2, axis=1)
+    np.testing.assert_allclose(np.polyval(params, x).u, leverages**0.5, rtol=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::numpy.exceptions.RankWarning")
+@pytest.mark.parametrize(
+    ("start", "stop", "degree"),
+    [(400, 700, 7), (400, 700, 8), (2005, 2025, 3), (2005, 2025, 4), (1.7e9, 1.7e9 + 600, 1)],
+)
+@pytest.mark.parametrize("count", [31, 301])
+def test_a_matrix_that_has_lost_its_digits(start, stop, degree, count):
+    fitted = polynomial_covariance(np.linspace(start, stop, count), degree)
+    with pytest.raises((ValueError, un.UncertaintyWarning), match="centre x"):
+        un.correlated(*fitted)
+
+
+def test_errors_that_vary_smoothly_along_a_curve_are_sound():
+    x = np.linspace(0, 1, 40)
+    cov = np.exp(-((x - x[:, None]) ** 2))
+    np.testing.assert_allclose(un.covariance_matrix(un.correlated(x, cov)), cov, atol=1e-12)

@@ -171,3 +171,25 @@ def test_a_percent_of_another_dimensionless_unit_is_not_taken_as_absolute(Q):
     for unit in ("mV/V", "degree", ""):
         with pytest.raises(TypeError, match="rel="):
             un.normal(Q(10, unit), Q(1, "percent"))
+
+
+def test_numpy_statistics_of_a_list_of_quantities():
+    lengths = [un.normal(100, 10, unit="cm"), un.normal(2, 0.1, unit="m")]
+    for function in (np.mean, np.median, np.nanmean, np.average):
+        check(function(lengths), 1.5, 0.005**0.5, "m")
+    check(np.std(lengths), 0.5, 0.005**0.5, "m")
+    check(np.var(lengths), 0.25, 0.005**0.5, "m**2")
+
+
+def test_matrix_products_keep_their_order(Q):
+    turn, force = UArray([[0.0, -1], [1, 0]], 0.01), Q(np.array([10.0, 0]), "N")
+    check(turn @ force, [0, 10], 0.1, "N")
+    check(force @ turn, [0, -10], 0.1, "N")
+    check(turn.value @ un.normal(force, 0.1), [0, 10], 0.1, "N")
+
+
+def test_an_array_takes_an_offset_unit_as_an_ndarray_does(ureg):
+    a = UArray([20.0, 30.0], 0.1)
+    check(a * ureg.degC, [293.15, 303.15], 0.1, "K")
+    (a * ureg.dBm).ito("mW")
+    check(a, [20, 30], 0.1)

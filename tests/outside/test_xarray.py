@@ -46,3 +46,31 @@ def test_scalars_units_and_our_functions(x):
         [0.4, 0.8],
         "m**2",
     )
+
+
+def test_extremes_with_a_unit():
+    d = xr.DataArray(un.normal([2.0, np.nan, 4.0], [0.3, 1, 0.4], unit="m"), dims="t")
+    check(un.asarray(d.max()), 4, 0.4, "m")
+    check(un.asarray(d.min("t")), 2, 0.3, "m")
+    assert d.argmax("t") == 2
+
+
+@pytest.fixture
+def dataset():
+    a = un.UArray([10.0, 20, 40], 0.3)
+    return xr.Dataset({"v": ("t", a), "w": ("s", a)}, {"t": [0, 1, 2], "g": ("t", [0, 0, 1])})
+
+
+def test_a_dataset_keeps_its_variable(dataset):
+    check(un.asarray(dataset.mean("t")["v"]), 70 / 3, 0.3 / 3**0.5)
+    check(un.asarray(dataset.sum()["v"]), 70, 0.3 * 3**0.5)
+    check(un.asarray(dataset.median("t")["v"]), 20, 0.3)
+    check(un.asarray(dataset.cumsum("t")["v"])[1], 30, 0.3 * 2**0.5)
+    check(un.asarray(dataset.groupby("g").mean()["v"]), [15, 40], [0.3 / 2**0.5, 0.3])
+    assert {"v", "w"} <= set(dataset.std("t"))
+
+
+def test_a_dataset_does_not_pass_the_nearest_value_for_an_interpolated_one(dataset):
+    with pytest.raises(TypeError, match=r"np\.interp"):
+        dataset.interp(t=[0.4])
+    check(dataset.interp(t=[0.4], method="nearest")["v"].data, [10], 0.3)

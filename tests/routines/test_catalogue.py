@@ -232,6 +232,8 @@ case("matmul")(
         np.vecdot(a, v),
     ]
 )
+case(np.poly)(lambda v, **_: np.poly(v))
+case(np.roots)(lambda v, **_: np.roots(v[:3] * [1, -9, 2]))
 case("ufunc methods")(
     lambda a, **_: [
         f.reduce(a, 1) for f in (np.add, np.multiply, np.maximum, np.hypot, np.subtract)
@@ -328,6 +330,9 @@ def test_the_remaining_functions():
     [
         (np.fft.fft, "fft"),
         (np.unique, "unique"),
+        (np.roots, "not real"),
+        (lambda a: np.roots(np.asarray(a)), "not real"),
+        (lambda a: np.poly(np.diag(a)), "matrix"),
         (lambda a: np.polyfit(a, a, 1), "polyfit"),
         (lambda a: np.histogram(a[0]), "histogram"),
         (lambda a: np.interp(a, a, a, period=2), "period"),

@@ -65,7 +65,9 @@ def test_equality_is_of_quantities_and_order_is_of_values(x):
     other = UValue(3, 0.2)
     assert len({x, 1 * x}) == 1
     assert x != other and x <= other and x >= other
-    assert x != 3 and UValue(3) == 3 and hash(UValue(3)) == hash(3)
+    with pytest.warns(un.UncertaintyWarning, match=r"\.value"):
+        assert x != 3
+    assert x != 4 and UValue(3) == 3 and hash(UValue(3)) == hash(3)
     assert x != "3" and x is not None
     assert sorted([x + 1, 3.5, x]) == [x, 3.5, x + 1]
     assert max(x, 2) is x and min(x, 2) == 2

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..core import checks
+from ..core import checks, doubt
 from ..scalar.value import UValue
 from .uarray import UArray, nominal_of, with_value
 
@@ -64,21 +64,21 @@ def name_of(function: Function) -> str:
 
 
 def unsupported(what: str) -> TypeError:
-    return TypeError(
+    return doubt.refusal(
         f"{what} is not supported for uncertain values. Apply it to .value if the uncertainty "
         "does not matter, or make it propagate with un.wrap"
     )
 
 
 def check_dtype(name: str, dtype: Any) -> None:
-    if dtype is not None and np.dtype(dtype) not in (float, object):
+    if dtype not in (None, np.dtypes.ObjectDType) and np.dtype(dtype) not in (float, object):
         raise TypeError(f"{name}: dtype={np.dtype(dtype)} is not supported; values are float64")
 
 
 def writable(what: str, array: Any) -> Any:
     """`array`, if it can hold uncertain values."""
     if getattr(array, "dtype", None) != np.dtype(object):
-        raise TypeError(f"{what} cannot write into a plain array: {checks.NO_FLOAT}")
+        raise doubt.refusal(f"{what} cannot write into a plain array: {checks.NO_FLOAT}")
     return array
 
 
@@ -108,10 +108,12 @@ def array_function(function: Function, types: Any, args: Any, kwargs: dict[str, 
         return NotImplemented
     implementation = FUNCTIONS.get(function)
     if implementation is None:
-        if any(issubclass(kind, UArray) for kind in types):
+        if any(issubclass(kind, UArray) for kind in types) or UArray in map(type, args):
             raise unsupported(name_of(function))
+        # Some functions are dispatched on an array's elements, and would come back here for ever.
+        numpys_own = getattr(function, "__wrapped__", function)
         try:
-            return function(*boxed(args), **{name: boxed(x) for name, x in kwargs.items()})
+            return numpys_own(*boxed(args), **{name: boxed(x) for name, x in kwargs.items()})
         except TypeError as error:
             raise unsupported(name_of(function)) from error
     if not kwargs and len(args) == 1:

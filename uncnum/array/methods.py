@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, Self, TypeAl
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ..core import checks, seam
+from ..core import checks, containers, doubt, seam
 from ..core.checks import Floats, Ints
 from ..scalar.value import UValue
 
@@ -36,9 +36,31 @@ def is_foreign(x: object) -> bool:
 
 def _operate(ufunc: np.ufunc, a: Any, b: Any, **options: Any) -> Any:
     for x in (a, b):
-        if is_foreign(x) or x is None or isinstance(x, str | dict):
+        if type(x) in _PLAIN_TYPES or isinstance(x, NumpyMethods):
+            continue
+        kind = containers.kind_of(x)
+        if kind in ("quantity", "unit"):
+            return _with_pint(ufunc, a, b) if x is b else NotImplemented
+        if isinstance(x, np.matrix) and ufunc is np.multiply:
+            raise TypeError(
+                "* is a matrix product for np.matrix, and elementwise for a UArray: write @ for "
+                "the one, or pass np.asarray of the matrix for the other"
+            )
+        if (is_foreign(x) and kind not in containers.OF_PANDAS) or x is None:
+            return NotImplemented
+        if isinstance(x, str | dict):
             return NotImplemented
     return seam.array_ufunc(ufunc, "__call__", (a, b), options)
+
+
+def _with_pint(ufunc: np.ufunc, array: Any, other: Any) -> Any:
+    """pint's reflected operators are left to answer, but for three that it gets wrong."""
+    quantity = other._REGISTRY.Quantity
+    if containers.kind_of(other) == "quantity":
+        return quantity(array) @ other if ufunc is np.matmul else NotImplemented  # it does not swap
+    if ufunc in (np.multiply, np.divide):  # it takes °C, and divides, only for an ndarray
+        return quantity(array.copy(), other if ufunc is np.multiply else other**-1)
+    return NotImplemented
 
 
 def _forward(ufunc: np.ufunc) -> Callable[[Any, Any], Any]:
@@ -51,6 +73,8 @@ def _reflected(ufunc: np.ufunc) -> Callable[[Any, Any], Any]:
 
 def _operators(ufunc: np.ufunc) -> tuple[Operator, Operator, Operator]:
     def in_place(self: Any, other: Any) -> Any:
+        if containers.kind_of(other) in containers.OF_PANDAS:
+            other = containers.contents("an operand", other)
         if is_foreign(other):
             # Falling back to `a = a + other` would leave the views of `a` behind.
             raise TypeError(f"cannot update a UArray in place with a {type(other).__name__}")
@@ -84,15 +108,9 @@ class NumpyMethods:
     __mul__, __rmul__, __imul__ = _operators(np.multiply)
     __mod__, __rmod__, __imod__ = _operators(np.remainder)
     __matmul__, __rmatmul__, __imatmul__ = _operators(np.matmul)
-    __rtruediv__, __itruediv__ = _operators(np.divide)[1:]
+    __truediv__, __rtruediv__, __itruediv__ = _operators(np.divide)
     __rpow__, __ipow__ = _operators(np.power)[1:]
     __ifloordiv__ = _operators(np.floor_divide)[2]
-
-    def __truediv__(self, other: Any) -> UArray:
-        quotient: UArray = _operate(np.divide, self, other)
-        if hasattr(other, "_REGISTRY") and not hasattr(other, "magnitude"):
-            quotient = self * other**-1  # a pint unit divides only the types that it knows
-        return quotient
 
     def __pow__(self, other: Any) -> UArray:
         if type(other) in (int, float) and other == 2:
@@ -204,7 +222,7 @@ class NumpyMethods:
     def astype(self: Any, dtype: DTypeLike, *, copy: bool = True, **options: Any) -> UArray:
         """Only `object`, the dtype that a UArray has."""
         if np.dtype(dtype) != object:
-            raise TypeError(checks.NO_FLOAT)
+            raise doubt.refusal(checks.NO_FLOAT)
         if options:
             raise TypeError(f"astype: the argument {next(iter(options))} is not supported")
         same: UArray = self.copy("K") if copy else self

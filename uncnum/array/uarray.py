@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, NoReturn, SupportsIndex, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, SupportsIndex, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from ..core import checks, seam
+from ..core import checks, containers, doubt, hosts, labels, seam
 from ..core.checks import Floats, Ints
 from ..core.inputs import Inputs, make_inputs, make_nature
 from ..jacobian.jacobian import Jacobian, gather
 from ..jacobian.terms import Term
 from ..jacobian.variance import uncertainties
-from ..scalar.value import UValue, exact
+from ..scalar.value import UValue, exact, value_of
 from . import scalars
+from .gaps import with_gaps
 from .methods import NumpyMethods
 from .store import Store
 
@@ -59,10 +60,11 @@ class UArray(NumpyMethods):
         kind: str | None = None,
         group: str | None = None,
     ) -> None:
+        values, u, dof = labels.aligned(values=values, u=u, dof=dof)
         numbers = checks.reals("values", values)
         checks.text("label", label)
         nature = make_nature(numbers.shape, dof, kind, group)
-        source = make_inputs(numbers, checks.reals("u", u), label, nature)
+        source = make_inputs(numbers, checks.reals("u", u), label, nature, like=u)
         self._hold(numbers.copy(), Store(jacobian_of(source)), None)
 
     def _hold(self, value: Floats, store: Store, numbers: Ints | None) -> UArray:
@@ -96,8 +98,15 @@ class UArray(NumpyMethods):
         return self._value.size
 
     @property
-    def dtype(self) -> np.dtype[np.object_]:
-        return np.dtype(object)
+    def dtype(self) -> np.dtype[Any]:
+        return hosts.array_dtype()
+
+    @property
+    def __pandas_priority__(self) -> int:
+        return hosts.array_priority()
+
+    if not TYPE_CHECKING:
+        unit = property(hosts.refuse_unit)
 
     def _places(self) -> Ints:
         return self._store.numbers(self._value) if self._numbers is None else self._numbers
@@ -137,8 +146,8 @@ class UArray(NumpyMethods):
 
     def __setitem__(self, key: Any, new: object) -> None:
         numbers, store = self._places()[key], self._store
-        if not isinstance(numbers, np.ndarray) and isinstance(new, UValue | float | int):
-            x = new if isinstance(new, UValue) else exact(float(new))
+        if not isinstance(numbers, np.ndarray) and type(new) in (UValue, float, int, np.float64):
+            x = new if isinstance(new, UValue) else exact(float(new))  # type: ignore[arg-type]
             self._value[key] = x.value
             store.write_one(int(numbers) - 1, x)
             return
@@ -151,13 +160,19 @@ class UArray(NumpyMethods):
             return
         operand = lift(new)
         overlaps = np.may_share_memory(operand.value, self._value)  # numpy may then read new values
-        self._value[key] = operand.value.copy() if overlaps else operand.value
+        self._value[key] = given = operand.value.copy() if overlaps else operand.value
         numbers = np.asarray(numbers)
         if numbers.shape == operand.value.shape and store.is_everything(numbers):
             store.replace(operand.jacobian)
         elif numbers.size:
             slots = np.empty(numbers.shape, dtype=np.intp)
             slots[...] = np.arange(operand.value.size).reshape(operand.value.shape)
+            if operand.value.size > 1 and _may_repeat(key):
+                # Which of several writes to one place wins depends on the order of memory.
+                winners = np.empty(self.shape, dtype=np.intp)
+                winners[key] = slots
+                slots = winners[key]
+                self._value[key] = given.ravel()[slots]
             store.write(numbers.ravel() - 1, operand.jacobian, slots.ravel())
 
     def __len__(self) -> int:
@@ -170,16 +185,21 @@ class UArray(NumpyMethods):
         return bool(self._value)
 
     def __float__(self) -> NoReturn:
-        raise TypeError(checks.NO_FLOAT)
+        raise doubt.refusal(checks.NO_FLOAT)
 
     def __int__(self) -> NoReturn:
-        raise TypeError(checks.NO_FLOAT)
+        raise doubt.refusal(checks.NO_FLOAT)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         if dtype is not None and np.dtype(dtype) != object:
-            raise TypeError(checks.NO_FLOAT)
+            raise doubt.refusal(checks.NO_FLOAT)
         if copy is False:
             raise ValueError("a UArray holds no ndarray to share; un.asarray keeps it as it is")
+        hosts.warn_if_unit_is_stripped()
+        objects = self._objects()
+        return with_gaps(objects, self._value) if hosts.is_pandas_asking() else objects
+
+    def _objects(self) -> NDArray[np.object_]:
         jacobian = self._jacobian()
         values = enumerate(self._value.ravel().tolist())
         elements = (scalars.element(jacobian, *pair) for pair in values)
@@ -229,6 +249,15 @@ class UArray(NumpyMethods):
         return f"UArray({self._text(str, 'UArray(')})"
 
 
+def _may_repeat(key: Any) -> bool:
+    """Does this index hold arrays of positions?"""
+    parts = key if isinstance(key, tuple) else (key,)
+    return any(
+        not isinstance(part, slice | int) and np.ndim(part) and np.asarray(part).dtype != bool
+        for part in parts
+    )
+
+
 def _blank() -> UArray:
     return UArray.__new__(UArray)
 
@@ -261,38 +290,37 @@ def with_value(x: Any, value: Any) -> Any:
     return result(value, lift(x).broadcast(np.shape(value)))
 
 
-def lift(x: Any) -> Operand:
+def lift(x: Any, name: str = "an operand") -> Operand:
     """The values are not copied, and must not be kept or changed."""
     if isinstance(x, UArray):
         return Operand(x._value, x._jacobian())
     if isinstance(x, UValue):
         return Operand(np.asarray(x.value), scalars.of_scalar(x))
-    if isinstance(x, list | tuple) and _holds_arrays(x):
-        return pool(np.stack, [lift(item) for item in x])
-    if hasattr(x, "units") and hasattr(x, "magnitude"):
-        raise TypeError("a Quantity cannot go inside a UArray: un.asarray puts the unit outside")
-    if isinstance(x, np.ndarray) and hasattr(x, "mask"):
-        raise TypeError("masked arrays are not supported: use .filled(np.nan) and np.nanmean")
-    array = np.asarray(x)
-    if array.dtype.kind in "fiub":
+    if type(x) is not np.ndarray and type(x) is not float:
+        if isinstance(x, list | tuple) and _holds_arrays(x):
+            return pool(np.stack, [lift(item, name) for item in x])
+        if not isinstance(held := containers.contents(name, x), np.ndarray) and held is not x:
+            return lift(held, name)
+        if containers.kind_of(x) == "quantity":
+            raise TypeError(
+                "a Quantity cannot go inside a UArray: un.asarray puts the unit outside"
+            )
+        if isinstance(x, np.ndarray) and hasattr(x, "mask"):
+            raise TypeError("masked arrays are not supported: use .filled(np.nan) and np.nanmean")
+    array = containers.array_of(name, x)
+    if array.dtype != object:
         return Operand(array.astype(float, copy=False), Jacobian(array.size))
     items = array.ravel().tolist()
-    values = [x.value if isinstance(x, UValue) else _exact_element(x) for x in items]
-    return Operand(np.array(values, dtype=float).reshape(array.shape), scalars.of_scalars(items))
+    values = np.array(list(map(value_of, items)), dtype=float).reshape(array.shape)
+    return Operand(values, scalars.of_scalars(items))
 
 
-def _exact_element(x: object) -> float:
-    # xarray fills arrays of dtype object with these two in place of infinities.
-    infinity = {"AlwaysGreaterThan": math.inf, "AlwaysLessThan": -math.inf}.get(type(x).__name__)
-    return infinity or checks.real("an element", x)
-
-
-def _holds_arrays(items: Any) -> bool:
-    kinds = set(map(type, items))
-    if any(hasattr(kind, "units") for kind in kinds):
-        lift(next(item for item in items if hasattr(item, "units")))
+def _holds_arrays(items: Sequence[Any]) -> bool:
+    kinds: set[type] = set(map(type, items))
+    if UArray in kinds or not containers.OPENED.isdisjoint(map(containers.kind_of_class, kinds)):
+        return True
     nested = (item for item in items if isinstance(item, list | tuple))
-    return UArray in kinds or (bool(kinds & {list, tuple}) and any(map(_holds_arrays, nested)))
+    return bool(kinds & {list, tuple}) and any(map(_holds_arrays, nested))
 
 
 def nominal_of(x: Any) -> Any:
@@ -301,13 +329,23 @@ def nominal_of(x: Any) -> Any:
         return x.value
     if isinstance(x, list | tuple):
         return type(x)(map(nominal_of, x))
-    return lift(x).value if isinstance(x, np.ndarray) and x.dtype == object else x
+    if isinstance(x, np.ndarray):
+        return lift(x).value if x.dtype == object or _has_hidden_meaning(x) else x
+    if containers.kind_of(x) in containers.OPENED:
+        is_plain = getattr(getattr(x, "dtype", None), "kind", "O") in "fiub"
+        return x if is_plain and isinstance(x.dtype, np.dtype) else lift(x).value
+    return x
 
 
-def as_array(x: Any) -> UArray:
+def _has_hidden_meaning(array: NDArray[Any]) -> bool:
+    is_ordinary = type(array) is np.ndarray and array.dtype.kind not in "mM"
+    return not is_ordinary and bool(containers.hidden_meaning(array))
+
+
+def as_array(x: Any, name: str = "an operand") -> UArray:
     if isinstance(x, UArray):
         return x
-    value, jacobian = lift(x)
+    value, jacobian = lift(x, name)
     return make_array(value.copy("K"), jacobian)
 
 

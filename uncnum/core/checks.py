@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-import numbers
-from decimal import Decimal
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from . import containers
+
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.signedinteger[Any]]
 Reals: TypeAlias = float | Floats
 
-# pint hands over Fractions and Decimals as conversion factors when a registry is built on them.
-REAL_TYPES = (float, int, np.bool_, Decimal, numbers.Real)
-
-NO_COMPLEX = "complex numbers are not supported: keep the real and imaginary parts as two values"
 NO_FLOAT = (
     "turning an uncertain value into a plain number would drop its uncertainty. Use x.value for "
     "the value alone, uncnum.math or numpy in place of math, un.zeros for an array to fill, "
@@ -25,39 +21,34 @@ NO_FLOAT = (
 
 
 def real(name: str, given: object) -> float:
-    if isinstance(given, np.ndarray) and given.ndim == 0:
-        given = given.item()
-    if isinstance(given, REAL_TYPES):
-        return float(given)
-    if isinstance(given, complex | np.complexfloating):
-        raise TypeError(f"{name}: {NO_COMPLEX}")
-    if isinstance(given, str):
-        remedy = "un.parse reads text"
-    elif hasattr(given, "units"):
-        remedy = "un.normal takes Quantities"
-    elif isinstance(given, numbers.Number):
-        remedy = "pass its .value, or add un.normal(0, u) to give it a further uncertainty"
-    else:
-        remedy = "un.normal and un.UArray take arrays"
-    raise TypeError(f"{name} must be a real number, not {type(given).__name__}: {remedy}")
+    return containers.number(name, given)
 
 
-def reals(name: str, given: Any) -> Floats:
-    """A new float array."""
-    if hasattr(given, "units") and hasattr(given, "magnitude"):
-        real(name, given)
-    if isinstance(given, np.ndarray) and hasattr(given, "mask"):
-        return np.where(given.mask, np.nan, reals(name, np.asarray(given)))
-    array = np.asarray(given)
-    if array.dtype.kind in "fiub":
-        return np.array(array, dtype=float, order="C")
-    return np.array([real(name, item) for item in array.ravel().tolist()]).reshape(array.shape)
+def reals(name: str, given: object) -> Floats:
+    """A new float array. Uncertain values are refused, since their uncertainty would be lost."""
+    if containers.kind_of(given) == "ours" and np.size(given):  # type: ignore[arg-type]
+        real(name, np.ravel(given)[0])  # type: ignore[call-overload]
+    array = containers.array_of(name, given)
+    if array.dtype == object:
+        for position, item in np.ndenumerate(array):
+            if type(item) not in containers.BARE_NUMBERS:
+                containers.number(name, item, containers.place(position, given))
+    return np.array(array, dtype=float, order="C")
 
 
-def spread(name: str, u: Reals, values: Reals) -> None:
-    """Only a missing reading may have a missing uncertainty."""
-    if not np.all(u >= 0) and not np.all((u >= 0) | (np.isnan(u) & np.isnan(values))):
-        raise ValueError(f"{name} must be zero or positive, and may be NaN only where the value is")
+def first_fault(is_sound: Any, numbers: Reals, like: object = None) -> str:
+    """The first number that is not sound, and where it is."""
+    position = tuple(np.argwhere(~np.asarray(is_sound))[0].tolist())
+    found = np.broadcast_to(numbers, np.shape(is_sound))[position]
+    return f"{found:g}{containers.place(position, like) if np.size(numbers) > 1 else ''}"
+
+
+def spread(name: str, u: Reals, values: Reals, like: object = None) -> None:
+    """Only a missing reading may have a missing uncertainty. `like` is what `u` came in."""
+    if not np.all(u >= 0) and not np.all(sound := (u >= 0) | (np.isnan(u) & np.isnan(values))):
+        fault = first_fault(sound, u, like)
+        remedy = "give one, or make the value NaN too" if "nan" in fault[:3] else "give its size"
+        raise ValueError(f"{name} must be zero or positive, not {fault}: {remedy}")
 
 
 def broadcast(name: str, given: Floats, shape: tuple[int, ...]) -> Reals:

@@ -44,13 +44,16 @@ def make_nature(
     unit: Any = None,
     joint: bool = False,
 ) -> Nature:
+    given = dof
     if type(dof) in (int, float):
         dof = least = float(dof)
     else:
         dof = checks.broadcast("dof", checks.reals("dof", dof), shape)
         least = np.min(dof, initial=math.inf)
     if not least > 0:
-        raise ValueError(f"dof must be positive (inf if u is known exactly), not {least:g}")
+        each = np.reshape(dof, shape if np.ndim(dof) else ())
+        fault = checks.first_fault(each > 0, each, given)
+        raise ValueError(f"dof must be positive (inf if u is known exactly), not {fault}")
     if kind is None:
         if least < math.inf and type(dof) is not float and np.isinf(dof).any():
             raise ValueError(
@@ -124,11 +127,16 @@ class Block(Inputs):
 
 
 def make_inputs(
-    values: Floats, u: Floats, label: Any, nature: Nature, correlation: Floats | None = None
+    values: Floats,
+    u: Floats,
+    label: Any,
+    nature: Nature,
+    correlation: Floats | None = None,
+    like: object = None,
 ) -> Inputs:
-    """Checked inputs that take ownership of the arrays."""
+    """Checked inputs that take ownership of the arrays. `like` is what `u` came in."""
     flat_u = checks.broadcast("u", u, values.shape)
-    checks.spread("u", flat_u, values.ravel())
+    checks.spread("u", u, values, like)
     if values.ndim == 0:
         return Inputs(float(values), flat_u, weight_of(flat_u), label, nature)
     return Block(values, flat_u, label, nature, correlation)

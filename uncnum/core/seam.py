@@ -1,13 +1,22 @@
-"""The one upward edge: numpy calls on a UValue or a UArray are answered by `routines/`."""
+"""The one upward edge: `routines/` answers numpy's calls on our types, and `pandas/` pandas'."""
 
 from __future__ import annotations
 
+import functools
+import importlib
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
 # Set when uncnum.routines is imported, which importing any part of uncnum does.
 array_ufunc: Callable[..., Any]
 array_function: Callable[..., Any]
+
+
+@functools.cache
+def pandas_arithmetic() -> ModuleType:
+    """Loaded only once an object of pandas' has met one of ours."""
+    return importlib.import_module("uncnum.pandas.arithmetic")
 
 
 class InstanceOnly:
@@ -16,13 +25,13 @@ class InstanceOnly:
     pint takes a class with `__array_function__`, `ndim` and `dtype` for a mutable array.
     """
 
-    def __init__(self, value: object) -> None:
-        self._value = value
+    def __init__(self, read: Callable[[], object]) -> None:
+        self._read = read
 
     def __get__(self, instance: object, owner: type | None = None) -> Any:
         if instance is None:
             raise AttributeError("only instances have this attribute")
-        return self._value
+        return self._read()
 
 
 class ClassOnly:

@@ -13,11 +13,12 @@ from .. import units
 from ..array.uarray import UArray, as_array, lift, with_value
 from ..core.checks import Floats
 from ..core.inputs import make_inputs, make_nature
+from ..core.labels import aligned, is_labelled
 from ..jacobian import sparse
 from ..jacobian.rows import Rows, align
 from ..measurement.cells import cell
 from ..measurement.correlated import listed, new_block
-from ..operands import dress, same_index, strip, uncertain
+from ..operands import dress, strip, uncertain
 from ..report.formatting import format_value
 from ..report.results import rows_of
 from ..scalar.value import from_input
@@ -71,8 +72,10 @@ class LineFit(Fit):
 
 class _Problem:
     def __init__(self, x: Any, y: Any, count: int) -> None:
+        if isinstance(x, list | tuple) and any(map(is_labelled, x)):  # one for each predictor
+            y, *x = aligned(y=y, **{f"x[{k}]": row for k, row in enumerate(x)})
+        x, y = aligned(x=x, y=y)
         (self.x, self.x_unit), (self.y, self.y_unit) = finite_data("x", x), finite_data("y", y)
-        same_index(x=x, y=y)
         size = self.y.size
         self.x_varies = bool(lift(self.x).jacobian.terms)
         if self.y.ndim != 1 or self.x.shape[-1] != size:

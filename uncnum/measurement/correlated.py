@@ -9,18 +9,28 @@ from typing import Any
 import numpy as np
 
 from .. import units
-from ..core import checks
+from ..core import checks, doubt
 from ..core.checks import Floats
+from ..core.containers import check_known, contents, kind_of
 from ..core.inputs import make_inputs, make_nature
+from ..core.labels import first_index, in_order, is_labelled
 from ..operands import plain, strip
 from ..scalar.value import from_input
 from ..units import Unit
 from .distributions import spread_in, value_and_unit
 
-_ROUND_OFF = 1e-8  # in a correlation; inverting a matrix leaves this much asymmetry
+_ROUND_OFF = 1e-8  # in a correlation that should be 1
+_ASYMMETRY = 1e-4  # inverting a nearly singular matrix leaves up to this, in a correlation
+# A result along an eigenvector errs by about 10⁻¹⁶ over its eigenvalue: below this, by per cents.
+_UNRESOLVED = 3e-14
+_CENTRE_X = (
+    "If it comes from a polynomial or a line fitted far from x = 0, centre x: fit against "
+    "x - x.mean()"
+)
 
 
 def listed(name: str, given: Any) -> list[Any]:
+    check_known(name, given)
     try:
         items = [] if isinstance(given, str) else list(given)
     except TypeError:
@@ -36,7 +46,7 @@ def per_input(name: str, given: Any, count: int) -> list[Any]:
         return [given] * count
     if len(given) != count:
         raise ValueError(f"{name} has {len(given)} entries for {count} inputs")
-    return list(given)
+    return listed(name, given)
 
 
 def new_block(
@@ -84,7 +94,7 @@ def _covariances(cov: Any, own_units: Sequence[Unit]) -> Floats:
         return 1.0 if unit is None or unit == wanted else units.convert("cov", 1.0, unit, wanted)
 
     count = len(own_units)
-    cov = cov.to_numpy() if hasattr(type(cov), "iloc") else cov
+    cov = cov.to_numpy() if kind_of(cov) == "frame" else contents("cov", cov)
     if units.is_quantity(cov):
         one_unit_will_do = len(set(own_units)) == 1
     else:
@@ -106,11 +116,40 @@ def _split_covariance(cov: Floats) -> tuple[Floats, Floats]:
     if np.any(variances < 0) or cov[certain].any() or cov[:, certain].any():
         raise ValueError(
             "cov is not positive semi-definite: a variance is negative, or is zero beside a "
-            "covariance that is not"
+            f"covariance that is not. {_CENTRE_X}"
         )
     u = np.sqrt(variances)
     scale = np.where(certain, 1.0, u)
     return u, cov / scale / scale[:, None] + np.diag(certain)
+
+
+def _in_one_order(**arguments: Any) -> list[Any]:
+    """Every labelled axis runs over the inputs, in the order of the first of them."""
+    indexes = {name: first_index(x) for name, x in arguments.items()}
+    first = next((name for name, index in indexes.items() if index is not None), "")
+    for name, x in arguments.items():
+        for axis in range(x.ndim if first and is_labelled(x) else 0):
+            arguments[name] = in_order(indexes[first], arguments[name], axis, f"{first} and {name}")
+    return list(arguments.values())
+
+
+def _check_digits(name: str, matrix: Floats) -> None:
+    """A matrix that is singular by design is fine. One that round-off made singular is not."""
+    asymmetry = np.abs(matrix - matrix.T).max()
+    has_lost_digits = False
+    # A fit's parameters offset each other, which the errors along a smooth curve do not.
+    if matrix.min() < -0.99 or asymmetry > _ROUND_OFF:
+        sizes = np.abs(np.linalg.eigvalsh(matrix + matrix.T)) / 2
+        zero = 4 * len(sizes) * np.finfo(float).eps
+        has_no_gap = bool(np.any((sizes > zero) & (sizes < _ROUND_OFF)))
+        has_lost_digits = sizes.min() < _UNRESOLVED and (has_no_gap or asymmetry > _ROUND_OFF)
+    lost = f"{name} is so near singular that round-off has taken its digits. {_CENTRE_X}"
+    if has_lost_digits and (asymmetry > _ROUND_OFF or np.abs(matrix).max() > 1 + _ROUND_OFF):
+        raise ValueError(lost)
+    if asymmetry > _ASYMMETRY:
+        raise ValueError(f"{name} is not symmetric: give both triangles, with equal entries")
+    if has_lost_digits:
+        doubt.warn(lost)
 
 
 def correlated(
@@ -138,10 +177,11 @@ def correlated(
     """
     if (cov is None) == (u is None) or (u is None) != (corr is None):
         raise ValueError("give either cov, or both u and corr")
+    values, cov, u, corr, dof = _in_one_order(values=values, cov=cov, u=u, corr=corr, dof=dof)
     items = listed("values", values)
     count = len(items)
     wanted = per_input("unit", unit, count)
-    pairs = [value_and_unit("values", *pair) for pair in zip(items, wanted, strict=True)]
+    pairs = [value_and_unit(f"values[{k}]", item, wanted[k]) for k, item in enumerate(items)]
     numbers = np.array([checks.real("each of values", number) for number, _ in pairs])
     own_units = [own for _, own in pairs]
     if cov is not None:
@@ -150,8 +190,7 @@ def correlated(
         name, matrix = "corr", _square("corr", checks.reals("corr", corr), count)
         given = zip(per_input("u", u, count), pairs, strict=True)
         spreads = np.array([spread_in("u", spread, *pair) for spread, pair in given])
-    if np.abs(matrix - matrix.T).max() > _ROUND_OFF:
-        raise ValueError(f"{name} is not symmetric: give both triangles, with equal entries")
+    _check_digits(name, matrix)
     if np.abs(np.diag(matrix) - 1).max() > _ROUND_OFF:
         raise ValueError("corr must have ones on its diagonal; pass a covariance matrix as cov")
     if np.abs(matrix).max() > 1 + _ROUND_OFF:

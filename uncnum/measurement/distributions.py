@@ -13,8 +13,9 @@ from ..core import checks
 from ..core.checks import Floats
 from ..core.distributions import DISTRIBUTIONS
 from ..core.inputs import make_inputs, make_nature
+from ..core.labels import aligned
 from ..core.student import coverage_factor
-from ..operands import fraction, plain, same_index, strip
+from ..operands import fraction, plain, strip
 from ..signatures import maker
 from ..units import Unit
 
@@ -37,7 +38,7 @@ def spread_in(name: str, spread: Any, values: Floats, unit: Unit) -> Floats:
             "normal(value, rel=...) or multiply it by the value"
         )
     checks.broadcast(name, numbers, values.shape)
-    checks.spread(name, numbers, values)
+    checks.spread(name, numbers, values, spread)
     return np.asarray(units.convert_difference(name, numbers, own, unit, values))
 
 
@@ -50,7 +51,7 @@ def new_input(values: Floats, u: Floats, unit: Unit, label: str | None, **nature
 def from_limit(
     name: str, value: Any, limit: Any, divisor: Any, unit: Any, label: str | None, **nature: Any
 ) -> Any:
-    same_index(value=value, **{name: limit})
+    value, limit, nature["dof"] = aligned(value=value, **{name: limit}, dof=nature["dof"])
     values, unit = value_and_unit("value", value, unit, limit)
     u = np.asarray(spread_in(name, limit, values, unit) / divisor)
     return new_input(values, u, unit, label, **nature)
@@ -78,9 +79,11 @@ def normal(
     if (u is None) == (rel is None):
         raise ValueError("give exactly one of u and rel")
     if rel is not None:
-        same_index(value=value, rel=rel)
+        value, rel, dof = aligned(value=value, rel=rel, dof=dof)
         value, unit = value_and_unit("value", value, unit)
-        share = spread_in("rel", fraction(rel, "rel"), value, None)
+        share = fraction(rel, "rel")
+        checks.broadcast("rel", share, value.shape)
+        checks.spread("rel", share, value, rel)
         u = share * np.abs(units.absolute(value, unit))
     return from_limit("u", value, u, 1.0, unit, label, dof=dof, kind=kind, group=group)
 
@@ -159,6 +162,7 @@ def from_expanded(
     """
     if (k is None) == (p is None):
         raise ValueError("give exactly one of k (such as k=2) and p (such as p=0.95)")
-    make_nature(np.shape(dof), dof)
+    value, U, dof = aligned(value=value, U=U, dof=dof)
+    make_nature(checks.reals("dof", dof).shape, dof, "random")
     factor = checks.positive("k", k) if p is None else coverage_factor(p, checks.reals("dof", dof))
     return from_limit("U", value, U, factor, unit, label, dof=dof, kind=kind, group=group)

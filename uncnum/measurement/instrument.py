@@ -16,6 +16,7 @@ from .. import units
 from ..core import checks
 from ..core.checks import Floats
 from ..core.distributions import DISTRIBUTIONS
+from ..core.labels import aligned
 from ..core.student import coverage_factor
 from ..operands import dress, fraction, plain, strip, uncertain
 from ..text.table import Report, Table
@@ -203,6 +204,7 @@ class Instrument(Report):
         `higher` are further limits, such as an operator's, which replace the resolution in
         `.nth_order`.
         """
+        x, *limits_above = aligned(x=x, **{f"higher[{k}]": limit for k, limit in enumerate(higher)})
         reading, unit, size, step = self._reading(x)
         nothing = np.zeros(reading.shape)
         zero_order = nothing + self._resolution.limit * step
@@ -210,7 +212,8 @@ class Instrument(Report):
         own = functools.reduce(np.hypot, limits, nothing)
         design = np.hypot(zero_order, own)
         further = [
-            self._higher(limit, np.asarray(reading.value), unit, size, step) for limit in higher
+            self._higher(limit, np.asarray(reading.value), unit, size, step)
+            for limit in limits_above
         ]
         nth = functools.reduce(np.hypot, further, own) if higher else design
         zero_order, own, design, nth = (

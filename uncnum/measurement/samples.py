@@ -9,7 +9,8 @@ import numpy as np
 
 from ..core import checks
 from ..core.checks import Floats
-from ..operands import holds_uncertain, same_index
+from ..core.labels import aligned
+from ..operands import holds_uncertain
 from ..signatures import maker, summariser
 from ..units import Unit
 from .correlated import listed, new_block, per_input
@@ -92,7 +93,7 @@ def from_summary(
     560.40 ± 0.95
     """
     checks.one_of("of", of, ("mean", "reading"))
-    same_index(mean=mean, s=s, n=n)
+    mean, s, n = aligned(mean=mean, s=s, n=n)
     values, unit = value_and_unit("mean", mean, unit, s)
     counts = checks.reals("n", n)
     checks.broadcast("n", counts, values.shape)
@@ -119,12 +120,12 @@ def from_joint_samples(
     >>> round(un.correlation(v, i), 3), un.dof(v / i)
     (0.984, 2.0)
     """
-    if hasattr(series, "keys") and not hasattr(series, "units"):
+    if hasattr(type(series), "keys"):
         names = list(series.keys())
         labels = list(map(str, names)) if labels is None and label is None else labels
         series = [series[name] for name in names]
     series = listed("series", series)
-    same_index(**{f"series[{k}]": x for k, x in enumerate(series)})
+    series = aligned(**{f"series[{k}]": x for k, x in enumerate(series)})
     each = enumerate(zip(series, per_input("unit", unit, len(series)), strict=True))
     columns, own_units = zip(*(_readings(f"series[{k}]", *pair) for k, pair in each), strict=True)
     lengths = [len(column) for column in columns]

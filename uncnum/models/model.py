@@ -14,6 +14,7 @@ import numpy as np
 from .. import units
 from ..array.uarray import UArray, as_array, joined, lift
 from ..core.checks import Floats
+from ..core.containers import kind_of
 from ..operands import holds_uncertain, labelled, strip, uncertain
 from ..scalar.value import UValue
 from ..units import Unit
@@ -26,7 +27,7 @@ _PROBE_SIZES = (7, 11, 13, 17, 19, 23, 29, 31)
 
 
 def uncertain_leaf(leaf: Any) -> tuple[Any, Unit] | None:
-    if hasattr(type(leaf), "columns") and any(holds_uncertain(leaf[name]) for name in leaf):
+    if kind_of(leaf) == "frame" and holds_uncertain(leaf):
         raise TypeError("pass the uncertain columns of a DataFrame to the model one by one")
     return uncertain(leaf) if holds_uncertain(leaf) else None
 

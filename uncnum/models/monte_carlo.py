@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..core import checks
+from ..core import checks, doubt
 from ..core.checks import Floats
 from ..report.coverage import expanded
 from ..text.table import Report, Table
@@ -84,18 +83,15 @@ def summarise(model: Model, causes: Causes, samples: Floats) -> MonteCarlo:
     mean, u, failed = running.moments(samples)
     count = samples.shape[1]
     if failed:
-        warnings.warn(
+        doubt.warn(
             f"{failed:,} of {count:,} Monte Carlo trials gave NaN or infinity, or raised a domain "
             "error. The results describe the other trials only; .failed has the count",
-            RuntimeWarning,
-            stacklevel=3,
+            doubt.UncertaintyRuntimeWarning,
         )
     if causes.least_dof() <= 2:
-        warnings.warn(
+        doubt.warn(
             "an input has 2 or fewer degrees of freedom, so its Student's t has no standard "
             "deviation: use .interval(), not .u",
-            UserWarning,
-            stacklevel=3,
         )
     samples.flags.writeable = False
     unpack = model.outputs.unpack

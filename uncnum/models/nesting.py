@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import units
-from ..operands import is_labelled
+from ..core.labels import is_labelled
 from ..units import Unit
 
 

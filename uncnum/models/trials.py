@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
-import warnings
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future
@@ -14,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import checks
+from ..core import checks, doubt
 from ..core.checks import Floats
 from ..jacobian import sparse
 from ..text.rounding import place_for
@@ -124,11 +123,10 @@ def run_adaptive(job: Job, digits: int, executor: Executor | None, progress: boo
                 if np.all((2 * scatter <= [tolerance(x, digits) for x in u]) | ~(u > 0)):
                     break
         else:
-            warnings.warn(
+            doubt.warn(
                 f"the Monte Carlo results are not stable to {digits} digits after "
                 f"{most * _ROUND:,} trials; the output may have no finite standard deviation",
-                RuntimeWarning,
-                stacklevel=3,
+                doubt.UncertaintyRuntimeWarning,
             )
     return np.hstack(rounds)
 

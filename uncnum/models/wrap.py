@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
@@ -12,6 +13,7 @@ import numpy as np
 from .. import units
 from ..array.uarray import UArray, lift, make_array
 from ..core.checks import Floats, Ints
+from ..core.doubt import branches_noted
 from ..jacobian import sparse
 from ..jacobian.jacobian import Jacobian, total
 from ..operands import plain
@@ -85,11 +87,12 @@ def _by_argument(f: Function, derivatives: Derivatives) -> dict[str | int, Funct
 
 def linear(model: Model) -> UArray:
     """The model's flat result to first order: by its own arithmetic, or else by differences."""
-    try:
-        with np.errstate(all="ignore"):
-            return model.flatten(model.call(model.x))
-    except Exception:  # f works on floats, so whatever it raises means that it takes no others
-        return by_differences(model, {})
+    # f works on floats, so whatever it raises means that it takes no others.
+    with contextlib.suppress(Exception), np.errstate(all="ignore"), branches_noted() as strayed:
+        exact = model.flatten(model.call(model.x))
+        if not strayed:
+            return exact
+    return by_differences(model, {})
 
 
 def by_differences(model: Model, given: Mapping[str | int, Function]) -> UArray:

@@ -7,19 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from ..extras import require
+from .. import units
 from ..measurement.distributions import normal
 from ..operands import asarray, holds_uncertain, strip
 from ..report.results import nominal, uncertainty
-from .extension import UncertainArray
-
-
-def _series(magnitude: Any, unit: Any, like: Any) -> Any:
-    if unit is not None:
-        magnitude = require("pint_pandas").PintArray(magnitude, unit)
-    if not isinstance(like, pd.Series):
-        return magnitude  # with a made-up index, pandas would align it to the wrong rows
-    return pd.Series(magnitude, index=like.index, name=like.name)
+from .extension import UncertainArray, as_column
 
 
 def column(values: Any, u: Any = None, **options: Any) -> Any:
@@ -40,7 +32,10 @@ def column(values: Any, u: Any = None, **options: Any) -> Any:
         name = getattr(values, "name", None) if isinstance(values, pd.Series) else None
         made = normal(values, u, **{"label": None if name is None else str(name), **options})
     magnitude, unit = strip(made)
-    return _series(UncertainArray(magnitude), unit, values)
+    array = as_column(units.attach(UncertainArray(magnitude).uarray, unit))
+    if not isinstance(values, pd.Series):
+        return array  # with a made-up index, pandas would align it to the wrong rows
+    return pd.Series(array, index=values.index, name=values.name)
 
 
 @pd.api.extensions.register_series_accessor("unc")

@@ -13,9 +13,12 @@ from pandas.api.extensions import ExtensionArray, ExtensionDtype, register_exten
 from pandas.api.indexers import check_array_indexer
 from pandas.api.types import is_list_like, is_numeric_dtype, pandas_dtype
 
+from .. import units
 from ..array.uarray import UArray, as_array
-from ..core import checks
-from ..operands import strip
+from ..core import doubt, hosts
+from ..core.containers import is_real, kind_of
+from ..extras import require
+from ..operands import asarray, strip
 from ..scalar.value import UValue
 from .cells import read_column
 from .groups import ACCUMULATIONS, REDUCTIONS, by_group
@@ -52,33 +55,45 @@ def _numbers(x: Any) -> Any:
     """An operand with pandas' missing values as NaN."""
     if x is None or x is pd.NA:
         return np.nan
-    if isinstance(x, list | tuple) or (isinstance(x, np.ndarray) and x.dtype == object and x.ndim):
+    if isinstance(x, list | tuple) or (type(x) is np.ndarray and x.dtype == object and x.ndim):
         x = [np.nan if item is None or item is pd.NA else item for item in x]
-    magnitude, unit = strip(x)
-    if unit is not None:
+    magnitude, unit = strip(x, "the column")
+    if unit is not None and units.factors(unit):
         raise TypeError(
-            f"the dtype 'uncertain' holds no unit, and would drop {unit}: use uncnum.pandas.column"
+            f"the dtype 'uncertain' holds no unit, and would drop {unit}: compute on un.asarray "
+            "of the column, and pass the result to uncnum.pandas.column"
         )
     return magnitude
 
 
-def _wrapped(answer: Any) -> Any:
+def _may_hold_text(cells: Any) -> bool:
+    is_ours = isinstance(cells.dtype, UncertainDtype) or kind_of(cells) == "quantity"
+    return not is_ours and cells.dtype.kind in "OUT"
+
+
+def as_column(answer: Any) -> Any:
+    """A result as a pandas array, which is pint-pandas' if it has a unit."""
     if isinstance(answer, tuple):
-        return tuple(map(_wrapped, answer))
+        return tuple(map(as_column, answer))
+    if units.is_quantity(answer) and answer.ndim == 1:
+        return require("pint_pandas").PintArray(as_column(answer.magnitude), answer.units)
     return UncertainArray(answer) if isinstance(answer, UArray) and answer.ndim == 1 else answer
 
 
-def _defers_to(other: Any) -> bool:
-    return isinstance(other, _CONTAINERS) or hasattr(type(other), "units")
+def _operand(x: Any) -> Any:
+    """Quantities and units stay whole, for pint to combine with ours."""
+    if kind_of(x) == "unit":
+        return x
+    return units.attach(*strip(x)) if hasattr(type(x), "units") else _numbers(x)
 
 
 def _operator(function: Callable[[Any, Any], Any], reflected: bool = False) -> Any:
     def method(self: UncertainArray, other: Any) -> Any:
-        if _defers_to(other):
+        if isinstance(other, _CONTAINERS):
             return NotImplemented
-        pair = self.uarray, _numbers(other)
+        pair = self.uarray, _operand(other)
         with np.errstate(all="ignore"):  # as for pandas' own columns
-            return _wrapped(function(*(pair[::-1] if reflected else pair)))
+            return as_column(function(*(pair[::-1] if reflected else pair)))
 
     return method
 
@@ -88,10 +103,23 @@ def _operators(function: Callable[[Any, Any], Any]) -> tuple[Any, Any]:
 
 
 def _equal(ours: UArray, other: Any) -> Any:
+    if is_real(other) and hosts.is_pandas_replacing():
+        return ours.value == other
     try:
         return np.equal(ours, other)
     except TypeError:  # text, say, which equals no number
         return np.asarray(ours) == other
+
+
+def _as_numpy_needs(array: UArray) -> Any:
+    """numpy takes a Series apart into objects, in which these functions would see no NaN."""
+    function, arguments = hosts.numpy_call()
+    if function == "nan_to_num":
+        fills: dict[str, Any] = {name: arguments[name] for name in ("nan", "posinf", "neginf")}
+        return np.nan_to_num(array, **fills)
+    if function in ("median", "percentile", "quantile", "ptp") and np.isnan(array.value).any():
+        return array * np.nan
+    return array
 
 
 class UncertainArray(ExtensionArray):  # type: ignore[misc]
@@ -116,20 +144,23 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
     def _from_sequence(
         cls, scalars: Any, *, dtype: Any = None, copy: bool = False
     ) -> UncertainArray:
-        if not isinstance(scalars, UArray | cls) and np.asarray(scalars).dtype.kind in "OU":
+        is_array = hasattr(scalars, "dtype")
+        if not is_array or (kind_of(scalars) != "ours" and _may_hold_text(scalars)):
             scalars = list(scalars)
             is_text = np.array([isinstance(x, str) for x in scalars], dtype=bool)
             if is_text.any():
                 others = _numbers([0.0 if isinstance(x, str) else x for x in scalars])
+                others = as_array(others, "the column")
                 return cls(as_array(np.where(is_text, read_column(scalars), others)))
-        array = as_array(_numbers(scalars))
-        return cls(array.copy() if copy or isinstance(scalars, UArray) else array)
+        array = asarray(_numbers(scalars))
+        return cls(array.copy() if copy or not isinstance(scalars, cls) else scalars.uarray)
 
     @classmethod
     def _from_sequence_of_strings(
         cls, strings: Any, *, dtype: Any = None, copy: bool = False
     ) -> UncertainArray:
-        return cls(read_column(list(strings)))
+        """A spreadsheet's cells that are numbers come here too."""
+        return cls._from_sequence(strings)
 
     @classmethod
     def _from_scalars(cls, scalars: Any, *, dtype: Any) -> UncertainArray:
@@ -181,8 +212,12 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         if dtype is not None and np.dtype(dtype) != object:
-            raise TypeError(f"{checks.NO_FLOAT}; for a column, use .unc.value")
-        return self.uarray.__array__(copy=copy)
+            raise doubt.refusal(
+                "turning an uncertain column into plain numbers would drop its uncertainty: "
+                ".unc.value gives the values alone"
+            )
+        hosts.refuse_column_in_quantity()
+        return np.asarray(_as_numpy_needs(self.uarray), copy=copy)
 
     def astype(self, dtype: Any, copy: bool = True) -> Any:
         dtype = pandas_dtype(dtype)
@@ -200,6 +235,15 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
 
     def isna(self) -> Any:
         return np.isnan(self.uarray.value)
+
+    def isin(self, values: Any) -> Any:
+        """A plain number matches by value, as in `replace`."""
+        sought = list(values)
+        plain = [x for x in sought if is_real(x) or x is None or x is pd.NA]
+        found = pd.Series(self.uarray.value).isin(_numbers(plain)).to_numpy(copy=True)
+        if ours := {x for x in sought if isinstance(x, UValue)}:
+            found |= np.array([isinstance(x, UValue) and x in ours for x in self], dtype=bool)
+        return found
 
     def copy(self) -> UncertainArray:
         return UncertainArray(self.uarray.copy())
@@ -259,11 +303,11 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         return UncertainArray(abs(self.uarray))
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
-        if any(map(_defers_to, inputs)):
+        if any(isinstance(x, _CONTAINERS) for x in inputs):
             return NotImplemented
         if "out" in kwargs:
             kwargs["out"] = tuple(getattr(out, "uarray", out) for out in kwargs["out"])
-        return _wrapped(getattr(ufunc, method)(*map(_numbers, inputs), **kwargs))
+        return as_column(getattr(ufunc, method)(*map(_operand, inputs), **kwargs))
 
     def _as_one_group(self, how: str, **options: Any) -> UncertainArray:
         options = {name: x for name, x in options.items() if x is not None}  # numpy's dtype and out
@@ -295,7 +339,7 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         parts = [
             by_group(self.uarray, ids, ngroups, "quantile", q=q, method=interpolation) for q in qs
         ]
-        return _wrapped(np.stack(parts, axis=1).ravel())
+        return as_column(np.stack(parts, axis=1).ravel())
 
     def _groupby_op(
         self,

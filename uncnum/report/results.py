@@ -9,6 +9,7 @@ import numpy as np
 from .. import units
 from ..array.uarray import UArray, as_array, joined, lift
 from ..core.checks import Floats
+from ..core.labels import aligned
 from ..jacobian import sparse
 from ..jacobian.rows import Rows, align
 from ..jacobian.variance import uncertainties
@@ -140,6 +141,7 @@ def correlation(a: Any, b: Any) -> Any:
     >>> un.correlation(x, -2 * x)
     -1.0
     """
+    a, b = aligned(a=a, b=b)
     return dress(_correlation(uncertain(a, "a")[0], uncertain(b, "b")[0]))
 
 
@@ -151,6 +153,7 @@ def covariance(a: Any, b: Any) -> Any:
     >>> un.covariance(x, 2 * x)
     0.5
     """
+    a, b = aligned(a=a, b=b)
     (first, first_unit), (second, second_unit) = uncertain(a, "a"), uncertain(b, "b")
     numbers = sparse.times(sparse.times(_correlation(first, second), first.u), second.u)
     return dress(numbers, units.product(first_unit, second_unit))
@@ -158,7 +161,7 @@ def covariance(a: Any, b: Any) -> Any:
 
 def _flattened(ys: Any) -> tuple[Rows, list[Unit]]:
     """All elements in order, each in its own unit."""
-    is_list = isinstance(ys, list | tuple) or (isinstance(ys, np.ndarray) and ys.dtype == object)
+    is_list = isinstance(ys, list | tuple) or (type(ys) is np.ndarray and ys.dtype == object)
     parts = [uncertain(y, "ys") for y in (ys if is_list else [ys])]
     size = sum(x.size for x, _ in parts)
     sparse.require(size * size, f"a {size} × {size} matrix")

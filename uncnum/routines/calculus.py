@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..array.dispatch import by_value, derives, implements, unsupported
-from ..array.uarray import as_array, lift, result
+from ..array.uarray import as_array, lift, result, with_value
+from ..core.containers import NO_COMPLEX
 from ..jacobian import sparse
 from ..jacobian.jacobian import total
 from ..jacobian.lanes import axes_of
+
+_REPEATED_ROOT = 1e-7  # a double root is found to half of a float's digits
 
 
 def _cut(a: Any, axis: int, start: int | None, stop: int | None) -> Any:
@@ -124,3 +127,32 @@ def polyval(p: Any, x: Any) -> Any:
     for coefficient in as_array(p):
         y = x * y + coefficient
     return y
+
+
+@derives(np.poly)
+def poly(seq_of_zeros: Any) -> Any:
+    zeros = as_array(seq_of_zeros)
+    if zeros.ndim > 1:
+        raise unsupported("numpy.poly of a matrix")
+    coefficients = np.ones(1)
+    for zero in zeros.ravel():
+        coefficients = convolve(coefficients, [1.0, -zero])
+    return coefficients
+
+
+@implements(np.roots)
+def roots(p: Any) -> Any:
+    """Each root moves by the change of the polynomial there, over its slope."""
+    p = as_array(p)
+    found = np.roots(p.value)
+    if np.iscomplexobj(found):
+        raise TypeError(f"numpy.roots: some roots are not real, and {NO_COMPLEX}")
+    slopes = np.polyval(np.polyder(p.value), found)
+    if np.any(
+        np.abs(slopes) <= _REPEATED_ROOT * np.polyval(np.abs(np.polyder(p.value)), abs(found))
+    ):
+        raise np.linalg.LinAlgError(
+            "the polynomial has a repeated root, which its uncertainty splits in a way that first "
+            "order cannot describe: use un.monte_carlo"
+        )
+    return with_value(-polyval(p, found) / slopes, found)

@@ -45,8 +45,11 @@ def _product(x: Floats, used: Any, axis: Any) -> Any:
 
 
 def _deviations(x: Floats, used: Any, axis: Any) -> Any:
-    mean = np.sum(x, axis, keepdims=True, where=used) / _count(x, used, axis)
-    return np.where(used, x - mean, 0.0)
+    """Centred twice: the round-off in one mean would pass for a spread among equal values."""
+    count = _count(x, used, axis)
+    deviations = x - np.sum(x, axis, keepdims=True, where=used) / count
+    deviations -= np.sum(deviations, axis, keepdims=True, where=used) / count
+    return deviations if used is True else np.where(used, deviations, 0.0)
 
 
 def _variance(x: Floats, used: Any, axis: Any, ddof: float) -> Any:

@@ -2,25 +2,35 @@
 
 from __future__ import annotations
 
+import sys
 from functools import partial
+from numbers import Number
 from typing import Any
 
 import numpy as np
 
-from ..array.dispatch import Function, by_value, derives, implements
+from ..array import dispatch
+from ..array.dispatch import Function, boxed, by_value, derives, implements
 from ..array.uarray import as_array, lift, nominal_of, result
+from ..core import hosts, seam
 from ..jacobian.jacobian import Jacobian
 from ..jacobian.lanes import lane_positions, lanes
 
 
 @implements(np.where)
 def where(condition: Any, /, *choices: Any) -> Any:
+    is_for_pandas = "pandas" in sys.modules and hosts.is_pandas_operating(
+        __name__, dispatch.__name__
+    )
+    if is_for_pandas and not all(isinstance(x, Number) for x in np.ravel(choices[0])):
+        return np.where(condition, *boxed(choices))  # a column of text, say
     value = by_value(np.where, condition, *choices)
     if not choices:
         return value
     chosen = np.broadcast_to(np.asarray(nominal_of(condition), dtype=bool), value.shape)
     yes, no = (lift(x).broadcast(value.shape) for x in choices)
-    return result(value, yes.scaled(chosen) + no.scaled(~chosen))
+    answer = result(value, yes.scaled(chosen) + no.scaled(~chosen))
+    return seam.pandas_arithmetic().from_where(answer) if is_for_pandas else answer
 
 
 @derives(np.select)

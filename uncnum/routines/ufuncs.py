@@ -6,6 +6,7 @@ import functools
 import itertools
 import math
 import numbers
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -15,7 +16,7 @@ from ..array.dispatch import boxed, by_value, check_dtype, is_unset, unsupported
 from ..array.elementwise import chain
 from ..array.methods import is_foreign
 from ..array.uarray import UArray, as_array, as_numpy, lift, nominal_of, result, with_value
-from ..core import rules
+from ..core import containers, doubt, hosts, rules, seam
 from ..jacobian.lanes import axes_of
 from ..jacobian.variance import uncertainties
 from ..scalar.value import UValue, apply_rule
@@ -33,8 +34,15 @@ def _equal(a: Any, b: Any) -> Any:
     same = np.asarray(by_value(np.equal, a, b))
     candidates = np.flatnonzero(same)
     first, second = (lift(x).broadcast(same.shape).take(candidates) for x in (a, b))
-    same.flat[candidates] = uncertainties(first + second.scaled(-1.0)) == 0
+    identical = uncertainties(first + second.scaled(-1.0)) == 0
+    same.flat[candidates] = identical
+    if not identical.all() and any(_is_plain(x) for x in (a, b)):
+        hosts.warn_if_user_compares()
     return same[()]
+
+
+def _is_plain(x: Any) -> bool:
+    return not isinstance(x, UArray | UValue) and not lift(x).jacobian.terms
 
 
 def _modf(x: Any) -> tuple[Any, Any]:
@@ -65,22 +73,37 @@ _REDUCTIONS: dict[Any, Callable[..., Any]] = {
     np.fmin: np.nanmin,
 }
 _SCALAR_TYPES = frozenset([UValue, float, int, np.float64])
+_OUR_OWN = _SCALAR_TYPES | {UArray}
 
 
 def array_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], kwargs: dict[str, Any]) -> Any:
     outs = kwargs.get("out", ())
+    is_bare_call = method == "__call__" and not kwargs
+    if is_bare_call and _OUR_OWN.issuperset(map(type, inputs)):
+        answer = _call(ufunc, inputs)
+        is_sum = ufunc is np.add and type(answer) is UValue and type(inputs[0]) is not np.float64
+        return boxed(answer) if is_sum and hosts.is_numpy_interpolating() else answer
     if any(map(is_foreign, inputs)) or any(map(is_foreign, outs)):
-        return NotImplemented
+        return _with_foreign(ufunc, inputs, is_bare_call)
     if any(map(_holds_other_objects, inputs)):
         as_objects = [np.asarray(x) if isinstance(x, UArray) else boxed(x) for x in inputs]
         return getattr(ufunc, method)(*as_objects, **kwargs)
-    if method == "__call__" and not kwargs:
-        return _call(ufunc, inputs)
+    if np.matrix in map(type, inputs) and ufunc is not np.matmul:
+        doubt.warn(
+            "the result is a UArray, for which * is elementwise, and no np.matrix: start from "
+            "np.asarray of the matrix, and write @ for products"
+        )
+    if is_bare_call:
+        answer = _call(ufunc, inputs)
+        is_column = "pandas" in sys.modules and hosts.is_pandas_operating(__name__)
+        return seam.pandas_arithmetic().from_operator(answer) if is_column else answer
     name = f"numpy.{ufunc.__name__}" + ("" if method == "__call__" else f".{method}")
     if method not in _METHODS:
         raise unsupported(name)
     options = {key: x for key, x in kwargs.items() if not is_unset(x)}
     options.pop("out", None)
+    if outs and all(getattr(out, "dtype", None) == np.dtype(object) for out in outs):
+        options.pop("casting", None)  # anything casts to objects; np.percentile asks for it
     dtype = options.pop("dtype", None)
     if not (ufunc in BY_VALUE and dtype in (bool, np.bool_)):
         check_dtype(name, dtype)
@@ -94,6 +117,19 @@ def array_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], kwargs: dic
     answers = answer if isinstance(answer, tuple) else (answer,)
     written = tuple(_put(out, x, where) for out, x in zip(outs, answers, strict=True))
     return written if len(written) > 1 else written[0]
+
+
+def _with_foreign(ufunc: np.ufunc, inputs: Sequence[Any], is_bare_call: bool) -> Any:
+    """pint and xarray answer for themselves, and so may a library that we do not know."""
+    foreign = [x for x in inputs if is_foreign(x)]
+    kinds = [containers.kind_of(x) for x in foreign]
+    for x, kind in zip(foreign, kinds, strict=True):
+        if kind == "other" and (remedy := containers.hidden_meaning(x)):
+            raise containers.refused("an operand", x, "real numbers", remedy)
+    is_pair = is_bare_call and len(inputs) == 2 and ufunc.signature is None
+    if is_pair and kinds[0] in containers.OF_PANDAS:
+        return seam.pandas_arithmetic().apply_ufunc(ufunc, inputs)
+    return NotImplemented
 
 
 def _holds_other_objects(x: Any) -> bool:

@@ -1,5 +1,5 @@
 # cython: annotation_typing=True
-# mypy: disable-error-code="no-redef"
+# mypy: disable-error-code="no-redef, no-any-return"
 """UValue: a value, a scale and a shared sparse gradient.
 
 This is the hot module. It runs as it is, and `value.pxd` lets Cython compile the same text.
@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, SupportsIndex, TypeAlias, overl
 
 import numpy as np
 
-from ..core import checks, rules, seam
+from ..core import checks, containers, doubt, hosts, rules, seam
 from ..core.inputs import (
     LARGEST_ORDINARY,
     PLAIN,
@@ -88,7 +88,10 @@ class UValue:
     ndim = 0
     shape = ()
     size = 1
-    dtype = seam.InstanceOnly(np.dtype(object))
+    dtype = seam.InstanceOnly(hosts.scalar_dtype)
+    __pandas_priority__ = hosts.ABOVE_PANDAS_ARRAYS
+    if not TYPE_CHECKING:
+        unit = property(hosts.refuse_unit)
 
     def __init__(
         self,
@@ -168,7 +171,7 @@ class UValue:
             return _chain(self._value + right._value, self, self._scale, right, right._scale)
         if type(other) is float or _is_real(other):
             return _make(self._value + float(other), self._scale, self._terms)
-        return NotImplemented
+        return _with_column(np.add, self, other)
 
     def __radd__(self, other: Real) -> UValue:
         return self.__add__(other)
@@ -179,12 +182,12 @@ class UValue:
             return _chain(self._value - right._value, self, self._scale, right, -right._scale)
         if type(other) is float or _is_real(other):
             return _make(self._value - float(other), self._scale, self._terms)
-        return NotImplemented
+        return _with_column(np.subtract, self, other)
 
     def __rsub__(self, other: Real) -> UValue:
         if type(other) is float or _is_real(other):
             return _make(float(other) - self._value, -self._scale, self._terms)
-        return NotImplemented
+        return _with_column(np.subtract, other, self)
 
     def __mul__(self, other: Scalar) -> UValue:
         if isinstance(other, UValue):
@@ -194,13 +197,13 @@ class UValue:
         if type(other) is float or _is_real(other):
             b = float(other)
             return _make(self._value * b, self._scale * b, self._terms)
-        return NotImplemented
+        return _with_column(np.multiply, self, other)
 
     def __rmul__(self, other: Real) -> UValue:
         if type(other) is float or type(other) is int or _is_real(other):
             a: float = float(other)
             return _make(a * self._value, a * self._scale, self._terms)
-        return NotImplemented
+        return _with_column(np.multiply, other, self)
 
     def __truediv__(self, other: Scalar) -> UValue:
         if isinstance(other, UValue):
@@ -211,13 +214,13 @@ class UValue:
         if type(other) is float or _is_real(other):
             b = float(other)
             return _make(self._value / b, self._scale / b, self._terms)
-        return NotImplemented
+        return _with_column(np.divide, self, other)
 
     def __rtruediv__(self, other: Real) -> UValue:
         if type(other) is float or _is_real(other):
             y: float = float(other) / self._value
             return _make(y, -self._scale / self._value * y, self._terms)
-        return NotImplemented
+        return _with_column(np.divide, other, self)
 
     def __pow__(self, other: Scalar) -> Any:
         x: float = self._value
@@ -235,16 +238,24 @@ class UValue:
         return _binary(rules.remainder, other, self)
 
     def __floordiv__(self, other: Scalar) -> float:
-        return self._value // float(value_of(other)) if _is_scalar(other) else NotImplemented
+        if _is_scalar(other):
+            return self._value // float(value_of(other))
+        return _with_column(np.floor_divide, self, other)
 
     def __rfloordiv__(self, other: Real) -> float:
-        return float(other) // self._value if _is_real(other) else NotImplemented
+        if _is_real(other):
+            return float(other) // self._value
+        return _with_column(np.floor_divide, other, self)
 
     def __divmod__(self, other: Scalar) -> tuple[float, UValue]:
-        return (self // other, self % other) if _is_scalar(other) else NotImplemented
+        if _is_scalar(other):
+            return (self // other, self % other)
+        return _with_column(np.divmod, self, other)
 
     def __rdivmod__(self, other: Real) -> tuple[float, UValue]:
-        return divmod(exact(float(other)), self) if _is_real(other) else NotImplemented
+        if _is_real(other):
+            return divmod(exact(float(other)), self)
+        return _with_column(np.divmod, other, self)
 
     def __neg__(self) -> UValue:
         return _make(-self._value, -self._scale, self._terms)
@@ -258,33 +269,53 @@ class UValue:
     def __eq__(self, other: object) -> bool:
         if isinstance(other, UValue):
             return self.value == other.value and (self - other).u == 0.0
-        if isinstance(other, checks.REAL_TYPES):
-            return bool(self.value == other) and self.u == 0.0
-        return NotImplemented
+        if type(other) is not int and not containers.is_real(other):
+            return _with_column(np.equal, self, other)
+        if self._value != other:
+            return False
+        if self.u != 0.0:
+            hosts.warn_if_user_compares()
+            return False
+        return True
+
+    def __ne__(self, other: object) -> bool:
+        equal = self.__eq__(other)
+        return not equal if type(equal) is bool else _with_column(np.not_equal, self, other)
 
     def __hash__(self) -> int:
         return hash(self._value) if self._value == self._value else 0
 
     def __lt__(self, other: Scalar) -> bool:
-        return bool(self._value < value_of(other)) if _is_scalar(other) else NotImplemented
+        if not _is_scalar(other):
+            return _with_column(np.less, self, other)
+        theirs = value_of(other)
+        if theirs != theirs and self._value == self._value:
+            return hosts.is_numpy_sorting()
+        return bool(self._value < theirs)
 
     def __le__(self, other: Scalar) -> bool:
-        return bool(self._value <= value_of(other)) if _is_scalar(other) else NotImplemented
+        if _is_scalar(other):
+            return bool(self._value <= value_of(other))
+        return _with_column(np.less_equal, self, other)
 
     def __gt__(self, other: Scalar) -> bool:
-        return bool(self._value > value_of(other)) if _is_scalar(other) else NotImplemented
+        if _is_scalar(other):
+            return bool(self._value > value_of(other))
+        return _with_column(np.greater, self, other)
 
     def __ge__(self, other: Scalar) -> bool:
-        return bool(self._value >= value_of(other)) if _is_scalar(other) else NotImplemented
+        if _is_scalar(other):
+            return bool(self._value >= value_of(other))
+        return _with_column(np.greater_equal, self, other)
 
     def __bool__(self) -> bool:
         return self._value != 0.0
 
     def __float__(self) -> NoReturn:
-        raise TypeError(checks.NO_FLOAT)
+        raise doubt.refusal(checks.NO_FLOAT)
 
     def __int__(self) -> NoReturn:
-        raise TypeError(checks.NO_FLOAT)
+        raise doubt.refusal(checks.NO_FLOAT)
 
     __round__ = _round
 
@@ -396,11 +427,19 @@ def _chain(value: float, a: UValue, scale_a: float, b: UValue, scale_b: float) -
 
 
 def _is_real(other: object) -> bool:
-    if type(other) is int or isinstance(other, checks.REAL_TYPES):
+    if type(other) is int or containers.is_real(other):
         return True
     if isinstance(other, complex | np.complexfloating):
-        raise TypeError(checks.NO_COMPLEX)
+        raise TypeError(containers.NO_COMPLEX)
     return False
+
+
+def _with_column(ufunc: np.ufunc, a: object, b: object) -> Any:
+    """pandas' nullable and Arrow arrays leave their operators to us."""
+    other = b if isinstance(a, UValue) else a
+    if containers.kind_of(other) == "column":
+        return seam.array_ufunc(ufunc, "__call__", (a, b), {})
+    return NotImplemented
 
 
 def _is_scalar(other: object) -> bool:
@@ -410,11 +449,17 @@ def _is_scalar(other: object) -> bool:
 def _binary(rule: Rule, a: object, b: object) -> Any:
     if _is_scalar(a) and _is_scalar(b):
         return apply_rule(rule, (a, b), rule.scalar)
-    return NotImplemented
+    return _with_column(rule.ufunc, a, b)
 
 
 def value_of(x: Any) -> Any:
     return x.value if isinstance(x, UValue) else x
+
+
+def _float_of(x: object) -> float:
+    if isinstance(x, UValue):
+        return x.value
+    return x if type(x) is float else containers.number("an operand", x)
 
 
 def exact(value: float) -> UValue:
@@ -436,7 +481,7 @@ def parts_of(x: UValue) -> tuple[float, Terms]:
 
 def apply_rule(rule: Rule, args: Sequence[Any], evaluate: Callable[..., Any]) -> UValue:
     """`rule` at scalar arguments. `evaluate` gives the value, and so decides on domain errors."""
-    values = [x if type(x) is int else float(value_of(x)) for x in args]
+    values = [x if type(x) is int else _float_of(x) for x in args]
     value = float(evaluate(*values))
     result = None
     for tangent, x in zip(rule.tangents, args, strict=True):

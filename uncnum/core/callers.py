@@ -1,0 +1,92 @@
+"""Who is calling: the user, or a library that holds our values for them.
+
+Some libraries offer no hook where they would drop an uncertainty, a unit or a gap. The call stack
+is then the only sign of what they are about to do. Only this file reads it.
+"""
+
+from __future__ import annotations
+
+import builtins
+import dis
+import functools
+import itertools
+import sys
+from collections.abc import Container, Iterator
+from types import CodeType, FrameType
+
+# Libraries that act on a user's behalf, and probe values in ways that the user did not write.
+HOSTS = frozenset(["uncnum", "numpy", "pandas", "pint", "pint_pandas", "xarray", "matplotlib"])
+
+
+def module_of(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__"))
+
+
+def package_of(frame: FrameType) -> str:
+    return module_of(frame).partition(".")[0]
+
+
+def frames() -> Iterator[FrameType]:
+    """From the innermost call outwards."""
+    frame = sys._getframe().f_back
+    while frame is not None:
+        yield frame
+        frame = frame.f_back
+
+
+def caller(through: Container[str] = ("uncnum",)) -> FrameType:
+    """The innermost call from outside these packages and modules."""
+    frame = sys._getframe(1)
+    while frame.f_back is not None:
+        module = module_of(frame)
+        if module not in through and module.partition(".")[0] not in through:
+            break
+        frame = frame.f_back
+    return frame
+
+
+def on_behalf() -> list[FrameType]:
+    """The calls within other libraries that lie between us and the user, innermost first."""
+    within = itertools.takewhile(lambda frame: package_of(frame) in HOSTS, frames())
+    return [frame for frame in within if package_of(frame) != "uncnum"]
+
+
+def catches_type_errors(frame: FrameType) -> bool:
+    """Is this call at present inside a `try` whose `except` may take a TypeError?"""
+    return _is_guarded(frame.f_code, frame.f_lasti)
+
+
+@functools.lru_cache(maxsize=256)
+def _is_guarded(code: CodeType, offset: int) -> bool:
+    listing = dis.Bytecode(code)
+    handlers = list(getattr(listing, "exception_entries", ()))
+    instructions = list(listing)
+    while handler := next((h for h in handlers if h.start <= offset < h.end), None):
+        handlers.remove(handler)
+        offset = handler.target  # a handler that passes the error on lies within the next one
+        if _has_matching_clause(instructions, offset):
+            return True
+    return False
+
+
+def _has_matching_clause(instructions: list[dis.Instruction], offset: int) -> bool:
+    """The handlers of `with` and `finally` do other things than test the error's class."""
+    names: list[str] = []
+    for step, following in itertools.pairwise(instructions):
+        if step.offset < offset:
+            continue
+        if step.opname == "POP_TOP" and not names:  # a bare except
+            return True
+        if step.opname == "CHECK_EXC_MATCH":
+            # A name that is not built in may stand for any class.
+            classes = (getattr(builtins, name, Exception) for name in names)
+            if any(isinstance(kind, type) and issubclass(TypeError, kind) for kind in classes):
+                return True
+            names = []
+        elif "JUMP" in step.opname and "IF_FALSE" in step.opname and not names:
+            offset = step.argval  # the next clause
+        elif step.opname.startswith("LOAD_") and following.opname != "POP_TOP":
+            names.append(str(step.argval))
+        elif step.opname not in ("PUSH_EXC_INFO", "BUILD_TUPLE", "EXTENDED_ARG", "NOP"):
+            break
+    return False

@@ -1,0 +1,70 @@
+"""Warnings that point at the user's line, and refusals that cannot be swallowed in silence."""
+
+from __future__ import annotations
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
+
+from . import callers
+
+
+class UncertaintyWarning(UserWarning):
+    """Here is your number, and here is why not to trust it. The message names the remedy.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=un.UncertaintyWarning):
+    ...     un.UValue(-999, 0.1) == -999  # doctest: +IGNORE_EXCEPTION_DETAIL
+    Traceback (most recent call last):
+    UncertaintyWarning: an uncertain value never equals a plain number...
+    """
+
+
+class UncertaintyRuntimeWarning(UncertaintyWarning, RuntimeWarning):
+    """For the warnings that released programs catch as a RuntimeWarning."""
+
+
+# While a user's function is being tried on uncertain values, the doubts that this raises.
+_trial: ContextVar[list[str] | None] = ContextVar("trial", default=None)
+
+
+def warn(message: str, category: type[UncertaintyWarning] = UncertaintyWarning) -> None:
+    stack = list(callers.frames())
+    outside = (k for k, frame in enumerate(stack) if callers.package_of(frame) not in callers.HOSTS)
+    warnings.warn(message, category, stacklevel=next(outside, 0) + 1)
+
+
+def warn_of_branch(message: str) -> None:
+    """For code that goes another way on an uncertain value than it would on a float."""
+    noted = _trial.get()
+    if noted is None:
+        warn(message)
+    else:
+        noted.append(message)
+
+
+@contextlib.contextmanager
+def branches_noted() -> Iterator[list[str]]:
+    """Collect those warnings, for a caller that can fall back on floats."""
+    noted: list[str] = []
+    token = _trial.set(noted)
+    try:
+        yield noted
+    finally:
+        _trial.reset(token)
+
+
+def refusal(message: str) -> TypeError:
+    """The error to raise. If the caller is about to catch it, there is a warning too."""
+    frame = callers.caller()
+    if callers.package_of(frame) not in callers.HOSTS and callers.catches_type_errors(frame):
+        text = (
+            "an uncertain value was refused inside a try block, which may go on to return a wrong "
+            f"result. To run {frame.f_code.co_name} on floats, pass it through un.wrap"
+        )
+        try:
+            warn_of_branch(text)
+        except UncertaintyWarning as error:  # raised by a filter, the same block would swallow it
+            warnings.showwarning(error, type(error), frame.f_code.co_filename, frame.f_lineno)
+    return TypeError(message)
