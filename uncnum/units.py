@@ -7,22 +7,19 @@ from __future__ import annotations
 
 import functools
 import math
-import re
 import sys
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .core import doubt
+from .text.numerals import two_readings
 from .text.table import latex_text
+from .text.unit_names import LONGEST_UNIT, spell
 
 Unit: TypeAlias = Any
 
-LONGEST_UNIT = 200
-_SPELLINGS = {"℃": "°C", "℉": "°F", "º": "°", "˚": "°", "\u2126": "Ω", "\u212a": "K", "\u212b": "Å"}
-_SPELLINGS |= {"⋅": "*", "×": "*", "° C": "°C", "° F": "°F", "%": " percent ", "‰": " permille "}
-_EXPONENT = re.compile(
-    r"\*\* ?(?:[-+]?\d\d?(?:\.\d+)?|\([-+]?\d\d?(?:\.\d+|/\d\d?)?\))(?! ?\*\*|[\d.])"
-)
+_LARGEST_POWER = 100
 
 
 def is_quantity(x: object) -> bool:
@@ -53,28 +50,42 @@ def as_unit(unit: Any, *beside: Unit) -> Unit:
     return unit
 
 
-def read_unit(text: str, registry: Any) -> Unit:
-    """pint evaluates a unit as an expression, so only products of small powers reach it."""
+def read_unit(text: str, registry: Any, *, strict: bool = False) -> Unit:
+    """Text with two readings is read as pint does, with a warning, or refused if `strict`."""
+    unit, readings = _read_unit(text, registry)
+    if readings and strict:
+        raise two_readings(*readings, f"write the one that you mean in place of {text!r}")
+    if readings:
+        doubt.warn(
+            f"the unit {text!r} is taken for {readings[0]}, and may mean {readings[1]}: write "
+            "the one that you mean"
+        )
+    return unit
+
+
+@functools.lru_cache(maxsize=256)
+def _read_unit(text: str, registry: Any) -> tuple[Unit, tuple[str, str] | None]:
     from pint.util import string_preprocessor
 
-    if len(text) > LONGEST_UNIT:
-        raise ValueError(f"the unit has {len(text)} characters; the limit is {LONGEST_UNIT}")
-    spelled = text
-    for typed, known in _SPELLINGS.items():
-        spelled = spelled.replace(typed, known)
-    spelled = re.sub(r"^ ?/", "1/", spelled.strip())
-    spelled = re.sub(r"(?<=[^\W\d])(-\d)\b", r"^\1", spelled)  # m s-1
-    expression = _EXPONENT.sub("", string_preprocessor(spelled))
-    expression = re.sub(r"(?<![\w.])1 ?(?=/)|[^\W\d]\w*", "u", expression)
-    if "," in text or not re.fullmatch(r"(?:[u/() ]|\*(?!\*))*", expression):
-        raise ValueError(
-            f"{text!r} is not a unit: expected names joined by * and /, each with at most one "
-            "exponent, below 100"
-        )
+    def lookup(name: str) -> tuple[str, str] | None:
+        found = (("", name),) if name == "dimensionless" else registry.parse_unit_name(name)
+        return found[0][:2] if found else None
+
+    expression, readings = spell(text, lookup, string_preprocessor)
     try:
-        return registry.parse_units(spelled)
-    except Exception as error:  # pint's parser lets many kinds through
-        raise ValueError(f"{text!r} is not a unit that pint knows ({error})") from None
+        unit = registry.parse_units(expression)
+        if not all(map(lookup, factors(unit))):  # in dB/km it makes up a delta_decibel
+            unit = registry.parse_units(expression, as_delta=False)
+    except Exception:  # pint's parser lets many kinds through, with its tokenizer's messages
+        raise ValueError(f"{text!r} is not a unit that pint can read") from None
+    if any(abs(power) >= _LARGEST_POWER for power in factors(unit).values()):
+        raise ValueError(f"{text!r} is not a unit with exponents below {_LARGEST_POWER}")
+    return unit, readings
+
+
+def stored_unit(name: str, beside: Unit) -> Unit:
+    """A unit by the name that pint gave it, which leaves nothing to doubt."""
+    return _read_unit(name, registry_of(beside))[0]
 
 
 def factors(unit: Unit) -> dict[str, float]:
@@ -218,7 +229,10 @@ def symbol(unit: Unit, style: str = "plain") -> str:
     for spec in ("~C", "C") if style == "ascii" else ("~P", "P", "C"):
         text = format(unit, spec)
         try:
-            if (style != "ascii" or text.isascii()) and read_unit(text, unit._REGISTRY) == unit:
+            if (style != "ascii" or text.isascii()) and _read_unit(text, unit._REGISTRY) == (
+                unit,
+                None,
+            ):
                 break
         except ValueError:
             continue

@@ -1,11 +1,12 @@
-import contextlib
 import math
+import re
 
 import pint
 import pytest
 from helpers import check
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.constants import _codata
 
 import uncnum as un
 
@@ -35,6 +36,35 @@ SPELLINGS = {
     (-3.2, 0.1): ["−3.2 ± 0.1", "(-3.2+/-0.1)"],
     (80, 4): ["80 ± 5%", "80 ± 5 %"],
     (250, 0): ["250", "250."],
+    (432, 12): ["432 (± 12)", "432(+/-12)", "432 ± 24, k = 2", "432 ± 24 k=2", "432 ± 24 (2σ)"],
+    (34.5, 1.2): [
+        "3.45E1(12)",
+        "3.45(12) e1",
+        "3.45D+01(12)",
+        "34.5 ± 3.6 (3 sigma)",
+        "34.5 ± 1.2 (SD)",
+    ],
+    (1.5, 0.2): [r"$1.5 \pm 0.2$", r"1.5$\pm$0.2", r"$1{,}5 \pm 0{,}2$", "1.5 ± 0.4 (k = 2, 95 %)"],
+    (6.674e-11, 2e-14): [
+        "6.674(2)×10−11",
+        "(6.674 ± 0.002) x 10-11",
+        "(6.674 ± 0.002) 10^-11",
+        r"$(6.674 \pm 0.002) \times 10^{-11}$",
+        "6.674 e-11 ± 0.002 e-11",
+        "6.674e-11 ± 2e-14",
+    ],
+    (7.2973525643e-3, 1.1e-12): ["7.297 352 5643(11) e-3"],
+    (2.5, 0.03): [
+        "2.50 +/- 0.03 (1.20%)",
+        "2.50 ± 0.03 (1 %)",
+        "2.5 ± 3e-2",
+        "2.5 ± 1.2 % of reading",
+    ],
+    (0.5, 0.312): ["0.500 +/- 0.312 (62.40%)"],
+    (1.0, 2e-05): ["1.0 ± 2e-05", "1 ± 2e-5", "1.0+/-2e-05"],
+    (9.8, 1.2e-11): ["9.8 ± 1.2e-11", "9.8e0 ± 1.2e-11"],
+    (1e-20, 0.1): ["1e-20 ± 0.1"],
+    (6.62607015e-34, 0): ["6.626 070 15 e-34"],
     (4.5, 0.1): ["4,5 ± 0,1"],
     (1234.5, 0.5): ["1,234.5 ± 0.5", "1.234,5 ± 0,5", "1 234,5 ± 0,5", "1'234.5 ± 0.5"],
     (1234567, 5): ["1,234,567 ± 5", "1.234.567 ± 5"],
@@ -75,6 +105,37 @@ def test_numbers(text, wanted):
         ("5 ± 1 inch", 5, 1, "inch"),
         ("5 ± 1 nanometer", 5, 1, "nm"),
         ("20 dBm ± 0.1 dB", 20, 0.1, "dBm"),
+        ("5.0 ± 0.2 % v/v", 5, 0.2, "percent"),
+        ("5.0 ± 0.2 wt%", 5, 0.2, "percent"),
+        ("5.0 ± 0.2 % (m/m)", 5, 0.2, "percent"),
+        ("50 ± 2 %RH", 50, 2, "percent"),
+        ("50 % r.h. ± 2 %", 50, 2, "percent"),
+        ("50 %RH ± 2 % of reading", 50, 1, "percent"),
+        ("400 ± 5 ppmv", 400, 5, "ppm"),
+        ("25 ± 0.5 deg C", 25, 0.5, "degC"),
+        ("77 ± 1 degrees Fahrenheit", 77, 1, "degF"),
+        ("25 ± 0.5 oC", 25, 0.5, "degC"),
+        (r"$25 \pm 0.5\,^\circ\mathrm{C}$", 25, 0.5, "degC"),
+        ("40 ± 1 Nm", 40, 1, "N*m"),
+        ("40 ± 1 rad/kNm", 40, 1, "rad/(kN*m)"),
+        ("40 ± 1 Nm-2", 40, 1, "N/m**2"),
+        ("40 ± 1 N-m", 40, 1, "N*m"),
+        ("1.0 ± 0.1 mPas", 1, 0.1, "mPa*s"),
+        ("2.7 ± 0.1 g/cm3", 2.7, 0.1, "g/cm**3"),
+        ("9.8 ± 0.1 m/s2", 9.8, 0.1, "m/s**2"),
+        ("9.8 ± 0.1 m.s-2", 9.8, 0.1, "m/s**2"),
+        ("5 ± 1 W/(m2 K)", 5, 1, "W/m**2/K"),
+        ("760 ± 1 mm Hg", 760, 1, "mmHg"),
+        ("12 ± 1 mmH2O", 12, 1, "mmH2O"),
+        ("12 ± 1 fl oz", 12, 1, "fluid_ounce"),
+        ("12 ± 1 [µ m]", 12, 1, "um"),
+        ("１２ ± １ ㎏", 12, 1, "kg"),
+        ("432 (± 12) m", 432, 12, "m"),
+        ("432 m (± 5 %)", 432, 21.6, "m"),
+        ("(30.1 ± 0.1) a", 30.1, 0.1, "year"),
+        ("8.02 ± 0.01 d", 8.02, 0.01, "day"),
+        ("6.674 m ± 0.002e-3 m", 6.674, 2e-6, "m"),
+        ("10 ± 0.2 mm, k = 2", 10, 0.1, "mm"),
         ("12 kΩ", 12, 0, "kiloohm"),
     ],
 )
@@ -105,12 +166,87 @@ def test_units(ureg, text, value, u, unit):
         ("25 °C ± 1 %", "ambiguous"),
         ("1 2", "grouped"),
         ("(1 ± 2", "bracket"),
+        ("6.674 ± 0.002e-11", r"\(6.674 ± 0.002\)e-11 or 6.674e0 ± 0.002e-11"),
+        (r"1.2 \pm 1.1e-11", "ambiguous"),
+        ("6.67 ± 1.20E-11", "ambiguous"),
+        ("12 ± 3 e-5", "ambiguous"),
+        ("12 ± 3e5", "ambiguous"),
+        ("6.674 × 10^-11 ± 0.002", "ambiguous"),
+        ("661.657 3", r"661.6573.* or 661.657\(3\)"),
+        ("1274.5 12 keV", "nuclear"),
+        ("(19.75)", "19.75 or -19.75"),
+        ("(1,234.50) kg", "accounts"),
+        ("10 ± 9.5 (95%)", "coverage probability of 95 % or a relative"),
+        ("2.50 ± 0.03 (5 %)", "ambiguous"),
+        ("10 (5 %)", "there is none"),
+        ("4.7k", "boltzmann_constant or thousands"),
+        ("4.7M ± 5 %", "multiplier"),
+        ("3V3", "multiplier"),
+        ("7.0 ± 0.1 pH", "picohenry or acidity"),
+        ("12.5 ± 0.3a", "footnote"),
+        ("12.5 ± 0.3 bc", "footnote"),
+        ("25C", "°C"),
+        ("4.2 ± 0.1 kJ/kg·K", r"\(kJ/kg\)·K or kJ/\(kg·K\)"),
+        ("5 ± 1 W/m2 K", "ambiguous"),
+        ("5 ± 1 W/mK", r"W/\(m·K\)"),
+        ("9.8 ± 0.1 ms-2", "millisecond"),
+        ("5 ± 1 cfm", "centifermi"),
+        ("5 ± 1 V ac", "ambiguous"),
+        ("5 ± 1 bar(g)", "gauge"),
+        ("5 ± 1 mg N/L", "element"),
+        ("5.0 ± 0.2 % C", "ambiguous"),
+        ("5 ± 1 mil", "thou"),
+        ("1.2 × 103", "superscript"),
+        ("10 V ± 1 % FS", "span"),
         ("about 5", "expected a number"),
     ],
 )
 def test_refusals_name_the_cause(text, cause):
     with pytest.raises(ValueError, match=cause):
         un.parse(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("5 ± 1 (", "5(1", "5 ± 1)", "5-7", "2024-01-02", "12:30", "1/2", "5 1/2", "<0.5", "10^3"),
+        *("5 ± 1 (n = 3)", "5 ± 1 (stat)", "5 ± 1*", "5 ± 1,", "19.75-", "5 '", "5(1)(2)", "5 [1"),
+    ],
+)
+def test_a_unit_is_not_blamed_for_what_is_none(text):
+    with pytest.raises(ValueError) as caught:
+        un.parse(text)
+    assert not re.search("not a unit|EOF|pint", str(caught.value))
+
+
+@pytest.mark.parametrize(
+    "level", ["(95 %)", "(95% CI)", "[95 % C.L.]", "at 95 % confidence", "(p = 95 %)", "95% CI"]
+)
+def test_a_coverage_probability(level):
+    check(un.parse(f"10.0 ± 0.4 m {level}"), 10, "0.204085", "m")
+
+
+def test_a_unit_argument_with_two_readings_keeps_pints_and_warns(ureg):
+    with pytest.warns(un.UncertaintyWarning, match=r"J/\(kg·K\)"):
+        assert un.normal(1, 0.1, unit="J/kg*K").units == ureg.Unit("J*K/kg")
+    assert un.normal(1, 0.1, unit="deg C").units == ureg.degC
+
+
+def test_every_inexact_row_of_codata(ureg):
+    """scipy ships the table as text, with the exponent on both numbers."""
+    table = max(name for name in dir(_codata) if name.startswith("txt"))
+    rows = [row for row in getattr(_codata, table).splitlines() if "(exact)" not in row]
+    assert len(rows) >= 274
+    for row in rows:
+        value, u, unit = (row[a:b].strip() for a, b in ((60, 85), (85, 110), (110, None)))
+        wanted, wanted_u = (float(number.replace(" ", "")) for number in (value, u))
+        found = un.parse(f"{value} ± {u} {unit}")
+        assert getattr(found, "units", None) == (ureg.Unit(unit) if unit else None)
+        check(getattr(found, "magnitude", found), wanted, wanted_u, rel=0)
+
+
+def test_decibels_per_length():
+    assert un.format_value(un.parse("0.20 ± 0.01 dB/km")) == "(0.200 ± 0.010) dB/km"
 
 
 def test_options():
@@ -141,9 +277,41 @@ PIECES = [
 ]
 
 
-@settings(max_examples=1500)
-@given(st.text() | st.lists(st.sampled_from(PIECES)).map("".join) | st.text().map("1 ± 1 ".__add__))
-def test_any_text_parses_or_raises_value_error(text):
-    with contextlib.suppress(ValueError):
+NUMBERS = st.from_regex(r"-?[0-9]{1,4}([.,][0-9]{1,4})?( ?e-?[0-9]{1,2}|×10⁻³)?", fullmatch=True)
+UNITS = st.lists(
+    st.sampled_from([*"msKNgaVW%°/·*() 23", "kg", "Pa", "-1", "^2", "**0.5", "°C", "dB", "ppm"]),
+    max_size=5,
+).map("".join)
+WELL_FORMED = st.builds(
+    str.format,
+    st.sampled_from(["{0} ± {1} {2}{3}", "({0} ± {1}) {2}{3}", "{0}({1}){2}", "{0} {2} ± {1} %"]),
+    NUMBERS,
+    NUMBERS.map(lambda number: number.lstrip("-")),
+    UNITS,
+    st.sampled_from(["", " (95 %)", ", k = 2"]),
+)
+
+
+@settings(max_examples=2000)
+@given(
+    WELL_FORMED
+    | st.text()
+    | st.lists(st.sampled_from(PIECES)).map("".join)
+    | st.text().map("1 ± 1 ".__add__)
+)
+def test_whatever_is_accepted_prints_and_parses_back(text):
+    try:
         x = un.parse(text)
-        assert isinstance(getattr(x, "magnitude", x), un.UValue)
+    except ValueError as error:
+        assert not re.search("EOF|token", str(error).replace(text, ""))
+        return
+    for style in ("plain", "ascii", "concise"):
+        again = un.parse(un.format_value(x, digits=17, style=style))
+        assert format(getattr(again, "units", "dimensionless")) == format(
+            getattr(x, "units", "dimensionless")
+        )
+        ours, theirs = (getattr(y, "magnitude", y) for y in (x, again))
+        assert theirs.u == pytest.approx(ours.u, rel=1e-15, abs=0, nan_ok=True)
+        slack = 1e-16 * ours.u if math.isfinite(ours.u) else 0
+        assert theirs.value == pytest.approx(ours.value, rel=0, abs=slack, nan_ok=True)
+    assert repr(un.parse(repr(ours))) == repr(ours)

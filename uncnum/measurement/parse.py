@@ -54,14 +54,15 @@ def parse(
 
 def coverage_divisor(reading: Reading, dof: float = math.inf) -> float:
     """Text that ends in "(95 %)" or "(k = 2)" states an expanded uncertainty."""
-    if reading.p is not None:
-        return float(coverage_factor(reading.p, dof))
-    return 1.0 if reading.k is None else checks.positive("k", reading.k)
+    p, k = reading.level
+    if p is not None:
+        return float(coverage_factor(p, dof))
+    return 1.0 if k is None else checks.positive("k", k)
 
 
 def _with_units(reading: Reading, registry: Any, wanted: Any) -> tuple[Any, Any]:
     own, u_unit = (
-        units.read_unit(name, units.given_registry(registry, wanted)) if name else None
+        units.read_unit(name, units.given_registry(registry, wanted), strict=True) if name else None
         for name in (reading.unit, reading.u_unit)
     )
     u = reading.u

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..array.uarray import UArray
-from ..measurement.parse import coverage_divisor
+from ..measurement.parse import coverage_divisor, parse
 from ..text.reading import Reading, read
 
 
@@ -51,6 +51,7 @@ def read_column(cells: Sequence[object]) -> UArray:
         for row, found in candidates.items():
             reading = _choose(texts[row], found, settled)
             if reading.unit:
+                parse(texts[row], decimal=next(iter(found)) or None)  # it may be no unit at all
                 raise ValueError(
                     f"{texts[row]!r} has a unit, which the dtype 'uncertain' would drop: read the "
                     "column as text and map un.parse over it"

@@ -61,7 +61,7 @@ def unit_of(block: Inputs, element: int, beside: Unit) -> Unit:
     if unit is None or (beside is None and not isinstance(unit, str)):
         return unit
     try:
-        return units.as_unit(unit if isinstance(unit, str) else format(unit, "D"), beside)
+        return units.stored_unit(unit if isinstance(unit, str) else format(unit, "D"), beside)
     except ValueError:
         return None
 

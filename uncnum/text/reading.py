@@ -1,13 +1,19 @@
-"""Reading a value and its uncertainty from text. Units are cut out here and read elsewhere."""
+"""Reading a value and its uncertainty from text, by the grammar in docs/text.md.
+
+Units are cut out here, and read by `units.py`. Text with two readings is refused with both.
+"""
 
 from __future__ import annotations
 
-import math
 import re
+import unicodedata
 from decimal import Decimal
 from typing import NamedTuple
 
+from .levels import Level, cut_level, read_level
+from .numerals import DIGITS, POWER, as_decimal, as_float, decimal_mark, power_of, two_readings
 from .rounding import last_place, shift
+from .unit_names import bare_ratio
 
 LONGEST_TEXT = 1000
 
@@ -18,100 +24,161 @@ class Reading(NamedTuple):
     unit: str = ""
     u_unit: str = ""  # where the uncertainty has a unit of its own
     relative: bool = False  # u is a fraction of the value
-    p: float | None = None  # u is an expanded uncertainty at this coverage probability
-    k: float | None = None  # or with this coverage factor
+    level: Level = Level()
 
 
-_TIDY = str.maketrans(
-    dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060", "")
-    | dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\uff0d", "-")
-    | {"\u2019": "'", "\uff08": "(", "\uff09": ")", "\uff05": "%", "\uff0b": "+"}
+_CHARACTERS = str.maketrans(
+    # Full-width forms, and units in one character. A wider NFKC would flatten superscripts.
+    {
+        c: unicodedata.normalize("NFKC", chr(c))
+        for c in (*range(0xFF01, 0xFF5F), *range(0x3380, 0x33E0))
+    }
+    | dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"), "")
+    | dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013"), "-")
+    | {ord("\u2019"): "'"}
 )
-_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
-_PLUS_MINUS = re.compile(r" ?(?:±|\+ ?/ ?-|\+ ?-|\\pm) ?")
-
-# A digit after a space belongs to the number, unless it starts a unit such as 1/s.
-_DIGITS = r"[.,]?\d++(?:[.,'_]\d++| \d++(?! ?/))*+\.?"
-_POWER = (
-    r"(?:[eE](?P<e>[-+]?\d+)| ?(?:[x×*·⋅]|\\times) ?10 ?"
-    r"(?:(?:\^|\*\*) ?[({]?(?P<caret>[-+]?\d+)[)}]?|(?P<raised>[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)))?"
-)
+_LATEX = [
+    (r"\$([^$]*)\$", r"\1"),
+    (r"\\[,;:! ]|(?<=\S)~", " "),
+    (r"\\(?:mathrm|text|textrm) ?\{([^{}]*)\}", r"\1"),
+    (r"\^\{?\\circ\}? ?", "°"),
+    (r"\^\{([-+]?\d+)\}(?!_)", r"^\1"),
+    (r"\\times", "×"),
+    (r"\\cdot", "·"),
+    (r"\\%", "%"),
+    (r"\\sigma", "σ"),
+    (r"\\mu ?", "µ"),
+    (r"\{,\}", ","),
+]
+_PLUS_MINUS = re.compile(r" ?(?:±|\+ ?/ ?-|\+ ?-|\\pm|&plusmn;) ?")
+_BRACKETED_U = re.compile(rf"([^()]+?) ?\(({_PLUS_MINUS.pattern}[^()]*)\)(.*)")
 _NUMBER = re.compile(
-    rf"(?P<sign>[-+]?) ?(?:(?P<word>(?i:inf(?:inity)?|nan|∞))(?![^\W\d])|(?P<digits>{_DIGITS}))"
-    rf"(?: ?\( ?(?P<concise>{_DIGITS}) ?\))?{_POWER} ?(?P<unit>.*)"
+    rf"(?P<sign>[-+]?) ?(?:(?P<word>(?i:inf(?:inity)?|nan|∞))(?![^\W\d])|(?P<digits>{DIGITS}))"
+    rf"(?: ?\( ?(?P<concise>{DIGITS}) ?\))?{POWER}(?(concise)|(?: ?\( ?(?P<late>{DIGITS}) ?\))?)"
+    r"(?P<gap> ?)(?P<unit>.*)"
 )
-_AFTER_BRACKET = re.compile(rf"(?: (?=[eE][-+]?\d))?{_POWER} ?(?P<unit>.*)")
-_COVERAGE = re.compile(r" ?\((?:(?P<p>\d+(?:[.,]\d+)?) ?%|k ?= ?(?P<k>\d+(?:[.,]\d+)?))\)$")
+_AFTER_BRACKET = re.compile(rf"{POWER} ?(?P<unit>.*)")
 _RATIOS = {"%": -2, "percent": -2, "‰": -3, "permille": -3, "ppm": -6, "ppb": -9}
+_OF_THE_VALUE = re.compile(
+    r"(%|‰|pp[mb]) ?\(?(?:(?:of )?(?:reading|value|rdg)|rel(?:ative)?)\.?\)?"
+)
+# What may follow a number and is no unit, with what to say of it.
+_NO_UNITS = [
+    (
+        r"^[-+] ?[\d.,]+ ?[/,]? ?[-+]|^_|^\^\{?[-+].*_|^\( ?\+.*-",
+        "asymmetric uncertainties are not supported; give one ± number",
+    ),
+    (
+        r"^(?:-|to |\.\.) ?\d",
+        "it is a range or a date; give one value, and a ± for its uncertainty",
+    ),
+    (
+        r"^[x×*·⋅] ?10\d",
+        "it is ambiguous, and may mean a product or a power of ten that has lost its "
+        "superscript: write × 10^3",
+    ),
+    (
+        r"^(?:\^|\*\*|[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])",
+        "a power must be one of ten, after a number: write 1e3 or 1 × 10^3",
+    ),
+    (
+        r"^(?:% ?|ppm )(?:of )?(?i:f\.?s|full|span|range)",
+        "a share of the span needs that span: describe the instrument with un.Instrument",
+    ),
+    (r"^\( ?[\d.]+ ?\)", "it has more than one uncertainty; read them apart and add the values"),
+    (
+        r"=|\((?i:stat|sys|theo?|exp|tot|lumi|est|approx|ref)[a-z.]*\)",
+        "{!r} is a remark: leave it out",
+    ),
+    (
+        r"^(?!1 ?/ ?[^\d ])[\d½¼¾⅓⅔]|^[/:x×*] ?\d|[^\W\d] \d+(?![\d ]*/)",
+        "{!r} holds a further number: give one value, in one unit",
+    ),
+    (r"^(?![^\W\d]|[1%‰°º˚℃℉/(\[])|[*†‡!?;]$", "{!r} cannot follow a number: leave it out"),
+]
 
 
 def read(text: str, decimal: str | None = None) -> Reading:
     if len(text) > LONGEST_TEXT:
         raise ValueError(f"the text has {len(text):,} characters; the limit is {LONGEST_TEXT:,}")
-    tidy = " ".join(text.translate(_TIDY).split())
+    tidy = _tidied(text)
     if not tidy:
         raise ValueError("the text is empty: expected something like '7.5 ± 0.2'")
-    coverage = _COVERAGE.search(tidy)
-    if not (_PLUS_MINUS.search(tidy) or _has_concise(tidy)):
-        coverage = None  # in "10 (5 %)" the brackets are no coverage probability
     try:
-        reading = _read(tidy[: coverage.start()] if coverage else tidy, decimal)
+        body, statement = cut_level(tidy)
+        reading, has_u = _read(body, decimal)
+        if not statement:
+            return reading
+        if not has_u:
+            raise ValueError(f"{statement!r} describes an uncertainty, and there is none: write ±")
+        share = reading.u if reading.relative else reading.u / abs(reading.value or float("nan"))
+        return reading._replace(level=read_level(statement, share))
     except ValueError as error:
         raise ValueError(f"cannot read {text!r}: {error}") from None
-    if coverage is None:
-        return reading
-    level = Decimal((coverage["p"] or coverage["k"]).replace(",", "."))
-    if coverage["k"]:
-        return reading._replace(k=float(level))
-    return reading._replace(p=float(shift(level, -2)))
 
 
-def _has_concise(text: str) -> bool:
-    found = _NUMBER.match(text)
-    return bool(found and found["concise"])
+def _tidied(text: str) -> str:
+    text = text.translate(_CHARACTERS)
+    if "\\" in text or "$" in text:
+        for pattern, replacement in _LATEX:
+            text = re.sub(pattern, replacement, text)
+    return " ".join(text.split())
 
 
-def _read(text: str, decimal: str | None) -> Reading:
-    shared_power, shared_unit = 0, ""
-    if text.startswith("("):
+class _Number(NamedTuple):
+    """One side of the ±."""
+
+    found: re.Match[str]
+    mantissa: Decimal
+    power: int | None
+    unit: str
+
+    @property
+    def bare(self) -> str:
+        """As it was written, without its unit."""
+        return self.found.string[: self.found.start("gap")]
+
+    @property
+    def places(self) -> int:
+        return -last_place(self.mantissa)
+
+
+def _read(text: str, decimal: str | None) -> tuple[Reading, bool]:
+    """The reading, and whether the text states an uncertainty."""
+    if moved := _BRACKETED_U.fullmatch(text):  # 432 (± 12) m
+        text = f"({moved[1]}{moved[2]}){moved[3]}"
+    shared_power, shared_unit, in_brackets = 0, "", text.startswith("(")
+    if in_brackets:
         text, rest = _cut_brackets(text)
         after = _AFTER_BRACKET.fullmatch(rest)
         assert after is not None  # the pattern takes any one line
-        shared_power, shared_unit = _power(after) or 0, after["unit"]
-    parts = [_number(part) for part in _PLUS_MINUS.split(text)]
-    first, last = parts[0], parts[-1]
-    if len(parts) + sum(bool(part["concise"]) for part in parts) > 2:
+        shared_power, shared_unit = power_of(after) or 0, _checked_unit(after["unit"])
+    parts = [_match(part) for part in _PLUS_MINUS.split(text)]
+    concise = [part["concise"] or part["late"] for part in parts if part["concise"] or part["late"]]
+    if len(parts) + len(concise) > 2:
         raise ValueError("it has more than one uncertainty; read them apart and add the values")
-    if shared_unit and first["unit"]:
+    if shared_unit and parts[0]["unit"]:
         raise ValueError("it has a unit both inside and outside the brackets")
-    spelled = [part[name] for part in parts for name in ("digits", "concise") if part[name]]
-    mark = decimal or _decimal_mark(spelled)
-    unit = first["unit"] or shared_unit
-    value = _decimal(first, mark)
-    power = (_power(first) or 0) + shared_power
-    if len(parts) == 1:
-        u = _concise(first["concise"], value, mark) if first["concise"] else Decimal(0)
-        return Reading(_float(value, power), _float(u, power), unit)
-    if last["sign"] == "-":
+    if len(parts) == 1 and not concise:
+        _refuse_hidden_meaning(parts[0], in_brackets)
+    mark = decimal or decimal_mark([part["digits"] for part in parts if part["digits"]] + concise)
+    value, *others = (_number(part, mark) for part in parts)
+    for number in (value, *others):
+        _refuse_bare_letters(number, is_last_u=number is not value and not value.unit)
+    unit, power = value.unit or shared_unit, (value.power or 0) + shared_power
+    if not others:
+        u = _last_digits(concise[0], value.mantissa, mark) if concise else Decimal(0)
+        return Reading(as_float(value.mantissa, power), as_float(u, power), unit), bool(concise)
+    spread = others[0]
+    if spread.found["sign"] == "-":
         raise ValueError("an uncertainty cannot be negative")
-    if _power(first) is None and (last["caret"] or last["raised"]):
-        raise ValueError(
-            "the power of ten may belong to both numbers or to one; write (1.1 ± 0.2) × 10^3, "
-            "or 1.1 ± 2e-3"
-        )
-    u, u_power, u_unit = _decimal(last, mark), _power(last) or 0, last["unit"]
-    ratio, _, rest = u_unit.partition(" ")
-    if _is_relative(unit, ratio, rest):
-        fraction = _float(u, u_power + _RATIOS[ratio])
-        return Reading(_float(value, power), fraction, unit or rest, relative=True)
-    return Reading(_float(value, power), _float(u, u_power + shared_power), unit or u_unit, u_unit)
-
-
-def _is_relative(unit: str, ratio: str, rest: str) -> bool:
-    """As in "10 V ± 1 %" and "80 ± 5 %", but not "80 % ± 5 %", "400 ± 5 ppm" or "3 ± 1 % / K"."""
-    if unit:
-        return ratio in _RATIOS and unit not in _RATIOS and not rest
-    return ratio == "%" and not rest.startswith(("/", "*", "·", "⋅", "per "))
+    if (share := _share_of_value(unit, spread.unit)) is not None:
+        fraction = as_float(spread.mantissa, (spread.power or 0) + _RATIOS[share[0]])
+        return Reading(as_float(value.mantissa, power), fraction, unit or share[1], "", True), True
+    if not value.unit:
+        _refuse_open_power(value, spread, in_brackets, "\\pm" in text)
+    size = as_float(spread.mantissa, (spread.power or 0) + shared_power)
+    return Reading(as_float(value.mantissa, power), size, unit or spread.unit, spread.unit), True
 
 
 def _cut_brackets(text: str) -> tuple[str, str]:
@@ -123,74 +190,122 @@ def _cut_brackets(text: str) -> tuple[str, str]:
     raise ValueError("a bracket is not closed")
 
 
-def _number(text: str) -> re.Match[str]:
+def _match(text: str) -> re.Match[str]:
     found = _NUMBER.fullmatch(text)
     if found is None:
+        if re.match(r"[<>≤≥]", text):
+            raise ValueError("it is a limit, and no value: for a bound, use un.uniform")
         raise ValueError(f"expected a number, such as '7.5 ± 0.2' or '7.5(2)', at {text!r}")
-    if re.match(r"[-+] ?[\d.,]+ ?/? ?[-+]|[_^]", found["unit"]):
-        raise ValueError("asymmetric uncertainties are not supported; give one ± number")
+    _checked_unit(found["unit"])
     return found
 
 
-def _power(found: re.Match[str]) -> int | None:
-    written = found["e"] or found["caret"] or found["raised"]
-    if not written:
-        return None
-    power = int(written.translate(_SUPERSCRIPTS))
-    if abs(power) > 2000:
-        raise ValueError("the exponent is beyond the range of a float")
-    return power
+def _checked_unit(text: str) -> str:
+    if not text:
+        return text
+    if any(text.count(left) != text.count(right) for left, right in ("()", "[]")):
+        raise ValueError("its brackets do not pair up")
+    if _PLUS_MINUS.search(text):
+        raise ValueError("a ± stands after the brackets: put the value and its uncertainty inside")
+    for pattern, message in _NO_UNITS:
+        if re.search(pattern, text):
+            raise ValueError(message.format(text))
+    return text
 
 
-def _plain(digits: str, mark: str) -> str | None:
-    """The number as Python spells it, or None if it is malformed under this decimal mark."""
-    whole, _, fraction = digits.partition(mark)
-    separators = "[ '_.]" if mark == "," else "[ '_,]"
-    grouped = rf"\d*|(?!0)\d{{1,3}}({separators})\d{{3}}(?:\1\d{{3}})*"
-    if re.fullmatch(grouped, whole) and re.fullmatch(r"\d*|(?:\d{3}[ _])+\d{1,4}", fraction):
-        return re.sub(r"\D", "", whole) + "." + re.sub(r"\D", "", fraction)
-    return None
-
-
-def _decimal_mark(numbers: list[str]) -> str:
-    if not any("," in number or number.count(".") > 1 for number in numbers):
-        return "."
-    possible = [mark for mark in ".," if all(_plain(number, mark) for number in numbers)]
-    lone_point = any(number.count(".") == 1 and "," not in number for number in numbers)
-    if len(possible) == 2 or (possible == [","] and lone_point):
-        raise ValueError(
-            "a comma or point in it may be a decimal mark or a thousands separator; "
-            "say which with decimal=',' or decimal='.'"
-        )
-    return possible[0] if possible else "."
-
-
-def _digits(digits: str, mark: str) -> Decimal:
-    plain = _plain(digits, mark)
-    if plain is None:
-        raise ValueError(
-            f"{digits!r} is not a number with {mark!r} as its decimal mark (see decimal=) and "
-            "digits grouped in threes"
-        )
-    return Decimal(plain)
-
-
-def _decimal(found: re.Match[str], mark: str) -> Decimal:
-    word = found["word"]
-    if word and not word.replace("∞", "inf").isascii():
+def _number(found: re.Match[str], mark: str) -> _Number:
+    word = (found["word"] or "").replace("∞", "inf")
+    if not word.isascii():
         raise ValueError(f"{word!r} is not a number")
-    size = Decimal(word.replace("∞", "inf")) if word else _digits(found["digits"], mark)
-    return size.copy_negate() if found["sign"] == "-" else size
+    size = Decimal(word) if word else as_decimal(found["digits"], mark)
+    mantissa = size.copy_negate() if found["sign"] == "-" else size
+    return _Number(found, mantissa, power_of(found), found["unit"])
 
 
-def _concise(digits: str, value: Decimal, mark: str) -> Decimal:
+def _last_digits(digits: str, value: Decimal, mark: str) -> Decimal:
     """In 1.234(5) the brackets hold last digits; in 47.3(2.1) they hold a number."""
-    u = _digits(digits, mark)
+    u = as_decimal(digits, mark)
     return u if mark in digits or not value.is_finite() else shift(u, last_place(value))
 
 
-def _float(number: Decimal, power: int) -> float:
-    result = float(shift(number, power))
-    if number.is_finite() and number and (result == 0 or math.isinf(result)):
-        raise ValueError("a number in it is beyond the range of a float")
-    return result
+def _share_of_value(unit: str, u_unit: str) -> tuple[str, str] | None:
+    """The ratio and the unit after it, in "10 V ± 1 %", "80 ± 5 %" or "10 ± 1 % V".
+
+    Not in "80 % ± 5 %", "400 ± 5 ppm", "3 ± 1 % / K" or "5.0 ± 0.2 % v/v".
+    """
+    if stated := _OF_THE_VALUE.fullmatch(u_unit):
+        return stated[1], ""
+    if unit:
+        return (u_unit, "") if u_unit in _RATIOS and bare_ratio(unit) not in _RATIOS else None
+    ratio, _, rest = u_unit.partition(" ")
+    if (
+        ratio != "%"
+        or bare_ratio(u_unit) != u_unit
+        or rest.startswith(("/", "*", "·", "⋅", "per "))
+    ):
+        return None
+    if re.fullmatch(r"[CNPSKH]|Mg|\w+(?:\^|\*\*)?[-⁻][1¹]", rest):  # an element, or a rate
+        raise two_readings(
+            f"a value in {rest}, with a relative uncertainty",
+            f"a value in % {rest}",
+            f"put {rest} before the ±, or the numbers in brackets",
+        )
+    return ratio, rest
+
+
+def _refuse_hidden_meaning(found: re.Match[str], in_brackets: bool) -> None:
+    """A number with no ± may still say more than it seems to."""
+    digits = found["digits"] or ""
+    if in_brackets and digits and not found["sign"]:
+        raise two_readings(digits, f"-{digits}, as accounts write it")
+    if spaced := re.fullmatch(r"(\S+) (\d\d?)", digits):
+        value, last = spaced.groups()
+        raise two_readings(
+            f"{value}{last}, with its digits grouped",
+            f"{value}({last}), as nuclear tables write it",
+        )
+
+
+def _refuse_bare_letters(number: _Number, is_last_u: bool) -> None:
+    """Letters that are units to pint, but that tables and circuit diagrams use otherwise."""
+    letters, is_attached = number.unit, not number.found["gap"]
+    if number.found["concise"] or number.found["late"]:
+        return
+    footnote = r"a?b?c?d?" if is_attached else r"(?!c?d)a?b?c?d?" if is_last_u else ""
+    if letters and re.fullmatch(footnote, letters):
+        other = "a footnote's mark"
+    elif is_attached and re.fullmatch(r"[MGu]|[A-LN-Za-ln-z]\d+|M\d+|d-\d|D-\d", letters):
+        other = "a multiplier or a part of the number"
+    elif is_attached and letters in ("C", "F"):
+        other = f"°{letters}"
+    else:
+        return
+    raise two_readings(
+        f"the unit {letters}", other, f"for the unit, write it as in (5.0 ± 0.2) {letters}"
+    )
+
+
+def _refuse_open_power(value: _Number, u: _Number, in_brackets: bool, is_latex: bool) -> None:
+    """A power of ten on one side of the ± may be meant for both, as siunitx takes it."""
+    if (value.power is None) == (u.power is None) or not (value.power or u.power):
+        return
+    if not (value.mantissa.is_finite() and u.mantissa.is_finite() and u.mantissa):
+        return
+    raised = value if u.power is None else u
+    is_repr = all(repr(float(shift(x.mantissa, x.power or 0))) == x.bare for x in (value, u))
+    is_printed = in_brackets and re.fullmatch(r"-?[1-9](?:\.\d+)?e[-+]\d\d+", raised.bare)
+    if (is_repr or is_printed) and not is_latex:
+        return
+    if raised is u:
+        is_literal = re.fullmatch(r"[eEdD].*", u.found["power"]) and u.mantissa >= 1
+        is_short = u.mantissa < 10 and u.places == 0 and (u.power or 0) < 0 and not is_latex
+        is_open = not is_literal or (u.places == value.places and not is_short)
+    else:
+        is_far_off = shift(abs(value.mantissa), (value.power or 0) + 3) < u.mantissa
+        is_open = u.mantissa < abs(value.mantissa) and (u.places == value.places > 0 or is_far_off)
+    if is_open:
+        both = f"({value.mantissa:f} ± {u.mantissa:f})e{raised.power}"
+        one = " ± ".join(f"{x.mantissa:f}e{x.power or 0}" for x in (value, u))
+        raise two_readings(
+            both, one, "write the one that you mean, to say whose the power of ten is"
+        )

@@ -20,6 +20,10 @@ class Style(NamedTuple):
     nan: str = "nan"
     concise: bool = False
     brackets: bool = True
+    raised: bool = False  # the exponent is in superscript characters
+
+    def power(self, exponent: int) -> str:
+        return self.exponent.format(str(exponent).translate(_RAISED) if self.raised else exponent)
 
 
 STYLES = {
@@ -30,6 +34,8 @@ STYLES = {
     "siunitx": Style(r" \pm ", "e{}", brackets=False),
     "html": Style(" &plusmn; ", " &times; 10<sup>{}</sup>", "&infin;", "NaN"),
 }
+_PRETTY = Style(" ± ", "×10{}", raised=True)
+_RAISED = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
 
 
 class Layout(NamedTuple):
@@ -45,13 +51,15 @@ def pair(value: float, u: float, style: Style, layout: Layout, *, enclose: bool 
     """With `enclose`, the text is safe to put a unit after."""
     x, s = (shift(Decimal(repr(float(number))), layout.power_of_ten) for number in (value, u))
     finite = math.isfinite(value) and math.isfinite(u)
-    if not finite or (_far_apart(x, s) and layout.precision is None):
+    if not finite or (
+        _far_apart(x, s) and (layout.precision is None or not at_place(s, _place(x, s, layout)))
+    ):
         return _separately(x, s, style, layout, enclose)
     x, s = _round(x, s, layout)
     exponent = _exponent(x, s, layout.notation)
     suffix = ""
     if exponent is not None:
-        x, s, suffix = shift(x, -exponent), shift(s, -exponent), style.exponent.format(exponent)
+        x, s, suffix = shift(x, -exponent), shift(s, -exponent), style.power(exponent)
     shown = format(x, f"{layout.sign}z{layout.grouping}f")
     if style.concise:
         return f"{shown}({shift(s, -min(last_place(x), 0)):f}){suffix}"
@@ -63,16 +71,22 @@ def _far_apart(x: Decimal, s: Decimal) -> bool:
     return bool(x and s and x.adjusted() - s.adjusted() > _WIDEST_GAP)
 
 
-def _round(x: Decimal, s: Decimal, layout: Layout) -> tuple[Decimal, Decimal]:
+def _place(x: Decimal, s: Decimal, layout: Layout) -> int:
+    """Of the last digit that the layout asks for."""
     if layout.precision is None:
-        if s:
-            s = round_uncertainty(s, layout.digits)
-        place = last_place(s if s else x)
-    elif layout.notation == "f":
-        place = -layout.precision
-    else:
-        digits = layout.precision + 1 if layout.notation == "e" else max(layout.precision, 1)
-        place = place_for(max(x.copy_abs(), s) or Decimal(1), digits)
+        return last_place(round_uncertainty(s, layout.digits) if s else x)
+    if layout.notation == "f":
+        return -layout.precision
+    digits = layout.precision + 1 if layout.notation == "e" else max(layout.precision, 1)
+    return place_for(max(x.copy_abs(), s) or Decimal(1), digits)
+
+
+def _round(x: Decimal, s: Decimal, layout: Layout) -> tuple[Decimal, Decimal]:
+    place = _place(x, s, layout)
+    if layout.precision is None and s:
+        s = round_uncertainty(s, layout.digits)
+    elif s and not at_place(s, place):  # it would pass for an exact value
+        place = place_for(s, 1)
     return at_place(x, place), at_place(s, place)
 
 
@@ -98,7 +112,7 @@ def _separately(x: Decimal, s: Decimal, style: Style, layout: Layout, enclose: b
         elif (exponent := _exponent(number, Decimal(0), "")) is None:
             texts.append(f"{number:f}" if number or number is x else "0")
         else:
-            texts.append(f"{shift(number, -exponent):f}{style.exponent.format(exponent)}")
+            texts.append(f"{shift(number, -exponent):f}{style.power(exponent)}")
             enclose = True  # pint rewrites every exponent in text that starts with a number
     text = style.sign.join(texts)
     return f"({text})" if enclose and style.brackets else text
@@ -106,7 +120,7 @@ def _separately(x: Decimal, s: Decimal, style: Style, layout: Layout, enclose: b
 
 _SPEC = re.compile(
     r"(?:(?P<fill>.)?(?P<align>[<>^]))?(?P<sign>[-+ ]?)z?#?(?P<zeros>0?)(?P<width>\d{0,4})"
-    r"(?P<grouping>[,_]?)(?:\.(?P<precision>\d{1,3}))?(?P<flags>[ueEfFgG%SPL]{0,3})",
+    r"(?P<grouping>[,_]?)(?:\.(?P<precision>\d{1,3}))?(?P<flags>[ueEfFgG%SPL]{0,5})",
     re.DOTALL,
 )
 
@@ -136,7 +150,8 @@ def by_spec(value: float, u: float, spec: str) -> str:
         found["grouping"] and ",",
         2 * (kind == "%"),
     )
-    style = STYLES["concise" if "S" in flags else "latex" if "L" in flags else "plain"]
+    style = STYLES["latex"] if "L" in flags else _PRETTY if "P" in flags else STYLES["plain"]
+    style = style._replace(concise="S" in flags)
     text = pair(value, u, style, layout, enclose=kind == "%")
     if kind == "%":
         text += r"\%" if "L" in flags else "%"
