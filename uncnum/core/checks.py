@@ -45,7 +45,9 @@ def first_fault(is_sound: Any, numbers: Reals, like: object = None) -> str:
 
 def spread(name: str, u: Reals, values: Reals, like: object = None) -> None:
     """Only a missing reading may have a missing uncertainty. `like` is what `u` came in."""
-    if not np.all(u >= 0) and not np.all(sound := (u >= 0) | (np.isnan(u) & np.isnan(values))):
+    if np.greater_equal(u, 0).all():
+        return
+    if not np.all(sound := (u >= 0) | (np.isnan(u) & np.isnan(values))):
         fault = first_fault(sound, u, like)
         remedy = "give one, or make the value NaN too" if "nan" in fault[:3] else "give its size"
         raise ValueError(f"{name} must be zero or positive, not {fault}: {remedy}")
@@ -53,6 +55,8 @@ def spread(name: str, u: Reals, values: Reals, like: object = None) -> None:
 
 def broadcast(name: str, given: Floats, shape: tuple[int, ...]) -> Reals:
     """One float for every element, or a flat array with one each."""
+    if not given.ndim:
+        return float(given)
     try:
         spread_out = np.broadcast_to(given, shape)
     except ValueError:

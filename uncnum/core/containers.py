@@ -198,7 +198,7 @@ def array_of(name: str, given: Any, within: Position = ()) -> NDArray[Any]:
     if type(given) is np.ndarray:
         return given if given.dtype.kind in "fiub" else _screened(name, given, within, None)
     if type(given) in BARE_NUMBERS:
-        return _screened(name, np.asarray(given), within, None)
+        return _screened(name, np.asarray(given), within, None)  # a huge int is an object
     if isinstance(given, list | tuple):
         return _of_items(name, given, within)
     kind = kind_of(given)
@@ -251,6 +251,8 @@ def _are_bare(items: Iterable[object]) -> bool:
 
 def _of_items(name: str, items: Sequence[Any], within: Position) -> NDArray[Any]:
     """numpy would take a list's items apart by itself, and drop their units and masks."""
+    if {float}.issuperset(map(type, items)):
+        return np.fromiter(items, float, len(items))
     if not _are_bare(items):
         parts = [array_of(name, item, (*within, k)) for k, item in enumerate(items)]
         for k, part in enumerate(parts):
