@@ -34,8 +34,9 @@ from .report.results import (
 from .scalar.value import UValue
 
 if _typing.TYPE_CHECKING:
-    from .fitting.fits import fit_curve, fit_line
-    from .fitting.weights import weighted_mean
+    from .fitting.fits import fit_curve, fit_line, fit_polynomial
+    from .fitting.mean import weighted_mean
+    from .models.check import check
     from .models.compare import compare
     from .models.monte_carlo import monte_carlo
     from .models.root import root
@@ -46,15 +47,17 @@ if _typing.TYPE_CHECKING:
 else:
     # Imported on first use, to keep `import uncnum` close to `import numpy`.
     _LATER = {
+        "check": ".models.check",
         "compare": ".models.compare",
         "fit_curve": ".fitting.fits",
         "fit_line": ".fitting.fits",
+        "fit_polynomial": ".fitting.fits",
         "monte_carlo": ".models.monte_carlo",
         "root": ".models.root",
         "extremes": ".models.stepping",
         "perturbation": ".models.stepping",
         "second_order": ".models.stepping",
-        "weighted_mean": ".fitting.weights",
+        "weighted_mean": ".fitting.mean",
         "wrap": ".models.wrap",
         "dumps": ".storage.archive",
         "loads": ".storage.archive",
@@ -82,6 +85,7 @@ __all__ = [
     "asarray",
     "bias_precision",
     "budget",
+    "check",
     "compare",
     "correlated",
     "correlation",
@@ -95,6 +99,7 @@ __all__ = [
     "extremes",
     "fit_curve",
     "fit_line",
+    "fit_polynomial",
     "format_value",
     "from_expanded",
     "from_joint_samples",

@@ -11,12 +11,12 @@ import numpy as np
 from . import units
 from .core.labels import aligned
 from .extras import require
-from .fitting.fits import Fit
+from .fitting.fitted import Fit
 from .measurement.cells import percent
 from .models.compare import Comparison
 from .models.monte_carlo import MonteCarlo
+from .models.slopes import linear
 from .models.trials import intervals
-from .models.wrap import linear
 from .operands import uncertain
 from .report.budget import Budget
 from .report.budget import budget as make_budget

@@ -20,7 +20,8 @@ def test_weighted_mean(x):
         un.weighted_mean(un.correlated([10, 13], [[1, 0.5], [0.5, 4]])), 10.375, (3.75 / 4) ** 0.5
     )
     check(un.weighted_mean([un.parse("1 ± 0.1 m"), un.parse("120 ± 10 cm")]), 1.1, 0.005**0.5, "m")
-    check(un.weighted_mean([x, 5.0]), 5, 0)
+    with pytest.warns(un.UncertaintyWarning, match="u = 0 in row 1"):
+        check(un.weighted_mean([x, 3.1]), 3.1, 0)
     check(un.weighted_mean(UArray(np.zeros(10**5), 1) + x), 3, (0.04 + 1e-5) ** 0.5)
 
 
@@ -197,8 +198,9 @@ def test_a_shared_gain_does_not_pull_the_result_down():
         "m", resolution=0.01, systematic={"gain": un.of_reading(0.02), "zero": 0.1}
     )
     readings = meter.read([10.1, 10.2, 9.9])
-    check(un.weighted_mean(readings), readings.mean().value, readings.mean().u, rel=1e-6)
-    check(un.weighted_mean(np.array([10.0, 12.0]) * UValue(1, 0.1)), 11, 1.1, rel=1e-4)
+    mean = un.weighted_mean(readings, scatter=False)
+    check(mean, readings.mean().value, readings.mean().u, rel=1e-6)
+    check(un.weighted_mean(np.array([10.0, 12.0]) * UValue(1, 0.1)), 11, math.hypot(1.1, 1))
     rng, gain = np.random.default_rng(0), UValue(1, 0.02)
     truth = np.linspace(0, 10, 1000)
     x, y = UArray(rng.normal(truth, 0.05), 0.05), UArray(rng.normal(2 * truth + 1, 0.1), 0.1)
@@ -213,7 +215,7 @@ def test_a_shared_gain_does_not_pull_the_result_down():
 
 def test_two_instruments_are_weighted_by_their_gains():
     a, b = UArray([9.9, 10.1], 1e-3) * UValue(1, 0.1), UArray([12.9, 13.1], 1e-3) * UValue(1, 0.2)
-    assert un.weighted_mean(np.concatenate([a, b])).value == pytest.approx(10.6)
+    assert un.weighted_mean(np.concatenate([a, b]), scatter=False).value == pytest.approx(10.6)
 
 
 def test_tared_and_normalised_data():
@@ -249,7 +251,8 @@ def test_errors_of_x_are_not_counted_in_the_scatter_again():
 
 def test_the_table_says_when_the_scatter_is_beyond_the_uncertainties():
     y = [10, 31, 49, 72]
-    assert "too small" in str(un.fit_line(range(4), UArray(y, 0.1)))
+    with pytest.warns(un.UncertaintyWarning, match="scatter=True"):
+        assert "too small" in str(un.fit_line(range(4), UArray(y, 0.1)))
     for data in (y, UArray(y, 1.0)):
         assert "too small" not in str(un.fit_line(range(4), data))
 

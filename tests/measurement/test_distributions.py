@@ -43,7 +43,7 @@ def test_repeated_readings(Q):
         (lambda: un.from_samples([1, math.nan, 2]), "readings has a NaN .* position 1"),
         (lambda: un.from_samples([[1, 2], [3, 4]]), "axis="),
         (lambda: un.from_samples([1, 2], of="all"), "of must"),
-        (lambda: un.from_samples(un.UArray([1, 2], 0.1)), "plain readings"),
+        (lambda: un.from_joint_samples([un.UArray([1, 2], 0.1)]), "plain readings"),
         (lambda: un.from_summary(1, 1, 1), "n must"),
         (lambda: un.from_summary(1, -1, 5), "s must"),
         (lambda: un.from_joint_samples([[1, 2, 3], [1, 2]]), "series must be of equal length"),

@@ -124,7 +124,7 @@ def test_results_that_are_not_measurements():
     line = un.wrap(lambda y: stats.linregress([0, 1, 2], y))(UArray([1, 2, 3.1], 0.1))
     check(line.slope, 1.05, 0.005**0.5)
     flag, count = un.wrap(lambda a: (a > 0, 7))(UValue(1, 0.1))
-    assert flag is np.True_ and type(count) is int
+    assert flag is True and type(count) is int
 
 
 def test_roots_far_smaller_than_their_bracket():

@@ -252,3 +252,30 @@ def test_a_missing_element_stays_apart():
     run = un.monte_carlo(lambda a: 2 * a, UArray([1, np.nan], 0.1), trials=10**4, seed=1)
     assert run.mean[0] == pytest.approx(2, abs=0.01) and np.isnan(run.mean[1]) and not run.failed
     assert "nan" in str(run)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_u_that_has_not_settled(seed):
+    distance = un.from_samples([10.2, 9.1, 10.9, 9.4, 11.0])
+    with pytest.warns(un.UncertaintyWarning, match="not settled"):
+        un.monte_carlo(lambda d: 1 / d**2, distance, seed=seed)
+    assert un.monte_carlo(lambda d: 2 * d, distance, seed=seed).u > 2 * distance.u
+
+
+def test_verdicts_allow_for_sampling_noise():
+    for seed in range(8):
+        assert (
+            un.monte_carlo(lambda x: x, UValue(0, 0.99), trials=10**5, seed=seed).validate().valid
+        )
+    found = un.compare(np.sqrt, un.from_samples([10.2, 9.5, 10.4, 9.7]), seed=1)
+    assert found.linear_ok and found.monte_carlo.failed
+
+
+def test_compare_says_what_it_cannot_see_into(x):
+    with pytest.warns(un.UncertaintyWarning, match=r"into c:.*un\.check"):
+        un.compare(lambda L, c: L * c, UValue(100, 0.01), np.cos(UValue(0, 0.1)), trials=1000)
+    text = str(un.compare(lambda a, b: a + b, x, np.exp(x), trials=1000))
+    assert "cannot see into b:" in text and "adequate" not in text
+    assert "un.check" not in str(
+        un.compare(lambda a, b: a + b[0], x, UArray([1, 2], 1), trials=1000)
+    )

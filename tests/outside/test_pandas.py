@@ -148,7 +148,7 @@ def test_our_functions_take_series(x):
     s = column(plain, 0.1)
     pd.testing.assert_series_equal(un.nominal(s), plain)
     check(un.from_samples(plain), 3, (7 / 3) ** 0.5)
-    check(un.weighted_mean(s), 3, "0.057735")
+    check(un.weighted_mean(s, scatter=False), 3, "0.057735")
     check(un.asarray(plain * x).sum(), 27, 1.8)
     check((plain.to_frame() * x).iloc[1, 0], 6, 0.4)
     assert un.budget(s.sum()).rows[0].label == "v"

@@ -108,3 +108,14 @@ def test_labels_stay_text():
     rows = list(csv.DictReader(io.StringIO(table.to_csv())))
     assert [row["label"] for row in rows[:4]] == ["<b>", "a_1 & 5%", "a|b", "'=1+1"]
     assert float(rows[0]["contribution"]) == -9
+
+
+@pytest.mark.parametrize("r", [0.8, -0.5])
+def test_equal_effects_meets_its_target_with_correlated_inputs(r):
+    def result(u):
+        a, b = un.correlated([1, 2], u=u[:2], corr=[[1, r], [r, 1]], labels=["a", "b"])
+        return 3 * a - b + UValue(0, u[2], label="c")
+
+    allowed = un.equal_effects(result([1, 1, 1]), 0.1, combine="rss")
+    assert result([allowed[name] for name in "abc"]).u == pytest.approx(0.1)
+    assert 3 * allowed["a"] == pytest.approx(allowed["b"]) == allowed["c"]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ..core import checks, containers, doubt, hosts, labels, seam
 from ..core.checks import Floats, Ints
-from ..core.inputs import Inputs, make_inputs, make_nature
+from ..core.inputs import Inputs, make_nature, new_inputs
 from ..jacobian.jacobian import Jacobian, gather
 from ..jacobian.terms import Term
 from ..jacobian.variance import uncertainties
@@ -64,8 +64,8 @@ class UArray(NumpyMethods):
         numbers = checks.reals("values", values)
         checks.text("label", label)
         nature = make_nature(numbers.shape, dof, kind, group)
-        source = make_inputs(numbers, checks.reals("u", u), label, nature, like=u)
-        self._hold(numbers.copy(), Store(jacobian_of(source)), None)
+        source = new_inputs(numbers, checks.reals("u", u), label, nature, like=u)
+        self._hold(values_of(source), Store(jacobian_of(source)), None)
 
     def _hold(self, value: Floats, store: Store, numbers: Ints | None) -> UArray:
         self._value, self._store, self._numbers, self._known_u = value, store, numbers, None
@@ -224,7 +224,7 @@ class UArray(NumpyMethods):
     def __reduce__(self) -> tuple[Any, ...]:
         from ..storage import state
 
-        return state.restore_array, (state.VERSION, state.array_state(self))
+        return state.restore_array, (state.FIRST_VERSION, state.array_state(self))
 
     def item(self, *position: SupportsIndex) -> UValue:
         where: Any = position
@@ -265,6 +265,10 @@ def _blank() -> UArray:
 def _read_only(array: Floats) -> Floats:
     array.flags.writeable = False
     return array
+
+
+def values_of(source: Inputs) -> Floats:
+    return np.reshape(source.values, source.shape).copy()
 
 
 def jacobian_of(source: Inputs) -> Jacobian:

@@ -99,6 +99,15 @@ def count(name: str, given: object, least: int, most: float = np.inf) -> int:
     return int(number)
 
 
+def counts(name: str, given: object, shape: tuple[int, ...], least: int) -> Floats:
+    """Whole numbers that broadcast to `shape`."""
+    numbers = reals(name, given)
+    broadcast(name, numbers, shape)
+    for number in np.unique(numbers).tolist():
+        count(name, number, least)
+    return numbers
+
+
 def probability(given: object) -> float:
     p = real("p", given)
     if not 0 < p < 1:

@@ -6,8 +6,11 @@ import contextlib
 import warnings
 from collections.abc import Iterator
 from contextvars import ContextVar
+from typing import TypeVar
 
 from . import callers
+
+_T = TypeVar("_T")
 
 
 class UncertaintyWarning(UserWarning):
@@ -27,12 +30,45 @@ class UncertaintyRuntimeWarning(UncertaintyWarning, RuntimeWarning):
 
 # While a user's function is being tried on uncertain values, the doubts that this raises.
 _trial: ContextVar[list[str] | None] = ContextVar("trial", default=None)
+_is_silenced = ContextVar("silenced", default=False)
+_held: ContextVar[dict[str, str] | None] = ContextVar("held", default=None)
+_PASSED_OVER = callers.HOSTS | {"contextlib"}
+_OPENING = 30  # characters by which two warnings are of the same kind
 
 
 def warn(message: str, category: type[UncertaintyWarning] = UncertaintyWarning) -> None:
+    if _is_silenced.get():
+        return
+    if (held := _held.get()) is not None:
+        held.setdefault(message[:_OPENING], message)
+        return
     stack = list(callers.frames())
-    outside = (k for k, frame in enumerate(stack) if callers.package_of(frame) not in callers.HOSTS)
+    outside = (k for k, frame in enumerate(stack) if callers.package_of(frame) not in _PASSED_OVER)
     warnings.warn(message, category, stacklevel=next(outside, 0) + 1)
+
+
+@contextlib.contextmanager
+def _setting(variable: ContextVar[_T], value: _T) -> Iterator[None]:
+    """For this thread alone, which a warning filter is not."""
+    token = variable.set(value)
+    try:
+        yield
+    finally:
+        variable.reset(token)
+
+
+def silenced() -> contextlib.AbstractContextManager[None]:
+    return _setting(_is_silenced, True)
+
+
+@contextlib.contextmanager
+def gathered() -> Iterator[None]:
+    """One warning of each kind, and only once the work has succeeded."""
+    held: dict[str, str] = {}
+    with _setting(_held, held):
+        yield
+    for message in held.values():
+        warn(message)
 
 
 def warn_of_branch(message: str) -> None:
@@ -48,11 +84,8 @@ def warn_of_branch(message: str) -> None:
 def branches_noted() -> Iterator[list[str]]:
     """Collect those warnings, for a caller that can fall back on floats."""
     noted: list[str] = []
-    token = _trial.set(noted)
-    try:
+    with _setting(_trial, noted):
         yield noted
-    finally:
-        _trial.reset(token)
 
 
 def refusal(message: str) -> TypeError:

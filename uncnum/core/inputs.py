@@ -8,7 +8,7 @@ from weakref import ref
 
 import numpy as np
 
-from . import checks
+from . import checks, replay
 from .checks import Floats, Reals
 from .distributions import DISTRIBUTIONS
 from .identity import register
@@ -17,6 +17,8 @@ from .identity import register
 # then it is a power of two near u, so that 1/(1e-200 ± 1e-201) has a derivative that fits a float.
 SMALLEST_ORDINARY = 2.0**-64
 LARGEST_ORDINARY = 2.0**64
+
+_DEPENDENT = 1e-14  # of a row's length: what round-off leaves of one that others span
 
 _serials, _remember, _forget = register.serials, register.recent.add, register.recent.discard
 
@@ -30,6 +32,9 @@ class Nature(NamedTuple):
     distribution: str = "normal"
     unit: Any = None  # a pint unit or its name; a tuple where each element has its own
     joint: bool = False  # estimated together, so one term in Welch-Satterthwaite
+    pool: str | None = (
+        None  # names the fit whose scatter set u; all of its blocks are that one term
+    )
 
 
 PLAIN = Nature()
@@ -43,6 +48,7 @@ def make_nature(
     distribution: str = "normal",
     unit: Any = None,
     joint: bool = False,
+    pool: str | None = None,
 ) -> Nature:
     given = dof
     if type(dof) in (int, float):
@@ -63,7 +69,7 @@ def make_nature(
     checks.one_of("kind", kind, ("random", "systematic"))
     checks.text("group", group)
     checks.one_of("distribution", distribution, tuple(DISTRIBUTIONS))
-    return Nature(dof, kind, group, distribution, unit, joint)
+    return Nature(dof, kind, group, distribution, unit, joint, pool)
 
 
 class Inputs:
@@ -105,7 +111,7 @@ class Inputs:
     def __reduce__(self) -> tuple[Any, ...]:
         from ..storage import state
 
-        return state.restore_inputs, (state.VERSION, state.inputs_state(self))
+        return state.restore_inputs, (state.version_for([self]), state.inputs_state(self))
 
 
 class Block(Inputs):
@@ -126,6 +132,11 @@ class Block(Inputs):
         return self._factor
 
 
+def is_fitted(block: Inputs) -> bool:
+    """A fit's parameters are correlated by where x has its origin, which no report should show."""
+    return block.nature.pool is not None
+
+
 def make_inputs(
     values: Floats,
     u: Floats,
@@ -140,6 +151,21 @@ def make_inputs(
     if values.ndim == 0:
         return Inputs(float(values), flat_u, weight_of(flat_u), label, nature)
     return Block(values, flat_u, label, nature, correlation)
+
+
+def new_inputs(
+    values: Floats,
+    u: Floats,
+    label: Any,
+    nature: Nature,
+    correlation: Floats | None = None,
+    like: object = None,
+) -> Inputs:
+    """The same, for inputs that a user makes. Read their values back: `un.check` moves them."""
+    source = make_inputs(values, u, label, nature, correlation, like)
+    if replay.running:
+        replay.announce(source)
+    return source
 
 
 def step_of(u: Reals) -> Any:
@@ -160,6 +186,23 @@ def weight_of(u: Reals) -> Any:
 def at(field: Any, index: Any) -> Any:
     """Elements of a field that is either one value for all or one value each."""
     return field[index] if isinstance(field, np.ndarray | tuple) else field
+
+
+def upper_factor(root: Floats) -> Floats:
+    """The upper triangular U with U·Uᵀ = root·rootᵀ, and no negative diagonal.
+
+    Column k is how all move when k does, if later ones stay. It is zero where those fix k.
+    """
+    size = len(root)
+    factor, rest = np.zeros((size, size)), np.array(root, dtype=float)
+    lengths = np.hypot.reduce(rest, axis=1, initial=0.0)
+    for k in reversed(range(size)):
+        length = np.hypot.reduce(rest[k], initial=0.0)
+        if length > _DEPENDENT * lengths[k]:
+            direction = rest[k] / length
+            factor[: k + 1, k] = rest[: k + 1] @ direction
+            rest[:k] -= np.outer(factor[:k, k], direction)
+    return factor
 
 
 def _factorise(correlation: Floats) -> Floats:

@@ -4,42 +4,96 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any, NamedTuple
+from functools import partial, reduce
+from operator import add
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from .. import units
 from ..array.uarray import UArray, lift
+from ..core import doubt
 from ..core.checks import Floats
-from ..models.differences import derivative
-from ..models.model import DOMAIN_ERRORS, Model, refuse_hidden
-from ..models.wrap import linear
-from ..operands import asarray, strip, uncertain
+from ..models.differences import OfFloats, derivative
+from ..models.model import DOMAIN_ERRORS, Model, on_python_floats, refuse_hidden
+from ..models.slopes import first_order
+from ..models.tangents import slope_of_each, tangents
+from ..operands import asarray, uncertain
+from ..scalar.value import UValue
 from ..units import Unit
 
+Uncertain: TypeAlias = UValue | UArray
 
-class Line(NamedTuple):
-    """Its parameters are the height at `centre` and the slope, which keeps the fit well scaled."""
+_SAME_SLOPES = 1e-3  # exact and differenced slopes that agree to this are the same
+_WEAK = 1e-4  # a combination of parameters with this little effect is differenced on its own
 
-    centre: float
-    y_unit: Unit
+
+class Curve(Protocol):
+    @property
+    def is_linear(self) -> bool:
+        """In its parameters."""
+
+    def value(self, x: Floats, params: Floats) -> Floats: ...
+    def by_params(self, x: Floats, params: Floats) -> Floats: ...
+    def by_x(self, x: Floats, params: Floats) -> Floats: ...
+    def predict(self, x: Uncertain, params: Sequence[UValue]) -> Uncertain: ...
+
+
+class Polynomial(NamedTuple):
+    """Its parameters are Chebyshev coefficients over the range of x, so no digits cancel."""
+
+    degree: int
+    centre: float = 0.0
+    reach: float = 1.0
+    lowest: int = 0  # 1 leaves out the constant
+
+    @classmethod
+    def over(cls, x: Floats, degree: int) -> Polynomial:
+        low, high = float(x.min()), float(x.max())
+        return cls(degree, low / 2 + high / 2, (high / 2 - low / 2) or 1.0)
+
+    @property
+    def is_linear(self) -> bool:
+        return True
+
+    def _series(self, params: Floats) -> Floats:
+        return np.append(np.zeros(self.lowest), params)
 
     def value(self, x: Floats, params: Floats) -> Floats:
-        return np.asarray(params[0] + params[1] * (x - self.centre))
+        return np.asarray(chebyshev.chebval((x - self.centre) / self.reach, self._series(params)))
 
     def by_params(self, x: Floats, params: Floats) -> Floats:
-        return np.stack([np.ones(len(x)), x - self.centre]).T
+        table = chebyshev.chebvander((x - self.centre) / self.reach, self.degree)
+        return np.asarray(table[..., self.lowest :])
 
     def by_x(self, x: Floats, params: Floats) -> Floats:
-        return np.full(len(x), params[1])
+        slopes = chebyshev.chebder(self._series(params)) / self.reach
+        return np.asarray(chebyshev.chebval((x - self.centre) / self.reach, slopes))
 
-    def predict(self, x: Any, params: Sequence[Any]) -> Any:
-        intercept, slope = (strip(param)[0] for param in params)
-        return units.attach(intercept + slope * x, self.y_unit)
+    def predict(self, x: Uncertain, params: Sequence[UValue]) -> Uncertain:
+        at = np.asarray(x.value)
+        columns = self.by_params(at.ravel(), at).T.reshape(len(params), *at.shape)
+        terms = (p * column[()] for p, column in zip(params, columns, strict=True))
+        y: Uncertain = reduce(add, terms)
+        if lift(x).jacobian.terms:
+            y = y + (x - at[()]) * self.by_x(at, np.array([p.value for p in params]))[()]
+        return y
+
+    def to_powers(self) -> Floats:
+        """The upper triangular map from its parameters to the coefficients of 1, x, x²..."""
+        terms = np.eye(self.degree + 1)
+        for k in range(1, self.degree + 1):  # T(k) = 2t·T(k−1) − T(k−2)
+            times_t = (np.roll(terms[:, k - 1], 1) - self.centre * terms[:, k - 1]) / self.reach
+            terms[:, k] = times_t if k == 1 else 2 * times_t - terms[:, k - 2]
+        return terms[self.lowest :, self.lowest :]
 
 
 class UserCurve:
+    """Its slopes are exact if f takes our numbers, for as long as differences bear them out."""
+
+    is_linear = False
+
     def __init__(
         self,
         f: Callable[..., Any],
@@ -51,7 +105,7 @@ class UserCurve:
     ) -> None:
         self._f, self._x_unit, self._y_unit, self._units = f, x_unit, y_unit, param_units
         self._typical, self._range = np.abs(start), float(np.ptp(x))
-        self._takes_arrays = True
+        self._takes_arrays = self._is_exact = True
         with np.errstate(all="ignore"):
             try:
                 first = self._call(x, start)
@@ -61,13 +115,20 @@ class UserCurve:
         refuse_hidden(first)
         if first.shape not in ((), x.shape[-1:]):
             raise ValueError(f"f must give one value for each point, not shape {first.shape}")
+        if not np.isfinite(first.value).all():
+            raise ValueError("f is NaN or infinite at p0: start from other parameters")
+        self.review_slopes(x, start)
 
     def _with_units(self, x: Any, *params: Any) -> Any:
-        dressed = map(units.attach, params, self._units)
-        if self._takes_arrays or not np.ndim(x):
-            return self._f(units.attach(x, self._x_unit), *dressed)
-        fixed = list(dressed)
-        return asarray([self._f(units.attach(point, self._x_unit), *fixed) for point in x.T])
+        def at(point: Any, plain: Callable[[Any], Any]) -> Any:
+            dressed = map(units.attach, map(plain, params), self._units)
+            return self._f(units.attach(plain(point), self._x_unit), *dressed)
+
+        if self._takes_arrays and np.ndim(x):
+            return at(x, lambda number: number)
+        if not np.ndim(x):
+            return on_python_floats(partial(at, x))
+        return asarray([on_python_floats(partial(at, point)) for point in x.T])
 
     def _call(self, x: Any, params: Any) -> Any:
         result, unit = uncertain(self._with_units(x.copy(), *params), "the result of f")
@@ -79,18 +140,63 @@ class UserCurve:
         except DOMAIN_ERRORS:
             return np.full(x.shape[-1], np.nan)
 
+    def _exact(self, x: Floats, params: Floats) -> Floats | None:
+        slopes = tangents(lambda *ours: self._call(x, ours), params.tolist())
+        if slopes is None or not np.isfinite(slopes).all():
+            return None
+        return np.broadcast_to(slopes, (x.shape[-1], len(params)))
+
     def by_params(self, x: Floats, params: Floats) -> Floats:
+        exact = self._exact(x, params) if self._is_exact else None
+        return self._differenced(x, params) if exact is None else exact
+
+    def review_slopes(self, x: Floats, params: Floats) -> bool:
+        """False if exact slopes were in use and prove wrong here. They are then given up."""
+        if not self._is_exact:
+            return True
+        with np.errstate(all="ignore"):
+            exact = self._exact(x, params)
+            if exact is not None:
+                measured = self._each_differenced(x, params)
+                gaps = np.linalg.norm(np.nan_to_num(exact - measured), axis=0)
+                self._is_exact = bool(np.all(gaps <= _SAME_SLOPES * np.linalg.norm(exact, axis=0)))
+        return self._is_exact or exact is None
+
+    def _each_differenced(self, x: Floats, params: Floats) -> Floats:
         def varied(k: int, new: float) -> Floats:
             return self.value(x, np.where(np.arange(len(params)) == k, new, params))
 
         scales = np.where(np.abs(params) > 1e-4 * self._typical, np.abs(params), self._typical)
         columns = (
-            _widest_useful(partial(varied, k), params[k], scale) for k, scale in enumerate(scales)
+            _widest_useful(partial(varied, k), params[k], scale)[0]
+            for k, scale in enumerate(scales)
         )
         return np.stack(list(columns)).T
 
+    def _differenced(self, x: Floats, params: Floats) -> Floats:
+        """Where parameters nearly cancel, what is left is measured by moving them together."""
+        slopes = self._each_differenced(x, params)
+        lengths = np.linalg.norm(slopes, axis=0)
+        if not np.all(np.isfinite(lengths) & (lengths > 0)) or len(slopes) < len(params):
+            return slopes
+        _, sizes, axes = np.linalg.svd(slopes / lengths, full_matrices=False)
+        height = float(np.linalg.norm(self.value(x, params)))
+
+        def moved(move: Floats, share: float) -> Floats:
+            return self.value(x, params + share * move)
+
+        for axis in axes[sizes < _WEAK * sizes[0]]:
+            move = axis / lengths
+            along, error = _widest_useful(partial(moved, move), 0.0, height)
+            is_measured = np.linalg.norm(error) < 0.01 * np.linalg.norm(along)
+            slopes = slopes + np.outer(along * is_measured - slopes @ move, axis * lengths)
+        return slopes
+
     def by_x(self, x: Floats, params: Floats) -> Floats:
-        return derivative(lambda new: self.value(new, params), x, self._range / 1000)
+        on_floats = partial(self.value, params=params)
+        if not self._is_exact or not self._takes_arrays:
+            return derivative(on_floats, x, self._range / 1000).slope
+        return slope_of_each(partial(self._call, params=params), on_floats, x, self._range / 1000)
 
     def names(self) -> list[str]:
         count = len(self._units)
@@ -101,19 +207,19 @@ class UserCurve:
         names = [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]
         return names + [f"p{k}" for k in range(len(names), count)]
 
-    def predict(self, x: Any, params: Sequence[Any]) -> Any:
+    def predict(self, x: Uncertain, params: Sequence[UValue]) -> Uncertain:
         at = x if lift(x).jacobian.terms else np.array(x.value)[()]
-        model = Model(self._with_units, [at, *(strip(param)[0] for param in params)])
-        result, unit = uncertain(model.outputs.unpack(linear(model)))
+        model = Model(self._with_units, [at, *params])
+        with doubt.silenced():  # as for any formula, first order is the user's to check
+            result, unit = uncertain(model.outputs.unpack(first_order(model)))
         if isinstance(x, UArray) and not result.ndim:
             result = result + np.zeros(x.shape[-1])
-        return units.attach(
-            units.convert("the result of f", result, unit, self._y_unit), self._y_unit
-        )
+        converted: Uncertain = units.convert("the result of f", result, unit, self._y_unit)
+        return converted
 
 
-def _widest_useful(f: Callable[[Any], Floats], value: float, scale: float) -> Floats:
-    """A parameter may be tiny beside its effect, or a large position on a narrow peak.
+def _widest_useful(f: OfFloats, value: float, scale: float) -> tuple[Floats, Floats]:
+    """Slopes and their errors. A parameter may be tiny beside its effect, or a large position.
 
     So the step is first set to what changes the curve by a small part of its height.
     """
@@ -126,4 +232,5 @@ def _widest_useful(f: Callable[[Any], Floats], value: float, scale: float) -> Fl
         if change <= 1e-5 * height and step > 1e6 * max(scale, 1.0):
             break  # no effect at all
         step *= 100 if change <= 1e-5 * height else 0.03
-    return derivative(f, value, 4 * step)
+    found = derivative(f, value, 4 * step)
+    return found.slope, np.where(found.slope, found.error, 0.0)

@@ -7,37 +7,39 @@ allows. With λ the weighted residuals and F the curve's slopes, the moved absci
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.checks import Floats
+from ..core.checks import Floats, Reals
 from ..jacobian import sparse
-from .weights import Weights, at_fitted
+from .curves import Curve
+from .weights import Weights
 
 _MOST_STEPS = 200
-_SINGULAR = 1e-9
-
-
-class Curve(Protocol):
-    def value(self, x: Floats, params: Floats) -> Floats: ...
-    def by_params(self, x: Floats, params: Floats) -> Floats: ...
-    def by_x(self, x: Floats, params: Floats) -> Floats: ...
+_SINGULAR = 1e-13  # the weakest direction of the design, relative to the strongest
 
 
 class Data(NamedTuple):
-    """The whitened rows of x and y share their columns. Those of x are None if x is exact."""
+    """The points, and the errors that weight them.
+
+    The whitened rows of x and y share their columns. Those of x are None if x counts as exact.
+    """
 
     x: Floats
     y: Floats
-    x_rows: sparse.Matrix
+    x_rows: sparse.Matrix | None
     y_rows: sparse.Matrix
+    extra: Reals  # a further u that each y has alone
 
-    def at(self, x: Any, y: Any) -> Data:
-        """With gain errors taken at these points. See `at_fitted`."""
-        x_rows = None if self.x_rows is None else at_fitted(self.x_rows, self.x, x)
-        return Data(self.x, self.y, x_rows, at_fitted(self.y_rows, self.y, y))
+    def is_same(self, other: Data) -> bool:
+        pairs = (self.x_rows, other.x_rows), (self.y_rows, other.y_rows)
+        return np.array_equal(self.extra, other.extra) and all(
+            a is b or (a is not None and b is not None and a.shape == b.shape and not (a != b).nnz)
+            for a, b in pairs
+        )
 
     def residual_rows(self, slopes: Floats) -> sparse.Matrix:
         if self.x_rows is None:
@@ -73,12 +75,42 @@ class Solution(NamedTuple):
     weights: Weights
     design: Design
     misfit: Floats  # the whitened residuals
+    resolution: float  # their size, or what round-off makes of a perfect fit's
 
 
-def solve(curve: Curve, data: Data, params: Floats) -> Solution:
+@np.errstate(all="ignore")
+def minimise(curve: Curve, data: Data, start: Floats, is_close: bool = False) -> Solution:
+    """Damped steps first bring a curve close, where the weights are those of y alone."""
+    if curve.is_linear or data.x_rows is not None:
+        return _solve(curve, data, start)
+    if is_close:
+        with contextlib.suppress(ValueError):
+            return _solve(curve, data, start)
+    from scipy.optimize import least_squares
+
+    weights = Weights(data.y_rows, data.extra)
+    near = least_squares(
+        lambda params: weights.whiten(curve.value(data.x, params) - data.y),
+        start,
+        lambda params: np.nan_to_num(weights.whiten(curve.by_params(data.x, params))),
+        x_scale="jac",
+        ftol=1e-14,
+        xtol=1e-14,
+        gtol=None,
+        max_nfev=2000,
+    )
+    try:
+        return _solve(curve, data, near.x)
+    except ValueError:
+        if near.success:
+            raise
+        raise no_convergence(f"it was still moving after {near.nfev} steps") from None
+
+
+def _solve(curve: Curve, data: Data, params: Floats) -> Solution:
     """Gauss-Newton steps, from a start that is close or on a curve that is straight."""
     moved, last = data.x, np.inf
-    rows, weights = data.y_rows, Weights(data.y_rows)
+    rows, weights = data.y_rows, Weights(data.y_rows, data.extra)
     for count in range(_MOST_STEPS):
         residuals = data.y - curve.value(moved, params)
         if data.x_rows is not None:
@@ -89,7 +121,7 @@ def solve(curve: Curve, data: Data, params: Floats) -> Solution:
                     "cannot be weighted there: leave that point out"
                 )
             rows = data.residual_rows(slopes)
-            weights = Weights(rows)
+            weights = Weights(rows, data.extra)
             residuals -= slopes * (data.x - moved)
         design = Design(weights.whiten(curve.by_params(moved, params)))
         misfit = weights.whiten(residuals)
@@ -101,8 +133,9 @@ def solve(curve: Curve, data: Data, params: Floats) -> Solution:
         # In standard deviations of the parameters, as the scatter gives them.
         scatter = np.sqrt(np.mean(misfit**2)) + 1e-5 * np.abs(weights.whiten(data.y)).max()
         step = np.abs(explained).max() / (scatter or 1.0)
-        if count > (data.x_rows is not None) and (step < 1e-10 or last <= step < 1e-5):
-            return Solution(params, moved, rows, weights, design, misfit)
+        stalled = last <= step < (1e-5 if count < _MOST_STEPS // 4 else 1e-3)  # on f's round-off
+        if count > (data.x_rows is not None) and (step < 1e-10 or stalled):
+            return Solution(params, moved, rows, weights, design, misfit, float(scatter or 1.0))
         last = step
     raise no_convergence(f"it was still moving after {_MOST_STEPS} steps")
 
@@ -111,7 +144,7 @@ def _central(f: Any, step: Any) -> Any:
     return (f(step) - f(-step)) / 2
 
 
-def _along_x(f: Callable[[Floats], Floats], x: Floats) -> Floats:
+def along_x(f: Callable[[Floats], Floats], x: Floats) -> Floats:
     """The derivative of each row of f by its own x.
 
     A step in proportion to x suits a logarithm, but is lost in round-off where x just happens to
@@ -133,28 +166,44 @@ def _along_x(f: Callable[[Floats], Floats], x: Floats) -> Floats:
     return np.where(near_zero[:, None] & smooth, narrower, slopes)
 
 
-def response(curve: Curve, data: Data, found: Solution, x_varies: bool) -> tuple[Floats, Floats]:
+def response(
+    curve: Curve,
+    data: Data,
+    found: Solution,
+    x_varies: bool,
+    spread: Callable[[Floats], Floats] | None,
+) -> tuple[Floats, Floats]:
     """The parameters' derivatives by y and by x, a column for each parameter.
 
     The linearised conditions for the minimum are symmetric, so one solve for each parameter gives
     its derivatives by all the data. Terms that grow with the residuals are iterated in.
+    `spread` gives the weights, where those follow the fitted values.
     """
-    params, moved, rows, weights, design, misfit = found
+    params, moved, rows, weights, design, misfit, _ = found
+
+    def by_params(x: Floats, params: Floats) -> Floats:
+        slopes = curve.by_params(x, params)
+        if spread is None:
+            return slopes
+        return slopes * ((data.extra / spread(curve.value(x, params))) ** 2)[:, None]
+
     pull, root, count = weights.back(misfit), design.root, len(params)
     # Work along the columns of `root`, in which the design is orthonormal.
-    reach = 1e-3 * np.linalg.norm(weights.whiten(data.y - data.y.mean())) or 1e-3
-    reach = min(reach, 0.1 * np.sqrt(np.mean(misfit**2))) or reach
-    bends = [
-        _central(lambda t, axis=axis: pull @ curve.by_params(moved, params + t * axis), reach)
-        for axis in root.T
-    ]
-    curvature = np.array(bends) @ root / reach
+    curvature = np.zeros((count, count))
+    if spread is not None or not curve.is_linear:
+        height = np.linalg.norm(weights.whiten(data.y - data.y.mean()))
+        reach = 1e-3 * (min(height, np.sqrt(np.mean(misfit**2)) * 10) or height or 1.0)
+        bends = [
+            _central(lambda t, axis=axis: pull @ by_params(moved, params + t * axis), reach)
+            for axis in root.T
+        ]
+        curvature = np.array(bends) @ root / reach
     inverse = np.linalg.inv((curvature + curvature.T) / 2 - np.eye(count))
     if not x_varies:
         return -weights.back(design.left @ inverse) @ root.T, np.zeros((0, count))
     slopes = curve.by_x(moved, params)
-    twist = _along_x(lambda x: curve.by_params(x, params), moved) @ root * pull[:, None]
-    bend = _along_x(lambda x: curve.by_x(x, params)[:, None], moved) * pull[:, None]
+    twist = along_x(lambda x: by_params(x, params), moved) @ root * pull[:, None]
+    bend = along_x(lambda x: curve.by_x(x, params)[:, None], moved) * pull[:, None]
     by_x = shift = pushed = np.zeros_like(twist)
     by_y: Any = None
     for _ in range(_MOST_STEPS):

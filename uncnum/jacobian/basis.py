@@ -40,7 +40,7 @@ class Basis:
     def __reduce__(self) -> tuple[Any, ...]:
         from ..storage import state
 
-        return state.restore_basis, (state.VERSION, state.basis_state(self))
+        return state.restore_basis, (state.FIRST_VERSION, state.basis_state(self))
 
 
 Source: TypeAlias = Inputs | Basis

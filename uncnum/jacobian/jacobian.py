@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..core.checks import Ints
+from ..core.checks import Floats, Ints
 from ..core.inputs import Inputs, at
 from . import sparse
 from .basis import Basis
@@ -32,6 +32,25 @@ class Jacobian:
 
     def rows(self) -> Rows:
         return write_out(self.size, by_source(self.entries()))
+
+    def blocks(self) -> set[Inputs]:
+        """Every input that it names, if only with a slope of zero."""
+        sources = {term.source for term in self.terms}
+        return {b for s in sources for b in (s.blocks if isinstance(s, Basis) else [s])}
+
+    def change(self, shifts: Mapping[Inputs, Floats]) -> Floats:
+        """Of each element, when these inputs move by so many of their steps."""
+        found = np.zeros(self.size)
+        for term in self.terms:
+            source = term.source
+            if isinstance(source, Basis):
+                space, matrix = source.rows
+                moves = matrix @ space.spread([shifts.get(block, 0.0) for block in space.blocks])
+                moves = moves.reshape(-1, source.run).cumsum(axis=1).ravel()
+            else:
+                moves = np.broadcast_to(shifts.get(source, 0.0), source.size)
+            found += sparse.times(term.coefficient, term.pick(moves))
+        return found
 
     def restricted(self, wanted: Callable[[Inputs], bool]) -> Jacobian:
         """The derivatives by these inputs alone."""

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.checks import Floats, Ints
-from ..core.inputs import Inputs, at
+from ..core.inputs import Block, Inputs, at, upper_factor
 from . import sparse
 from .sparse import Matrix
 
@@ -118,8 +118,45 @@ class Rows(NamedTuple):
             )
         return sparse.total([sparse.keep(weighted, free), *parts])
 
+    def on_own_axes(self, wanted: Callable[[Inputs], bool]) -> Rows:
+        """With these correlated blocks replaced by independent twins, label for label.
+
+        A twin's element is what the later elements leave open of the original's. For a line,
+        those are its height at the centre and its slope, wherever x has its origin.
+        """
+        chosen = [block for block in self.space.correlated if wanted(block)]
+        if not chosen:
+            return self
+        is_chosen = self.per_entry(chosen.__contains__) != 0
+        twins = {block: _twin_of(block) for block in chosen}
+        space = Space(twins[block][0] if block in twins else block for block in self.space.blocks)
+        kept = sparse.keep(self.matrix, ~is_chosen)
+        rows, columns, data = [sparse.row_numbers(kept)], [kept.indices], [kept.data]
+        for block, (_, turn) in twins.items():
+            start = self.space.start_of[block]
+            own = self.matrix[:, start : start + block.size]
+            having = np.flatnonzero(sparse.lengths(own))
+            sparse.require(len(having) * block.size)
+            rows.append(np.repeat(having, block.size))
+            columns.append(np.tile(start + np.arange(block.size), len(having)))
+            data.append((own[having] @ turn).ravel())
+        order = np.argsort(np.concatenate(rows), kind="stable")
+        pointers = np.searchsorted(np.concatenate(rows)[order], np.arange(kept.shape[0] + 1))
+        data_in_order, columns_in_order = (np.concatenate(part)[order] for part in (data, columns))
+        return Rows(space, sparse.from_rows(data_in_order, columns_in_order, pointers, space.size))
+
     def uncertainties(self) -> Floats:
         return sparse.row_norms(self.whitened())
+
+
+def _twin_of(block: Inputs) -> tuple[Inputs, Floats]:
+    """The twin, and the change of the block's elements per step of each of the twin's."""
+    factor = upper_factor(block.factor)
+    left_open = np.diag(factor)
+    twin = Block(block.values, block.u * left_open, block.label, block.nature, None)
+    turn = factor / np.where(left_open, left_open, 1.0) * np.reshape(block.weight, (-1, 1))
+    u = np.where(block.u, block.u, 1.0)
+    return twin, turn / u * twin.step
 
 
 def align(parts: Sequence[Rows]) -> tuple[Space, list[Matrix]]:

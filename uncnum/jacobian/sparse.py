@@ -69,6 +69,12 @@ def empty(height: int, width: int) -> Matrix:
     return _csr((height, width))
 
 
+def diagonal(entries: Floats, first: int, width: int) -> Matrix:
+    """Row k has its one entry in column first + k."""
+    places = np.arange(len(entries) + 1)
+    return from_rows(entries, first + places[:-1], places, width)
+
+
 def from_rows(data: Floats, columns: Ints, pointers: Ints, width: int) -> Matrix:
     """Entries given row by row. Repeated columns add up."""
     matrix = _csr((data, columns, pointers), shape=(len(pointers) - 1, width))

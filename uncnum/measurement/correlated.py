@@ -12,7 +12,7 @@ from .. import units
 from ..core import checks, doubt
 from ..core.checks import Floats
 from ..core.containers import check_known, contents, kind_of
-from ..core.inputs import make_inputs, make_nature
+from ..core.inputs import make_nature, new_inputs
 from ..core.labels import first_index, in_order, is_labelled
 from ..operands import plain, strip
 from ..scalar.value import from_input
@@ -70,7 +70,7 @@ def new_block(
     correlation = np.clip((correlation + correlation.T) / 2, -1.0, 1.0)
     np.fill_diagonal(correlation, 1.0)
     unit = None if all(unit is None for unit in own_units) else tuple(own_units)
-    block = make_inputs(
+    block = new_inputs(
         values, u, names, make_nature(values.shape, unit=unit, **nature), correlation
     )
     return tuple(units.attach(from_input(block, k), own) for k, own in enumerate(own_units))

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from .. import units
-from ..array.uarray import jacobian_of, result
+from ..array.uarray import jacobian_of, result, values_of
 from ..core import checks
 from ..core.checks import Floats
 from ..core.distributions import DISTRIBUTIONS
-from ..core.inputs import make_inputs, make_nature
+from ..core.inputs import make_nature, new_inputs
 from ..core.labels import aligned
 from ..core.student import coverage_factor
 from ..operands import fraction, plain, strip
@@ -44,8 +44,8 @@ def spread_in(name: str, spread: Any, values: Floats, unit: Unit) -> Floats:
 
 def new_input(values: Floats, u: Floats, unit: Unit, label: str | None, **nature: Any) -> Any:
     checks.text("label", label)
-    source = make_inputs(values, u, label, make_nature(values.shape, unit=unit, **nature))
-    return units.attach(result(values.copy(), jacobian_of(source)), unit)
+    source = new_inputs(values, u, label, make_nature(values.shape, unit=unit, **nature))
+    return units.attach(result(values_of(source), jacobian_of(source)), unit)
 
 
 def from_limit(

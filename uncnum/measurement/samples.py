@@ -3,50 +3,77 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from ..core import checks
+from .. import units
+from ..array.uarray import UArray, as_array, lift, nominal_of
+from ..core import checks, doubt
 from ..core.checks import Floats
 from ..core.labels import aligned
-from ..operands import holds_uncertain
+from ..operands import holds_uncertain, strip, uncertain
 from ..signatures import maker, summariser
 from ..units import Unit
+from .autocorrelation import effective_count, plain_correlation
 from .correlated import listed, new_block, per_input
 from .distributions import new_input, spread_in, value_and_unit
+from .own_errors import OwnErrors
+
+_Array = TypeVar("_Array", UArray, Floats)
+_FEWEST_EFFECTIVE = 3  # readings; a steady drift gives fewer, however long it is recorded
 
 
-def _readings(name: str, readings: Any, unit: Any, axis: int | None = None) -> tuple[Floats, Unit]:
-    """The readings, with the repeats along the last axis."""
-    if isinstance(readings, Iterator):
-        readings = list(readings)
-    if holds_uncertain(readings):
-        raise TypeError(
-            f"{name} must be plain readings. To add an instrument's errors to their mean, write "
-            "instrument.read(un.from_samples(readings))"
-        )
-    values, unit = value_and_unit(name, readings, unit)
+def _repeats_last(name: str, values: _Array, axis: int | None, skip_nan: bool = False) -> _Array:
     if values.ndim > 1 and axis is None:
         raise ValueError(f"{name} has shape {values.shape}: say with axis= where the repeats run")
-    values = np.moveaxis(np.atleast_1d(values), axis or 0, -1)
-    if values.shape[-1] < 2:
+    moved: Any = np.moveaxis(np.atleast_1d(cast("Any", values)), axis or 0, -1)
+    numbers = nominal_of(moved)
+    try:
+        checks.finite(name, np.where(np.isnan(numbers), 0, numbers) if skip_nan else numbers)
+    except ValueError as error:
+        can_skip = name == "readings" and not np.isinf(numbers).any()
+        raise ValueError(f"{error}{', or pass skip_nan=True' * can_skip}") from None
+    if (least := int(np.sum(~np.isnan(numbers), axis=-1).min(initial=2))) < 2:
         raise ValueError(
-            f"{name} needs at least 2 readings to show a scatter, and has {values.shape[-1]}; "
+            f"{name} needs at least 2 readings to show a scatter, and has {least}; "
             "for a single reading, state its uncertainty with un.normal or an Instrument"
         )
-    checks.finite(name, values)
-    return values, unit
+    return cast("_Array", moved)
+
+
+def _plain_series(name: str, readings: Any, unit: Any) -> tuple[Floats, Unit]:
+    if holds_uncertain(readings := _listed_if_lazy(readings)):
+        raise TypeError(
+            f"{name} must be plain readings. To add an instrument's errors to their mean, pass "
+            "that mean to instrument.read"
+        )
+    values, unit = value_and_unit(name, readings, unit)
+    return _repeats_last(name, values, None), unit
+
+
+def _listed_if_lazy(readings: Any) -> Any:
+    return list(readings) if isinstance(readings, Iterator) else readings
 
 
 def _statistics(readings: Floats) -> tuple[Floats, Floats, Floats]:
-    """The mean, s, and the deviations as a unit vector."""
-    first = readings[..., :1]  # counted from here, equal readings have no scatter at all
-    shift = (readings - first).mean(axis=-1, keepdims=True)
+    """The mean, s, and the deviations. A NaN is a gap."""
+    present = ~np.isnan(readings)
+    count = present.sum(axis=-1)
+    # Counted from one of them, equal readings have no scatter at all.
+    first = np.take_along_axis(readings, present.argmax(axis=-1)[..., None], -1)
+    shift = np.mean(readings - first, axis=-1, keepdims=True, where=present)
     deviations = readings - first - shift
-    length = np.hypot.reduce(deviations, axis=-1, keepdims=True)
-    s = length[..., 0] / np.sqrt(readings.shape[-1] - 1)
-    return (first + shift)[..., 0], np.asarray(s), deviations / np.where(length > 0, length, 1.0)
+    length = np.hypot.reduce(deviations, axis=-1, where=present, initial=0.0)
+    return (first + shift)[..., 0], np.asarray(length / np.sqrt(count - 1)), deviations
+
+
+def _doubt_independence(deviations: Floats, remedy: str) -> None:
+    if (r := plain_correlation(deviations)) is not None:
+        doubt.warn(
+            f"each reading resembles the one before (correlation {r:.2f}), so they are worth fewer "
+            f"than their number and u is too small: {remedy}"
+        )
 
 
 @summariser
@@ -55,6 +82,8 @@ def from_samples(
     *,
     of: str = "mean",
     axis: int | None = None,
+    autocorrelated: bool = False,
+    skip_nan: bool = False,
     unit: Any = None,
     label: str | None = None,
     kind: str | None = None,
@@ -63,16 +92,66 @@ def from_samples(
     """The mean of repeated readings, with u = s/√n and n − 1 degrees of freedom.
 
     `of="reading"` gives u = s, the uncertainty of one reading. For a table of readings, `axis`
-    says where the repeats run.
+    says where the repeats run. `autocorrelated=True` takes the effective number of readings for n.
+
+    Of uncertain readings, shared errors pass through, and each one's own error counts once.
 
     >>> print(un.from_samples([103, 104, 105, 103, 105]))
     104.00 ± 0.45
     """
-    values, unit = _readings("readings", readings, unit, axis)
-    mean, s, _ = _statistics(values)
-    return from_summary(
-        mean, s, values.shape[-1], of=of, unit=unit, label=label, kind=kind, group=group
-    )
+    checks.one_of("of", of, ("mean", "reading"))
+    given, own_unit = uncertain(_listed_if_lazy(readings), "readings")
+    unit = own_unit if unit is None else units.as_unit(unit, own_unit)
+    if own_unit is not None:
+        given = units.convert("readings", given, own_unit, unit)
+    lanes = _repeats_last("readings", as_array(given), axis, skip_nan)
+    errors = OwnErrors(lanes) if lift(lanes).jacobian.terms else None
+    mean, s, deviations = _statistics(lanes.value if errors is None else errors.values)
+    effective = count = np.sum(~np.isnan(deviations), axis=-1).astype(float)
+    dof = count - 1
+    if autocorrelated:
+        effective, dof = effective_count(deviations)
+        _doubt_length(effective, deviations)
+    elif of == "mean":
+        _doubt_independence(
+            deviations, "pass autocorrelated=True, or the readings in the order taken"
+        )
+    if of == "reading":
+        effective = np.ones_like(effective)
+    nature = {
+        "dof": dof.flat[0] if dof.size and not np.ptp(dof) else dof,
+        "kind": kind,
+        "group": group,
+    }
+    found = strip(new_input(mean, np.asarray(s / np.sqrt(effective)), unit, label, **nature))[0]
+    if errors is not None:
+        found = found + errors.shared() + _own_errors_left(errors, s, effective, unit)
+    return units.attach(found, unit)
+
+
+def _doubt_length(effective: Floats, deviations: Floats) -> None:
+    if np.any(effective < _FEWEST_EFFECTIVE) and plain_correlation(deviations):
+        doubt.warn(
+            f"the readings are worth only {np.min(effective):.2g} independent ones, too few to "
+            "tell a slow wander from a drift, so u may be too small: record for longer, or fit "
+            "the drift"
+        )
+
+
+def _own_errors_left(errors: OwnErrors, s: Floats, effective: Floats, unit: Unit) -> Any:
+    source = errors.main_input()
+    if source is None:
+        return 0.0
+    label = source.label if isinstance(source.label, str) else None
+    _, kind, group, distribution, *_ = source.nature
+    nature = {
+        "dof": np.min(source.nature.dof),
+        "kind": kind,
+        "group": group,
+        "distribution": distribution,
+    }
+    u = np.asarray(errors.not_in_scatter(s, effective))
+    return strip(new_input(np.zeros(u.shape), u, units.difference(unit), label, **nature))[0]
 
 
 @maker
@@ -95,10 +174,7 @@ def from_summary(
     checks.one_of("of", of, ("mean", "reading"))
     mean, s, n = aligned(mean=mean, s=s, n=n)
     values, unit = value_and_unit("mean", mean, unit, s)
-    counts = checks.reals("n", n)
-    checks.broadcast("n", counts, values.shape)
-    for count in np.unique(counts).tolist():
-        checks.count("n", count, 2)
+    counts = checks.counts("n", n, values.shape, 2)
     u = spread_in("s", s, values, unit) / (np.sqrt(counts) if of == "mean" else 1.0)
     return new_input(values, np.asarray(u), unit, label, dof=counts - 1, kind=kind, group=group)
 
@@ -127,14 +203,18 @@ def from_joint_samples(
     series = listed("series", series)
     series = aligned(**{f"series[{k}]": x for k, x in enumerate(series)})
     each = enumerate(zip(series, per_input("unit", unit, len(series)), strict=True))
-    columns, own_units = zip(*(_readings(f"series[{k}]", *pair) for k, pair in each), strict=True)
+    columns, own_units = zip(
+        *(_plain_series(f"series[{k}]", *pair) for k, pair in each), strict=True
+    )
     lengths = [len(column) for column in columns]
     if len(set(lengths)) > 1:
         raise ValueError(
             f"series must be of equal length, being read together; they have {lengths}"
         )
-    means, s, directions = _statistics(np.array(columns))
+    means, s, deviations = _statistics(np.array(columns))
+    _doubt_independence(deviations, "pass the means of blocks that are longer than that memory")
     n = lengths[0]
+    directions = deviations / np.where(s > 0, s * np.sqrt(n - 1), 1.0)[:, None]
     nature = {"dof": n - 1, "kind": kind, "group": group, "joint": True}
     return new_block(
         means, s / np.sqrt(n), directions @ directions.T, own_units, labels, label, **nature

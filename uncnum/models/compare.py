@@ -6,12 +6,14 @@ import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from ..core import checks
-from ..core.checks import Floats
+from ..array.uarray import UArray, lift
+from ..core import checks, doubt
+from ..jacobian import sparse
 from ..report.coverage import UndefinedDofError, expanded
 from ..text.table import Table
 from . import stepping
@@ -19,10 +21,9 @@ from . import trials as running
 from .causes import Causes
 from .model import Model
 from .monte_carlo import MonteCarlo, summarise
+from .slopes import linear
 from .tables import MOST_SHOWN, Summarised, difference_cell, level_cell, with_rest
-from .wrap import linear
-
-_SLACK = 0.1  # of the 95 % half-width, and of u
+from .verdict import is_linear
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,19 +33,34 @@ class Comparison(Summarised):
     monte_carlo: MonteCarlo
 
 
-def _is_linear(samples: Floats, straight: Floats, u_is_stable: bool) -> bool:
-    """Both are on the same draws, so neither sampling noise nor an input's shape counts."""
-    if not (np.isfinite(samples).all() and np.isfinite(straight).all()):
-        return False
-    (low, high), (our_low, our_high) = (
-        running.intervals(x, 0.95, False) for x in (samples, straight)
+def _hidden_steps(model: Model) -> str:
+    """A note on the arguments that are results, whose own steps no trial runs again."""
+    numbered = {slot.start: f"argument {k}" for k, slot in enumerate(model.inputs.slots, 1)}
+    names, u = numbered | model.parameter_names(), model.x.u
+    results = [s for s in model.inputs.slots if not _are_inputs(model.x[s.span])]
+    if not results:
+        return ""
+    note = (
+        f"compare cannot see into {', '.join(names[s.start] for s in results)}: an argument that "
+        "is a result is taken as linear in its inputs. un.check runs a whole analysis again"
     )
-    u, our_u = (running.moments(x)[1] for x in (samples, straight))
-    round_off = 1e-14 * np.abs(straight[:, 0])
-    shift = np.maximum(np.abs(low - our_low), np.abs(high - our_high))
-    ends_agree = np.all(shift <= _SLACK * (our_high - our_low) / 2 + round_off)
+    flat = [names[s.start] for s in results if not u[s.span].any()]
+    if flat:
+        doubt.warn(f"{', '.join(flat)} has u = 0 though its inputs are uncertain, and {note}")
+    return f"\n{note}."
+
+
+def _are_inputs(x: UArray) -> bool:
+    """Is each element exact, or an input itself?"""
+    jacobian = lift(x).jacobian
+    rows = jacobian.rows()
+    if not rows.matrix.nnz:
+        return not any(np.any(block.u) for block in jacobian.blocks())
+    values, steps = (rows.per_entry(attrgetter(name)) for name in ("values", "step"))
     return bool(
-        ends_agree and (not u_is_stable or np.all(np.abs(u - our_u) <= _SLACK * our_u + round_off))
+        sparse.lengths(rows.matrix).max() == 1
+        and np.array_equal(rows.matrix.data, steps)
+        and np.array_equal(values, x.value[sparse.row_numbers(rows.matrix)], equal_nan=True)
     )
 
 
@@ -67,18 +83,21 @@ def compare(
     causes = Causes(model)
     job = running.make_job(model, causes, seed)
     samples = running.run_fixed(job, trials, None, None)
-    run, first_order = summarise(model, causes, samples), linear(model)
+    least_dof = job.sampler.least_dof()
+    run, first_order = summarise(model, least_dof, samples, for_verdict=True), linear(model)
     effects = causes.effects_on(first_order)
     tasks = enumerate(running.task_sizes(trials))
     straight = np.hstack([effects @ draws for task in tasks for draws in job.draws(*task)])
-    ok = _is_linear(samples, straight + model.value[:, None], causes.least_dof() > 4)
+    ok = bool(is_linear(samples, straight + model.value[:, None], least_dof).all())
+    hidden = _hidden_steps(model)
 
     blank = np.full(model.outputs.size, math.nan)
-    notes = [
-        "First order is adequate: the model is close to linear over its inputs' range."
-        if ok
-        else "Linearity fails: first order is not adequate here. Report the Monte Carlo result."
-    ]
+    verdict = "Linearity fails: first order is not adequate here. Report the Monte Carlo result."
+    if ok and hidden:
+        verdict = "f is close to linear over its arguments' range."
+    elif ok:
+        verdict = "First order is adequate: the model is close to linear over its inputs' range."
+    notes = [verdict + hidden]
     ends = blank, blank
     with contextlib.suppress(UndefinedDofError):
         limits = expanded(first_order)
@@ -90,12 +109,12 @@ def compare(
     methods: dict[str, Callable[[], Any]] = {
         "first order (95 %)": lambda: (model.value, first_order.u, *ends),
         "second order": lambda: (*stepping.taylor_moments(model, causes), blank, blank),
-        "perturbation": lambda: (model.value, stepping.perturbed(model, causes)[2], blank, blank),
+        "perturbation": lambda: (model.value, stepping.perturbed(model)[2], blank, blank),
         "Monte Carlo (95 %)": lambda: (
             *running.moments(samples)[:2],
             *running.intervals(samples, 0.95, False),
         ),
-        "extremes": lambda: (blank, blank, *stepping.over_corners(model, causes, 3)),
+        "extremes": lambda: (blank, blank, *stepping.over_corners(model, 3)),
     }
     columns = {}
     for name, method in methods.items():

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import copy
+import inspect
 import numbers
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import repeat
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from .nesting import Layout, Slot, matched
 # What a function raises outside its domain, where numpy would give NaN.
 DOMAIN_ERRORS = (ArithmeticError, ValueError)
 _Batching = Callable[["Model", Floats], Floats]
+_T = TypeVar("_T")
 _PROBE_SIZES = (7, 11, 13, 17, 19, 23, 29, 31)
 
 
@@ -36,8 +38,32 @@ def _is_float_array(x: object) -> bool:
     return isinstance(x, np.ndarray) and x.dtype.kind == "f"
 
 
-def _numeric_leaf(leaf: Any) -> tuple[Any, Unit] | None:
+def numeric_leaf(leaf: Any) -> tuple[Any, Unit] | None:
     return None if leaf is None or isinstance(leaf, str) else uncertain(leaf, "the result of f")
+
+
+def _magnitudes(outputs: Layout, returned: Any) -> list[Any]:
+    leaves = zip(matched(outputs.template, returned), outputs.slots, strict=True)
+    stripped = ((*strip(leaf), slot.unit) for leaf, slot in leaves)
+    return [
+        x if own is wanted else units.convert("f", x, own, wanted) for x, own, wanted in stripped
+    ]
+
+
+def flattened(outputs: Layout, returned: Any) -> UArray:
+    """What f returned, in the order and the units of its first result."""
+    return joined([uncertain(x, "the result of f")[0] for x in _magnitudes(outputs, returned)])
+
+
+def on_python_floats(call: Callable[[Callable[[Any], Any]], _T]) -> _T:
+    """Code written for floats counts on their errors, such as ZeroDivisionError.
+
+    Code that lets those out, or needs a method of numpy's, gets numpy's scalars after all.
+    """
+    try:
+        return call(lambda x: float(x) if isinstance(x, np.floating) else x)
+    except (ArithmeticError, AttributeError, IndexError, TypeError):
+        return call(lambda x: x)
 
 
 def refuse_hidden(magnitude: Any) -> None:
@@ -53,7 +79,10 @@ class HiddenInputError(ValueError):
 
 
 class Model:
-    """With `hidden_ok`, f may use uncertain values of its own; they stay in `result`."""
+    """A `black_box` is given Python's floats, and may use uncertain values of its own.
+
+    Those stay in `result`.
+    """
 
     def __init__(
         self,
@@ -61,19 +90,19 @@ class Model:
         args: Sequence[Any],
         kwargs: Mapping[str, Any] | None = None,
         *,
-        hidden_ok: bool = False,
+        black_box: bool = False,
     ) -> None:
         if not callable(f):
             raise TypeError(f"f must be the model function, not {type(f).__name__}")
-        self.f, self.hidden_ok = f, hidden_ok
+        self.f, self.black_box = f, black_box
         nest = (tuple(args), dict(kwargs or {}))
         self.inputs = Layout(nest, uncertain_leaf)
         self.x = joined([uncertain(leaf)[0] for leaf in matched(self.inputs.template, nest)])
         self.point: Floats = self.x.value.copy()
         returned = self.call(self.point)
-        self.outputs = Layout(returned, _numeric_leaf)
+        self.outputs = Layout(returned, numeric_leaf)
         self.result = self.flatten(returned)
-        if not hidden_ok:
+        if not black_box:
             refuse_hidden(self.result)
         self.value: Floats = self.result.value.copy()
         self._batching: _Batching | None = None
@@ -84,32 +113,39 @@ class Model:
         del light.x, light.result
         return light
 
+    def parameter_names(self) -> dict[int, str]:
+        """Of the slots that are passed as a parameter of their own, by where each starts."""
+        try:
+            bound = inspect.signature(self.f).bind(*self.inputs.template[0])
+        except (TypeError, ValueError):
+            return {}
+        return {x.start: name for name, x in bound.arguments.items() if isinstance(x, Slot)}
+
     def arguments(self, make: Callable[[Slot], Any]) -> tuple[Any, Any]:
         args, kwargs = self.inputs.fill(lambda slot: labelled(make(slot), slot.unit, slot.original))
         return args, kwargs
 
-    def at(self, point: Any) -> tuple[Any, Any]:
+    def at(self, point: Any, cast: Callable[[Any], Any] = lambda x: x) -> tuple[Any, Any]:
         """The arguments, each a copy that f may change."""
         return self.arguments(
             lambda slot: (
-                point[slot.span].reshape(slot.shape).copy() if slot.shape else point[slot.start]
+                point[slot.span].reshape(slot.shape).copy()
+                if slot.shape
+                else cast(point[slot.start])
             )
         )
 
     def call(self, point: Any) -> Any:
-        args, kwargs = self.at(point)
-        return self.f(*args, **kwargs)
+        def with_scalars_as(cast: Callable[[Any], Any]) -> Any:
+            args, kwargs = self.at(point, cast)
+            return self.f(*args, **kwargs)
 
-    def _magnitudes(self, returned: Any) -> list[Any]:
-        leaves = zip(matched(self.outputs.template, returned), self.outputs.slots, strict=True)
-        stripped = ((*strip(leaf), slot.unit) for leaf, slot in leaves)
-        return [
-            x if own is wanted else units.convert("f", x, own, wanted)
-            for x, own, wanted in stripped
-        ]
+        if self.black_box and isinstance(point, np.ndarray):
+            return on_python_floats(with_scalars_as)
+        return with_scalars_as(lambda x: x)
 
     def flatten(self, returned: Any) -> UArray:
-        return joined([uncertain(x, "the result of f")[0] for x in self._magnitudes(returned)])
+        return flattened(self.outputs, returned)
 
     def _floats(self, magnitude: Any) -> Any:
         if isinstance(magnitude, float) or _is_float_array(magnitude):
@@ -117,7 +153,7 @@ class Model:
         if isinstance(magnitude, numbers.Complex) and magnitude.imag:
             return np.nan
         array = as_array(magnitude)
-        if not self.hidden_ok:
+        if not self.black_box:
             refuse_hidden(array)
         return lift(array).value
 
@@ -131,14 +167,18 @@ class Model:
 
     def floats_of(self, returned: Any) -> Floats:
         flat = np.empty(self.outputs.size)
-        for slot, magnitude in zip(self.outputs.slots, self._magnitudes(returned), strict=True):
+        for slot, magnitude in zip(
+            self.outputs.slots, _magnitudes(self.outputs, returned), strict=True
+        ):
             numbers = self._floats(magnitude)
             flat[slot.span] = np.reshape(numbers, slot.shape).ravel() if slot.shape else numbers
         return flat
 
     def _gathered(self, returned: Any, count: int, arrange: Callable[[Any, Slot], Any]) -> Floats:
         flat = np.empty((self.outputs.size, count))
-        for slot, magnitude in zip(self.outputs.slots, self._magnitudes(returned), strict=True):
+        for slot, magnitude in zip(
+            self.outputs.slots, _magnitudes(self.outputs, returned), strict=True
+        ):
             flat[slot.span] = arrange(np.asarray(self._floats(magnitude)), slot)
         return flat
 

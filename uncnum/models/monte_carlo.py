@@ -11,13 +11,20 @@ import numpy as np
 
 from ..core import checks, doubt
 from ..core.checks import Floats
+from ..core.student import coverage_factor
 from ..report.coverage import expanded
 from ..text.table import Report, Table
 from . import trials as running
 from .causes import Causes
 from .model import Model
+from .slopes import linear
 from .tables import Summarised, by_output
-from .wrap import linear
+from .verdict import NEGLIGIBLE_FAILURES
+
+_STANDARD_ERRORS = 3  # by which sampling alone may move an end of the interval
+_DOMINANT = (0.02, 0.25)  # of the variance: from one trial, these may be too much, and surely are
+_CHANCE = 0.002  # that the inputs' own tails put a trial so far out
+_FAR_OUT = 200  # a squared deviation, in variances, that only a heavy tail reaches
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,7 +53,10 @@ class MonteCarlo(Report):
         return self._model.outputs.unpack(low), self._model.outputs.unpack(high)
 
     def validate(self, digits: int = 2, p: float = 0.95) -> Validation:
-        """Does the linear result's interval match this one to `digits` digits of u?"""
+        """Does the linear result's interval match this one to `digits` digits of u?
+
+        The ends of this one are allowed their sampling noise.
+        """
         digits = checks.count("digits", digits, 1, 15)
         first_order = linear(self._model)
         limits = expanded(first_order, p)
@@ -56,11 +66,16 @@ class MonteCarlo(Report):
         _, sampled, _ = running.moments(self._flat)
         u = np.where(first_order.u > 0, np.fmin(first_order.u, sampled), sampled)
         allowed = np.array([running.tolerance(x, digits) for x in u])
-        valid = bool(np.all((d_low <= allowed) & (d_high <= allowed))) and not self.failed
+        noise = _STANDARD_ERRORS * np.array(running.noise_of_ends(self._flat, p))
+        valid = bool(np.all(np.array([d_low, d_high]) <= allowed + noise))
+        valid &= self.failed <= NEGLIGIBLE_FAILURES * self.trials
         outputs = self._model.outputs
         columns = {"d_low": d_low, "d_high": d_high, "tolerance": allowed}
         verdict = f"The linear {100 * p:g} % interval is {'' if valid else 'not '}validated."
-        summary = by_output(outputs, {}, columns, verdict + self._failures())
+        if valid and np.any(noise > 2 * allowed):
+            verdict += "\nThe sampling noise is well above the tolerance: more trials would tell."
+        shown = columns | {"sampling noise": noise.max(axis=0)}
+        summary = by_output(outputs, {}, shown, verdict + self._failures())
         low, high, slack = (outputs.unpack(x, difference=True) for x in columns.values())
         return Validation(valid, low, high, slack, _summary=summary)
 
@@ -79,19 +94,40 @@ class MonteCarlo(Report):
         return by_output(self._model.outputs, {"mean": mean, **ends}, {"u": u}, note)
 
 
-def summarise(model: Model, causes: Causes, samples: Floats) -> MonteCarlo:
+def _is_unsettled(samples: Floats, mean: Floats, u: Floats, least_dof: float) -> bool:
+    """Does u hang on one trial, which another seed might not have had?"""
+    count = samples.shape[1]
+    own_tail = coverage_factor(1 - _CHANCE / count, least_dof) ** 2 * (1 - 2 / least_dof)
+    with np.errstate(all="ignore"):
+        ends = [ufunc.reduce(samples, axis=1) for ufunc in (np.fmin, np.fmax)]
+        if not np.isfinite(ends).all():
+            finite = np.where(np.isinf(samples), np.nan, samples)
+            ends = [ufunc.reduce(finite, axis=1) for ufunc in (np.fmin, np.fmax)]
+        farthest = (np.abs(ends - mean).max(axis=0) / u) ** 2
+    return bool(np.any(farthest > max(np.clip(own_tail, *np.multiply(_DOMINANT, count)), _FAR_OUT)))
+
+
+def summarise(
+    model: Model, least_dof: float, samples: Floats, *, for_verdict: bool = False
+) -> MonteCarlo:
+    """A verdict on linearity rests on the interval, and so needs fewer warnings."""
     mean, u, failed = running.moments(samples)
     count = samples.shape[1]
-    if failed:
+    if failed > for_verdict * NEGLIGIBLE_FAILURES * count:
         doubt.warn(
             f"{failed:,} of {count:,} Monte Carlo trials gave NaN or infinity, or raised a domain "
             "error. The results describe the other trials only; .failed has the count",
             doubt.UncertaintyRuntimeWarning,
         )
-    if causes.least_dof() <= 2:
+    if least_dof <= 2:
         doubt.warn(
             "an input has 2 or fewer degrees of freedom, so its Student's t has no standard "
-            "deviation: use .interval(), not .u",
+            "deviation: use .interval(), not .u"
+        )
+    elif not for_verdict and _is_unsettled(samples, mean, u, least_dof):
+        doubt.warn(
+            "u has not settled: a single trial makes much of the variance, so another seed "
+            "would give another u. Use .interval(), not .u"
         )
     samples.flags.writeable = False
     unpack = model.outputs.unpack
@@ -127,8 +163,9 @@ def monte_carlo(
     else:
         raise ValueError("digits goes with trials='auto'")
     model = Model(f, args)
-    causes = Causes(model)
-    job = running.make_job(model, causes, seed)
+    job = running.make_job(model, Causes(model), seed)
     if digits is None:
-        return summarise(model, causes, running.run_fixed(job, int(trials), executor, progress))
-    return summarise(model, causes, running.run_adaptive(job, digits, executor, progress))
+        samples = running.run_fixed(job, int(trials), executor, progress)
+    else:
+        samples = running.run_adaptive(job, digits, executor, progress)
+    return summarise(model, job.sampler.least_dof(), samples)

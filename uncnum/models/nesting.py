@@ -55,6 +55,18 @@ def matched(template: Any, nest: Any) -> Iterator[Any]:
             yield from matched(item, other)
 
 
+def _walk(template: Any, path: str) -> Iterator[tuple[str, Slot]]:
+    if isinstance(template, Slot):
+        yield path or "y", template
+    elif isinstance(template, dict) or hasattr(template, "_fields"):
+        named = template if isinstance(template, dict) else template._asdict()
+        for key, item in named.items():
+            yield from _walk(item, f"{path}.{key}" if path else str(key))
+    elif isinstance(template, list | tuple):
+        for k, item in enumerate(template):
+            yield from _walk(item, f"{path or 'y'}[{k}]")
+
+
 def _light(leaf: Any) -> Any:
     """The leaf, if it is one that matters beyond its numbers."""
     return leaf if isinstance(leaf, int | np.integer | np.bool_) or is_labelled(leaf) else None
@@ -93,6 +105,14 @@ class Layout:
     def names(self) -> list[str]:
         """One for each entry of the flat vector."""
         return ["y"] if self.size == 1 else [f"y[{k}]" for k in range(self.size)]
+
+    def paths(self) -> list[str]:
+        """The same, by the keys and the positions that lead to each."""
+        return [
+            path + (str(list(index)) if index else "")
+            for path, slot in _walk(self.template, "")
+            for index in np.ndindex(slot.shape)
+        ]
 
     def unit_at(self, position: int) -> Unit:
         return next(slot.unit for slot in self.slots if position < slot.span.stop)

@@ -5,20 +5,23 @@ from __future__ import annotations
 import contextlib
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from .. import units
-from ..array.uarray import with_value
+from ..array.uarray import UArray, as_array, with_value
+from ..core import doubt
 from ..core.checks import Floats
 from ..operands import uncertain
 from ..units import Unit
-from .differences import derivative
-from .model import DOMAIN_ERRORS, Model
-from .wrap import linear
+from .differences import confirms, derivative, local_slope
+from .model import DOMAIN_ERRORS, Model, on_python_floats
+from .slopes import first_order
+from .tangents import slope_of_each, tangents
 
 _Residual = Callable[[Any], Floats]
+_OnOurs = Callable[[Any], UArray]  # the same function, on uncertain values
 
 
 def _bracketed(residual: _Residual, near: Floats, far: Floats) -> Any:
@@ -67,6 +70,7 @@ def _starting_points(given: Any) -> tuple[list[Floats], Unit]:
     return points, unit
 
 
+@doubt.gathered()
 def root(f: Callable[..., Any], bracket_or_guess: Any, args: Any = ()) -> Any:
     """The x for which f(x, *args) = 0, with the uncertainty that `args` give it.
 
@@ -79,8 +83,11 @@ def root(f: Callable[..., Any], bracket_or_guess: Any, args: Any = ()) -> Any:
     args = tuple(args) if isinstance(args, tuple | list) else (args,)
     points, unit = _starting_points(bracket_or_guess)
 
+    def call(x: Any, *rest: Any) -> Any:
+        return on_python_floats(lambda plain: f(units.attach(plain(x), unit), *map(plain, rest)))
+
     def model_at(x: Any) -> Model:
-        return Model(lambda *rest: f(units.attach(x[()], unit), *rest), args, hidden_ok=True)
+        return Model(lambda *rest: call(x[()], *rest), args, black_box=True)
 
     with np.errstate(all="ignore"):
         if len(points) == 1 and points[0].shape == (2,):
@@ -98,10 +105,13 @@ def root(f: Callable[..., Any], bracket_or_guess: Any, args: Any = ()) -> Any:
 
         def residual(x: Any) -> Any:
             try:
-                returned = f(units.attach(np.array(x)[()], unit), *nominal_args)
+                returned = call(np.array(x)[()], *nominal_args)
             except DOMAIN_ERRORS:
                 return np.full(shape, np.nan)
             return first.floats_of(returned).reshape(shape)[()]
+
+        def on_ours(x: Any) -> UArray:
+            return first.flatten(f(units.attach(x, unit), *nominal_args))
 
         starts = [np.broadcast_to(point, shape).copy() for point in points]
         if len(starts) == 2:
@@ -109,8 +119,10 @@ def root(f: Callable[..., Any], bracket_or_guess: Any, args: Any = ()) -> Any:
         else:
             x = np.asarray(_from_guess(residual, starts[0], coupled))
         typical = max(np.abs(start).max() for start in starts) or 1.0
-        misfit = linear(model_at(x)).reshape(shape)
-        step = (_coupled_step if coupled else _separate_steps)(residual, x, typical, misfit)
+        misfit = first_order(model_at(x)).reshape(shape)
+        step = (_coupled_step if coupled else _separate_steps)(
+            residual, on_ours, x, typical, misfit
+        )
     missing = np.isnan(misfit.value) & (not coupled and np.isnan(first.point).any())
     if not np.all((np.abs(step.value) <= 1e-9 * np.abs(x) + 1e-13 * typical) | missing):
         raise ValueError(
@@ -120,28 +132,46 @@ def root(f: Callable[..., Any], bracket_or_guess: Any, args: Any = ()) -> Any:
     return units.attach(with_value(step, x + step.value), unit)
 
 
-def _slope(residual: _Residual, x: Any, typical: float) -> Floats:
-    """A root may be far smaller than its bracket, or be zero to round-off."""
-    return derivative(residual, x, np.where(x != 0, np.abs(x), typical) / 64, typical / 256)
+def _rough_slope(residual: _Residual, x: Any, typical: float) -> Floats:
+    """Before the root's u is known. A root may be far smaller than its bracket, or be zero."""
+    return local_slope(residual, x, np.where(x != 0, np.abs(x), typical) / 64, typical / 256)
 
 
-def _separate_steps(residual: _Residual, x: Floats, typical: float, misfit: Any) -> Any:
+def _separate_steps(
+    residual: _Residual, on_ours: _OnOurs, x: Floats, typical: float, misfit: UArray
+) -> Any:
     """Newton's step: its value says whether x is a root, and its derivatives are the root's."""
-    slope = _slope(residual, x, typical)
-    again = _slope(residual, x - misfit.value / slope, typical)
+    slope = _rough_slope(residual, x, typical)
+    again = _rough_slope(residual, x - misfit.value / slope, typical)
     # At a multiple root the slope changes with each step, or vanishes beside the chord.
     chord = np.nan_to_num((residual(typical / 64 + x) - residual(x)) / (typical / 64))
     simple = np.isclose(again, slope, 1e-2, 0) & ((x != 0) | (np.abs(slope) > 1e-9 * np.abs(chord)))
+    u = misfit.u / np.abs(slope)
+    if np.any(simple & (u > 0)):
+        slope = np.where(u > 0, slope_of_each(on_ours, residual, x, u), slope)
     return -misfit / np.where(simple, slope, np.nan)
 
 
-def _coupled_step(residual: _Residual, x: Floats, typical: float, misfit: Any) -> Any:
-    def along(k: int) -> Floats:
+def _coupled_step(
+    residual: _Residual, on_ours: _OnOurs, x: Floats, typical: float, misfit: UArray
+) -> Any:
+    def along(k: int) -> _Residual:
         is_k = np.arange(x.size).reshape(x.shape) == k
-        return _slope(lambda new: residual(np.where(is_k, new, x)).ravel(), x.flat[k], typical)
+        return lambda new: residual(np.where(is_k, new, x)).ravel()
 
-    slopes = np.transpose([along(k) for k in range(x.size)])
+    def step(columns: list[Floats]) -> Any:
+        return -np.linalg.solve(np.transpose(columns), cast("Any", misfit.ravel()))
+
+    exact = tangents(
+        lambda *unknowns: on_ours(as_array(unknowns).reshape(x.shape)), x.ravel().tolist()
+    )
     try:
-        return -np.linalg.solve(slopes, misfit.ravel()).reshape(x.shape)
+        columns = [_rough_slope(along(k), start, typical) for k, start in enumerate(x.flat)]
+        for k, (start, u) in enumerate(zip(x.flat, step(columns).u, strict=True)):
+            if exact is not None and confirms(along(k), start, u, exact[:, k]):
+                columns[k] = exact[:, k]
+            elif u > 0:
+                columns[k] = derivative(along(k), start, u).slope
+        return step(columns).reshape(x.shape)
     except np.linalg.LinAlgError:
         return misfit * np.nan

@@ -10,10 +10,12 @@ import numpy as np
 
 from ..core import checks
 from ..core.checks import Floats
+from ..core.inputs import is_fitted
 from ..report.coverage import reach
 from ..text.table import Table
-from .causes import Causes, square_root
+from .causes import Causes
 from .model import Model
+from .sampling import square_root
 from .tables import Summarised, by_output, difference_cell, level_cell
 
 MOST_FOR_CORNERS = 20
@@ -149,24 +151,26 @@ class Perturbation(Summarised):
     rows: tuple[PerturbationRow, ...]
 
 
-def perturbed(model: Model, causes: Causes) -> tuple[Floats, Floats, Floats]:
+def perturbed(model: Model) -> tuple[Floats, Floats, Floats, Causes]:
     """f with each input raised and lowered by its u, and the uncertainty that follows."""
+    causes = Causes(model, decorrelated=lambda _: True)
     _within(causes.size, MOST_FOR_PERTURBATION, "perturbation")
     shifts = causes.effects.toarray()
     plus, minus = (_shifted(model, s, "one u from its arguments") for s in (shifts, -shifts))
-    return plus, minus, np.hypot.reduce(causes.decorrelate((plus - minus) / 2), axis=1, initial=0.0)
+    return plus, minus, np.hypot.reduce((plus - minus) / 2, axis=1, initial=0.0), causes
 
 
 def perturbation(f: Callable[..., Any], *args: Any) -> Perturbation:
     """Sequential perturbation: each input in turn at ±u, with delta = (plus − minus)/2.
+
+    Of correlated inputs, each moves by what the later ones leave open, and takes the earlier along.
 
     >>> result = un.perturbation(lambda K, E: K * E, un.UValue(10.1, 0.1), un.UValue(5, 0.01))
     >>> [(row.label, round(row.delta, 3)) for row in result.rows], round(result.u, 2)
     ([('K', 0.5), ('E', 0.101)], 0.51)
     """
     model = Model(f, args)
-    causes = Causes(model)
-    plus, minus, u = perturbed(model, causes)
+    plus, minus, u, causes = perturbed(model)
     delta, labels, outputs = (plus - minus) / 2, causes.labels(), model.outputs
     unpack = outputs.unpack
     rows = tuple(
@@ -191,7 +195,8 @@ def perturbation(f: Callable[..., Any], *args: Any) -> Perturbation:
     return Perturbation(unpack(model.value), unpack(u, difference=True), rows, _summary=summary)
 
 
-def over_corners(model: Model, causes: Causes, k: float) -> tuple[Floats, Floats]:
+def over_corners(model: Model, k: float) -> tuple[Floats, Floats]:
+    causes = Causes(model, decorrelated=is_fitted)
     _within(causes.size, MOST_FOR_CORNERS, "extremes")
     reaches = np.empty(causes.size)
     for block, positions in causes.blocks:
@@ -217,5 +222,5 @@ def extremes(f: Callable[..., Any], *args: Any, k: float = 3) -> tuple[Any, Any]
     """
     k = checks.positive("k", k)
     model = Model(f, args)
-    low, high = over_corners(model, Causes(model), k)
+    low, high = over_corners(model, k)
     return model.outputs.unpack(low), model.outputs.unpack(high)

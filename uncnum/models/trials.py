@@ -6,10 +6,10 @@ import contextlib
 import itertools
 import math
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,13 +17,15 @@ from ..core import checks, doubt
 from ..core.checks import Floats
 from ..jacobian import sparse
 from ..text.rounding import place_for
-from .causes import Causes, Sampler
+from .causes import Causes
 from .model import Model
 from .progress import Progress
+from .sampling import Sampler
 
 MOST_ADAPTIVE = 10**7
 _ROUND = 10**4  # JCGM 101, 7.9.4, for 95 %
 _CHUNK = 2**16
+_Job = TypeVar("_Job")
 
 
 class Job(NamedTuple):
@@ -51,16 +53,20 @@ def run_task(job: Job, task: int, count: int) -> Floats:
     return parts[0] if len(parts) == 1 else np.hstack(parts)
 
 
-def make_job(model: Model, causes: Causes, seed: Any) -> Job:
+def entropy_of(seed: object) -> Any:
     if isinstance(seed, np.random.Generator):
-        seed = seed.integers(2**63, size=4).tolist()
-    elif isinstance(seed, np.random.SeedSequence):
-        seed = seed.generate_state(8).tolist()
-    elif seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
-        raise ValueError(
-            f"seed must be None, a whole number from 0, or a numpy Generator, not {seed!r}"
-        )
-    job = Job(model, causes.sampler(), causes.effects, np.random.SeedSequence(seed).entropy)
+        return seed.integers(2**63, size=4).tolist()
+    if isinstance(seed, np.random.SeedSequence):
+        return seed.generate_state(8).tolist()
+    if seed is None or (isinstance(seed, int | np.integer) and seed >= 0):
+        return np.random.SeedSequence(None if seed is None else int(seed)).entropy
+    raise ValueError(
+        f"seed must be None, a whole number from 0, or a numpy Generator, not {seed!r}"
+    )
+
+
+def make_job(model: Model, causes: Causes, seed: object) -> Job:
+    job = Job(model, causes.sampler(), causes.effects, entropy_of(seed))
     model.learn(job.points(next(job.draws(0, 2**13))))
     return job._replace(model=model.for_workers())
 
@@ -70,17 +76,21 @@ def task_sizes(trials: int) -> list[int]:
     return [min(size, trials - start) for start in range(0, trials, size)]
 
 
-def _results(
-    job: Job, sizes: Iterable[int], executor: Executor | None, ahead: int
+def in_order(
+    run: Callable[[_Job, int, int], Floats],
+    job: _Job,
+    tasks: Iterable[tuple[int, int]],
+    executor: Executor | None,
+    ahead: int = 256,
 ) -> Generator[Floats]:
-    """In the order of the tasks, with a bounded number under way."""
+    """The results in the order of the tasks, with a bounded number under way."""
     if executor is None:
-        yield from itertools.starmap(lambda *task: run_task(job, *task), enumerate(sizes))
+        yield from (run(job, *task) for task in tasks)
         return
     pending: deque[Future[Floats]] = deque()
     try:
-        for task in enumerate(sizes):
-            pending.append(executor.submit(run_task, job, *task))
+        for task in tasks:
+            pending.append(executor.submit(run, job, *task))
             if len(pending) >= ahead:
                 yield pending.popleft().result()
         while pending:
@@ -90,8 +100,7 @@ def _results(
             future.cancel()
 
 
-def run_fixed(job: Job, trials: int, executor: Executor | None, progress: bool | None) -> Floats:
-    size = job.model.outputs.size
+def gather(batches: Iterable[Floats], size: int, trials: int, progress: bool | None) -> Floats:
     if not sparse.affordable(size * trials / 10):
         raise MemoryError(
             f"{trials:,} trials of {size:,} outputs would take {8e-9 * size * trials:.3g} GB: ask "
@@ -99,18 +108,23 @@ def run_fixed(job: Job, trials: int, executor: Executor | None, progress: bool |
         )
     samples, done = np.empty((size, trials)), 0
     with Progress(progress, trials) as bar:
-        for values in _results(job, task_sizes(trials), executor, 256):
+        for values in batches:
             samples[:, done : done + values.shape[1]] = values
             done += values.shape[1]
             bar.advance(values.shape[1])
     return samples
 
 
+def run_fixed(job: Job, trials: int, executor: Executor | None, progress: bool | None) -> Floats:
+    batches = in_order(run_task, job, enumerate(task_sizes(trials)), executor)
+    return gather(batches, job.model.outputs.size, trials, progress)
+
+
 def run_adaptive(job: Job, digits: int, executor: Executor | None, progress: bool | None) -> Floats:
     """Until the mean, u and both ends of the 95 % interval are stable (JCGM 101, 7.9.4)."""
     most = max(2, min(MOST_ADAPTIVE, 10**8 // job.model.outputs.size) // _ROUND)
     rounds, summaries = [], []
-    results = _results(job, itertools.repeat(_ROUND, most), executor, 16)
+    results = in_order(run_task, job, enumerate(itertools.repeat(_ROUND, most)), executor, 16)
     with Progress(progress, None) as bar, contextlib.closing(results):
         for values in results:
             rounds.append(values)
@@ -162,6 +176,16 @@ def moments(samples: Floats) -> tuple[Floats, Floats, int]:
         squares = math.fsum(np.square(part, out=part).sum() for part in parts)
         means[n], deviations[n] = mean, scale * math.sqrt(squares / (len(row) - 1))
     return means, deviations, int(failed)
+
+
+def noise_of_ends(samples: Floats, p: float) -> tuple[Floats, Floats]:
+    """The standard errors of both ends of each row's interval, from the trials beside them."""
+    tail = (1 - p) / 2
+    slack = math.sqrt(tail * (1 - tail) / samples.shape[1])
+    levels = np.clip([tail - slack, tail + slack, 1 - tail - slack, 1 - tail + slack], 0, 1)
+    usable = (_finite(row) for row in samples)
+    ends = np.array([np.quantile(row, levels) if len(row) else levels * np.nan for row in usable]).T
+    return (ends[1] - ends[0]) / 2, (ends[3] - ends[2]) / 2
 
 
 def intervals(samples: Floats, p: float, shortest: bool) -> tuple[Floats, Floats]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import units
 from ..core import checks
-from ..core.inputs import Inputs
+from ..core.inputs import Inputs, is_fitted
 from ..extras import require
 from ..jacobian import sparse
 from ..jacobian.rows import Rows, align
@@ -64,6 +64,7 @@ class Budget(Report):
     correlation_share: float
     result: Any
     by: str
+    _has_fit: bool = False
 
     def _table(self, most: int | None = _MOST_SHOWN) -> Table:
         header = [self.by, *(field.name for field in dataclasses.fields(BudgetRow)[1:])]
@@ -75,7 +76,12 @@ class Budget(Report):
             lines.append(["correlation", *[""] * 6, percent(self.correlation_share)])
         filled = [k for k in range(len(header)) if not lines or any(line[k] for line in lines)]
         header, *lines = ([line[k] for k in filled] for line in (header, *lines))
-        return Table(header, lines, f"result: {format_value(self.result)} (standard uncertainty)")
+        note = f"result: {format_value(self.result)} (standard uncertainty)"
+        if self._has_fit:
+            note += (
+                "\nA fit's parameters are decorrelated: each u is what the higher ones leave open."
+            )
+        return Table(header, lines, note)
 
     def to_markdown(self) -> str:
         return self._table(None).markdown()
@@ -127,6 +133,7 @@ def _shape_of(row: Rows) -> str | None:
 class _Builder:
     def __init__(self, y: UValue, unit: Unit) -> None:
         self.u, self.unit, self.row = y.u, unit, rows_of(y)
+        self.has_fit = False
 
     def line(self, label: str, contribution: float, own: Unit = None, **known: Any) -> BudgetRow:
         def quantity(name: str, unit: Unit) -> Any:
@@ -184,7 +191,15 @@ class _Builder:
     def by_input(self, inputs: Mapping[str, Any]) -> list[BudgetRow]:
         claimed = np.zeros(self.row.matrix.nnz, dtype=bool)
         named = [self.of_named(str(label), x, claimed) for label, x in inputs.items()]
-        parts = list(parts_of_row(self.row._replace(matrix=sparse.keep(self.row.matrix, ~claimed))))
+        rest = self.row._replace(matrix=sparse.keep(self.row.matrix, ~claimed))
+        taken = {
+            self.row.space.blocks[k]
+            for k in self.row.space.owners(self.row.matrix.indices[claimed])
+        }
+        parts = list(parts_of_row(rest.on_own_axes(lambda b: is_fitted(b) and b not in taken)))
+        self.has_fit = any(
+            is_fitted(p.block) and p.block.size > 1 and p.block not in taken for p in parts
+        )
         labels = distinct(
             [part.field(part.block.label) for part in parts], [r.label for r in named]
         )
@@ -219,16 +234,27 @@ def budget(y: Any, *, inputs: Mapping[str, Any] | None = None, by: str = "input"
         rows = builder.by_class(lambda block: getattr(block.nature, by) or "(no group)")
     rows.sort(key=lambda row: -np.nan_to_num(abs(strip(row.contribution)[0]), nan=math.inf))
     rest = 1 - math.fsum(row.share for row in rows)
-    correlated = builder.row.space.correlated and 0 < x.u < math.inf and abs(rest) > 1e-12
-    return Budget(tuple(rows), rest if correlated else 0.0, units.attach(x, unit), by)
+    correlated = builder.row.space.correlated and 0 < x.u < math.inf and abs(rest) > 1e-9
+    return Budget(
+        tuple(rows), rest if correlated else 0.0, units.attach(x, unit), by, builder.has_fit
+    )
+
+
+def _combined(row: Rows, parts: Sequence[Part], effects: Sequence[float]) -> float:
+    """The u of the result when each of these inputs has an effect of 1: √n, if none correlate."""
+    contributions = np.zeros(row.matrix.nnz)
+    for part, effect in zip(parts, effects, strict=True):
+        places = np.searchsorted(row.matrix.indices, row.space.start_of[part.block] + part.elements)
+        contributions[places] = part.sensitivities / effect if effect else 0.0
+    return float(sparse.row_norms(row.decorrelate(sparse.with_data(row.matrix, contributions)))[0])
 
 
 def equal_effects(y: Any, target: Any, *, combine: str = "linear") -> dict[str, Any]:
     """The uncertainty that each input may have, for equal parts of a `target` uncertainty of `y`.
 
-    It is target/(n·|sensitivity|), or with `combine="rss"` target/(√n·|sensitivity|). An input
-    with no effect may have any, and is not counted in n. Exact inputs are left out, unless all
-    are exact. A target in percent is relative to `y`.
+    It is target/(n·|sensitivity|), or with `combine="rss"` target/(√n·|sensitivity|), where
+    correlations enter √n. An input with no effect may have any, and is not counted in n. Exact
+    inputs are left out, unless all are exact. A target in percent is relative to `y`.
 
     >>> a, b = un.UValue(1, 0.1, label="a"), un.UValue(2, 0.1, label="b")
     >>> un.equal_effects(a * b, 0.2)
@@ -244,17 +270,19 @@ def equal_effects(y: Any, target: Any, *, combine: str = "linear") -> dict[str, 
     else:
         allowed = spread_in("target", units.attach(goal.value, own), np.asarray(x.value), unit)
     allowed = checks.positive("target", allowed)
-    parts = list(parts_of_row(rows_of(x)))
+    row = rows_of(x)
+    parts = list(parts_of_row(row))
     labels = distinct([part.field(part.block.label) for part in parts])
     pairs = list(zip(labels, parts, strict=True))
     pairs = [pair for pair in pairs if pair[1].field(pair[1].block.u) != 0] or pairs
     linear = combine == "linear"
     effects = [np.abs(p.sensitivities).sum() if linear else norm(p.sensitivities) for _, p in pairs]
     count = np.count_nonzero(effects)
-    divisor = count if linear else math.sqrt(count)
+    divisor = count if linear else _combined(row, [part for _, part in pairs], effects)
     return {
         label: dress(
-            allowed / divisor / effect if effect else math.inf, units.difference(part.unit(unit))
+            allowed / divisor / effect if effect and divisor else math.inf,
+            units.difference(part.unit(unit)),
         )
         for (label, part), effect in zip(pairs, effects, strict=True)
     }

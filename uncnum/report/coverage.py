@@ -14,7 +14,7 @@ from ..array.uarray import UArray, lift, make_array
 from ..core import checks
 from ..core.checks import Floats
 from ..core.distributions import DISTRIBUTIONS
-from ..core.inputs import Inputs
+from ..core.inputs import Inputs, is_fitted
 from ..core.student import coverage_factor, coverage_probability
 from ..jacobian import sparse
 from ..jacobian.rows import Rows
@@ -51,7 +51,9 @@ def effective_dof(rows: Rows, u: Floats | None = None) -> Floats:
 
     with np.errstate(all="ignore"):
         together = shares(whitened, True)
-        firsts = space.starts[space.owners(together.indices)]  # a joint block's shares add up
+        terms_start: dict[object, int] = {}  # the shares of a joint block, or of a pool, add up
+        starts = [terms_start.setdefault(b.nature.pool or b, s) for b, s in space.start_of.items()]
+        firsts = np.array(starts, dtype=np.intp)[space.owners(together.indices)]
         pooled = sparse.from_rows(together.data, firsts, together.indptr, space.size)
         terms = shares(weighted, False) + pooled
         own_dof = Rows(space, terms).per_entry(lambda block: block.nature.dof)
@@ -202,7 +204,7 @@ def worst_case(y: Any, *, k: float = 3) -> Any:
     """
     k = checks.positive("k", k)
     x, unit = uncertain(y, "y")
-    rows = rows_of(x)
+    rows = rows_of(x).on_own_axes(is_fitted)
     limits = np.abs(rows.weighted().data) * rows.per_entry(lambda block: reach(block, k))
     total = sparse.reduce_rows(np.add, limits, rows.matrix.indptr)
     return dress(total.reshape(x.shape), units.difference(unit), y)

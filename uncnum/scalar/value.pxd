@@ -3,6 +3,7 @@ cimport cython
 
 cdef double _INFINITY, _SMALLEST, _LARGEST, _SQUARE
 cdef Py_ssize_t _NARROW
+cdef list _replaying
 
 cdef class UValue:
     cdef double _value

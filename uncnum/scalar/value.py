@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, SupportsIndex, TypeAlias, overl
 
 import numpy as np
 
-from ..core import checks, containers, doubt, hosts, rules, seam
+from ..core import checks, containers, doubt, hosts, replay, rules, seam
 from ..core.inputs import (
     LARGEST_ORDINARY,
     PLAIN,
@@ -45,6 +45,7 @@ _INFINITY = _NO_DOF = math.inf
 _sqrt = math.sqrt
 _SQUARE = 2.0  # a variable, so that C computes pow(x, 2) as Python does, not x * x
 _NARROW = gradient.NARROW
+_replaying = replay.running
 _SMALLEST, _LARGEST = SMALLEST_ORDINARY, LARGEST_ORDINARY
 
 
@@ -119,6 +120,9 @@ class UValue:
             checks.spread("u", spread, number)
             source = Inputs(number, spread, weight_of(spread), label, nature)
             self._scale = source.step
+        if _replaying:
+            replay.announce(source)
+            number = source.values
         self._value = number
         self._terms = {source: 1.0}
 
@@ -352,7 +356,7 @@ class UValue:
     def __reduce__(self) -> tuple[Any, ...]:
         from ..storage import state
 
-        return state.restore_value, (state.VERSION, state.value_state(self))
+        return state.restore_value, (state.FIRST_VERSION, state.value_state(self))
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
         return seam.array_ufunc(ufunc, method, inputs, kwargs)

@@ -28,19 +28,19 @@ def _check_depth(depth: int) -> None:
 class _Writer:
     def __init__(self) -> None:
         self.sources: list[Any] = []
-        self._numbers: dict[Inputs | Basis, int] = {}
+        self.numbers: dict[Inputs | Basis, int] = {}
 
     def fields(self, kind: str, fields: dict[str, Any]) -> dict[str, Any]:
         return {"$": kind} | {name: self.write(x, 0) for name, x in fields.items()}
 
     def _source(self, source: Inputs | Basis) -> dict[str, Any]:
-        if source not in self._numbers:
+        if source not in self.numbers:
             if isinstance(source, Inputs):
                 self.sources.append(self.fields("inputs", state.inputs_state(source)))
             else:  # its inputs get their places first
                 self.sources.append(self.fields("basis", state.basis_state(source)))
-            self._numbers[source] = len(self.sources) - 1
-        return {"$": "source", "index": self._numbers[source]}
+            self.numbers[source] = len(self.sources) - 1
+        return {"$": "source", "index": self.numbers[source]}
 
     def write(self, x: Any, depth: int) -> Any:
         _check_depth(depth)
@@ -148,7 +148,8 @@ def dumps(obj: Any) -> str:
     """
     writer = _Writer()
     data = writer.write(obj, 0)
-    archive = {"format": FORMAT, "version": state.VERSION, "sources": writer.sources, "data": data}
+    version = state.version_for(writer.numbers)
+    archive = {"format": FORMAT, "version": version, "sources": writer.sources, "data": data}
     return json.dumps(archive, allow_nan=False)
 
 

@@ -7,7 +7,7 @@ as it would a user's arguments.
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -25,7 +25,8 @@ from ..jacobian.terms import Term
 from ..scalar import gradient
 from ..scalar.value import UValue, from_terms, parts_of
 
-VERSION = 1
+FIRST_VERSION = 1
+VERSION = 2  # adds the field `pool` to inputs
 
 State = dict[str, Any]
 _Restore = TypeVar("_Restore", bound=Callable[..., object])
@@ -39,6 +40,12 @@ def _pickled_from(module: str) -> Callable[[_Restore], _Restore]:
         return function
 
     return rename
+
+
+def version_for(sources: Iterable[Source]) -> int:
+    """The lowest that holds these, so that an older release opens all that it can."""
+    is_pooled = any(isinstance(source, Inputs) and source.nature.pool for source in sources)
+    return VERSION if is_pooled else FIRST_VERSION
 
 
 def check_version(version: object) -> None:
@@ -85,7 +92,7 @@ def _names(given: Any, size: int, what: str) -> Any:
 
 
 def inputs_state(source: Inputs) -> State:
-    return {
+    fields = {
         "id": source.uid,
         "values": source.values.reshape(source.shape) if source.shape else source.values,
         "u": source.u,
@@ -94,6 +101,9 @@ def inputs_state(source: Inputs) -> State:
         "unit": _unit_name(source.nature.unit),
         "correlation": source.correlation,
     }
+    if source.nature.pool is None:
+        del fields["pool"]
+    return fields
 
 
 @_pickled_from("uncnum.core.state")
@@ -113,6 +123,11 @@ def restore_inputs(version: int, state: State) -> Inputs:
             "a correlation matrix must be symmetric and square, with ones on its diagonal",
         )
     expect(isinstance(state["joint"], bool), "joint must be true or false")
+    pool = state.get("pool")
+    expect(
+        pool is None or (version > 1 and isinstance(pool, str) and state["joint"] and not dof.ndim),
+        "a pool must be text, on joint inputs of one dof, from version 2 on",
+    )
     nature = make_nature(
         (values.size,),
         dof,
@@ -121,6 +136,7 @@ def restore_inputs(version: int, state: State) -> Inputs:
         state["distribution"],
         _names(state["unit"], values.size, "unit"),
         state["joint"],
+        pool,
     )
     label = _names(state["label"], values.size, "label")
     made = make_inputs(values, u.reshape(values.shape) if u.ndim else u, label, nature, correlation)
@@ -128,8 +144,8 @@ def restore_inputs(version: int, state: State) -> Inputs:
     expect(origin and serial.isdecimal() and len(serial) < 20, "an input's id is malformed")
     live: Inputs = register.adopt(made, origin, int(serial))
     ours, theirs = inputs_state(made), inputs_state(live)
-    for field in ours:
-        if not _identical(ours[field], theirs[field]):
+    for field in ours | theirs:
+        if not _identical(ours.get(field), theirs.get(field)):
             raise ValueError(
                 f"the stored input {made.uid} ({label!r}) differs in its {field} from the input "
                 "with the same id that is already loaded: one of the two was edited"

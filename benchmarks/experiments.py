@@ -1,0 +1,305 @@
+"""Simulated experiments with a known truth, for asking how often a 95 % interval holds it.
+
+Each takes a random generator, and returns a result whose true value is its `truth`.
+"""
+
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter
+
+import uncnum as un
+from uncnum import UArray, UValue
+
+Generator = np.random.Generator
+
+
+class Experiment(NamedTuple):
+    name: str
+    truth: float
+    is_sound: bool  # so that it should not warn
+    run: Callable[[Generator], Any]
+
+
+class Outcome(NamedTuple):
+    """Shares of the repeats."""
+
+    covered: float
+    warned: float
+    either: float
+
+
+EXPERIMENTS: list[Experiment] = []
+
+
+def sound(name: str, truth: float, run: Callable[[Generator], Any]) -> None:
+    EXPERIMENTS.append(Experiment(name, truth, True, run))
+
+
+def doubtful(name: str, truth: float, run: Callable[[Generator], Any]) -> None:
+    EXPERIMENTS.append(Experiment(name, truth, False, run))
+
+
+def repeat(experiment: Experiment, repeats: int, seed: int = 0) -> Outcome:
+    rng = np.random.default_rng([seed, *experiment.name.encode()])
+    covered, warned = np.zeros((2, repeats), dtype=bool)
+    for k in range(repeats):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", un.UncertaintyWarning)
+            limits = un.expanded(experiment.run(rng))
+        covered[k] = limits.low <= experiment.truth <= limits.high
+        warned[k] = any(w.category is un.UncertaintyWarning for w in caught)
+    return Outcome(covered.mean(), warned.mean(), (covered | warned).mean())
+
+
+def measured(rng: Generator, truth: Any, u: Any) -> Any:
+    """Readings that are off by their stated uncertainty."""
+    return un.normal(rng.normal(truth, u), u)
+
+
+def off_by_gain(rng: Generator, truth: Any, u: Any, gain_u: float) -> Any:
+    """Readings of an instrument whose gain is off, times the correction 1 ± gain_u."""
+    return measured(rng, truth / rng.normal(1, gain_u), u) * UValue(1, gain_u)
+
+
+X = np.linspace(0, 10, 50)
+X8 = np.arange(8.0)
+LINE = 1 + 2 * X
+UNEVEN = np.array([0.3, 0.5, 0.4, 0.6, 0.3])
+
+
+def decay(t, a, rate):
+    return a * np.exp(-rate * t)
+
+
+def less_blanks(rng, truth, gain_u=0.05):
+    blank = np.full(len(truth), 3.0)
+    return off_by_gain(rng, truth + blank, 0.2, gain_u) - measured(rng, blank, 0.2)
+
+
+def two_instruments(rng, truth):
+    return np.concatenate([less_blanks(rng, half) for half in np.split(truth, 2)])
+
+
+def through_a_calibration(rng, truth):
+    standards = np.linspace(0, 20, 10)
+    line = un.fit_line(standards, measured(rng, standards, 0.05))
+    return line.predict(rng.normal(truth, 0.5))
+
+
+def gain_in_a_matrix(rng, count):
+    y = off_by_gain(rng, np.full(count, 10.0), 0.4, 0.1)
+    return un.correlated(y.value, un.covariance_matrix(y))
+
+
+def centred(y):
+    return y - y.mean()
+
+
+def as_a_matrix(y):
+    return un.correlated(y.value, un.covariance_matrix(y))
+
+
+def coarse_meter(rng, **options):
+    meter = un.Instrument("meter", resolution=0.01)
+    return un.fit_line(X8, meter.read(rng.normal(2 * X8, 0.25).round(2)), **options).slope
+
+
+def counted(rng, **options):
+    counts = rng.poisson(decay(X8, 40, 0.55))
+    return un.fit_curve(decay, X8, UArray(counts, np.sqrt(counts)), [40, 0.5], **options).params[1]
+
+
+def triplicates(rng, **options):
+    y = un.from_samples(rng.normal(2 * X8[:, None], 0.3, (8, 3)), axis=1)
+    return un.fit_line(X8, y, **options).slope
+
+
+def relative(rng, **options):
+    y = un.normal(LINE * rng.normal(1, 0.1, 50), rel=0.1)
+    return un.fit_line(X, y, **options).predict(5)
+
+
+def wandering(rng, count, r):
+    return 5 + lfilter([1], [1, -r], rng.normal(size=count + 200))[200:]
+
+
+def displayed(rng, noise, count):
+    """The result less its truth, which lies anywhere within a step of the display."""
+    meter = un.Instrument("meter", resolution=0.1, resolution_model="uniform")
+    truth = rng.uniform(5, 6)
+    return un.from_samples(meter.read(rng.normal(truth, noise, count).round(1))) - truth
+
+
+def with_a_gain(rng, noise):
+    meter = un.Instrument("meter", random={"noise": 1.96}, systematic={"gain": un.of_reading(1e-3)})
+    return un.from_samples(meter.read(rng.normal(100 * rng.normal(1, 5.1e-4), noise, 5)))
+
+
+def calibration(rng, degree=1):
+    x = np.arange(degree + 3.0)
+    return un.fit_polynomial(x, rng.normal(x + 0.1 * (degree - 1) * x**2, 0.1), degree)
+
+
+def far_from_zero(rng, start, degree):
+    t = np.linspace(-1, 1, 21)
+    x, y = start + 10 * t, rng.normal(1 + t - t**degree, 0.05)
+    fit = un.fit_curve(lambda x, *c: np.polyval(c, x), x, y, np.polyfit(x, y, degree))
+    return fit.predict(start + 10.0)
+
+
+sound("line, plain y", 2, lambda rng: un.fit_line(X8, rng.normal(2 * X8, 0.3)).slope)
+sound("line, uneven u", 2, lambda rng: un.fit_line(X, measured(rng, LINE, 0.05 * LINE)).slope)
+sound(
+    "line, errors in both axes",
+    2,
+    lambda rng: un.fit_line(measured(rng, X, 0.5), measured(rng, LINE, 0.5)).slope,
+)
+sound(
+    "line, a 5 % gain and a blank for each point",
+    2,
+    lambda rng: un.fit_line(X, less_blanks(rng, LINE)).slope,
+)
+sound(
+    "line, a gain inside an exponential",
+    2,
+    lambda rng: un.fit_line(X, np.exp(off_by_gain(rng, np.log(LINE), 0.2 / LINE, 0.02))).slope,
+)
+sound(
+    "line through the origin, a shared offset",
+    2,
+    lambda rng: (
+        un.fit_line(X, measured(rng, 2 * X, 0.1) + measured(rng, 0, 1), intercept=False).slope
+    ),
+)
+sound(
+    "line, two instruments with gains and tares",
+    2,
+    lambda rng: un.fit_line(X, two_instruments(rng, LINE)).slope,
+)
+sound(
+    "line, plain readings less the mean of 8 blanks",
+    2,
+    lambda rng: (
+        un.fit_line(X8, rng.normal(2 * X8, 0.7) - measured(rng, np.zeros(8), 0.1).mean()).slope
+    ),
+)
+sound(
+    "line, plain readings through a calibration",
+    2,
+    lambda rng: un.fit_line(X8, through_a_calibration(rng, 2 * X8)).slope,
+)
+sound(
+    "line, centred data", 2, lambda rng: un.fit_line(X8, centred(measured(rng, 2 * X8, 0.5))).slope
+)
+sound(
+    "the same, as a covariance matrix",
+    2,
+    lambda rng: un.fit_line(X8, as_a_matrix(centred(measured(rng, 2 * X8, 0.5)))).slope,
+)
+sound(
+    "line, a random walk",
+    2,
+    lambda rng: un.fit_line(X, LINE + measured(rng, np.zeros(50), 0.1).cumsum()).slope,
+)
+doubtful("line, u of the resolution alone", 2, coarse_meter)
+sound("the same, `scatter=True`", 2, lambda rng: coarse_meter(rng, scatter=True))
+doubtful("line, weights from triplicates", 2, triplicates)
+sound('the same, `weights="equal"`', 2, lambda rng: triplicates(rng, weights="equal"))
+doubtful("line, weights from `rel=`", 11, relative)
+sound(
+    "the same, `weights=lambda mu: 1 / mu**2`",
+    11,
+    lambda rng: relative(rng, weights=lambda mu: 1 / mu**2),
+)
+doubtful(
+    "line, large errors in x and plain y",
+    2,
+    lambda rng: un.fit_line(measured(rng, X, 1), rng.normal(LINE, 0.1)).slope,
+)
+sound(
+    "line, small errors in x and plain y",
+    2,
+    lambda rng: un.fit_line(measured(rng, X, 0.05), rng.normal(LINE, 0.3)).slope,
+)
+doubtful("decay, counts ± √N", 0.55, counted)
+sound(
+    "the same, `weights=lambda mu: 1 / mu`",
+    0.55,
+    lambda rng: counted(rng, weights=lambda mu: 1 / mu),
+)
+sound(
+    "decay, a 10 % gain and blanks",
+    0.3,
+    lambda rng: un.fit_curve(decay, X, less_blanks(rng, decay(X, 20, 0.3), 0.1), [20, 0.3]).params[
+        1
+    ],
+)
+sound("`fit_curve` of a quadratic near 1550", 1, lambda rng: far_from_zero(rng, 1550, 2))
+sound("`fit_curve` of a cubic near 2015", 1, lambda rng: far_from_zero(rng, 2015, 3))
+sound(
+    "a new reading from a line of 4 points",
+    0,
+    lambda rng: calibration(rng).predict(2.5, of="reading") - rng.normal(2.5, 0.1),
+)
+sound("reading back from that line", 2.5, lambda rng: calibration(rng).invert(rng.normal(2.5, 0.1)))
+sound(
+    "reading 3 repeats back from a parabola",
+    2,
+    lambda rng: calibration(rng, 2).invert(rng.normal(2.4, 0.1, 3).mean(), n=3),
+)
+sound("mean, uneven u", 10, lambda rng: un.weighted_mean(measured(rng, np.full(5, 10), UNEVEN)))
+sound(
+    "mean, a 10 % gain and blanks",
+    10,
+    lambda rng: un.weighted_mean(less_blanks(rng, np.full(20, 10.0), 0.1)),
+)
+sound(
+    "mean, two instruments with gains and tares",
+    10,
+    lambda rng: un.weighted_mean(two_instruments(rng, np.full(40, 10.0))),
+)
+sound(
+    "mean, a shared drift",
+    10,
+    lambda rng: un.weighted_mean(measured(rng, np.full(50, 10), 0.1) + measured(rng, 0, 0.1) * X),
+)
+doubtful(
+    "mean, a gain inside a covariance matrix",
+    10,
+    lambda rng: un.weighted_mean(gain_in_a_matrix(rng, 15)),
+)
+doubtful(
+    "mean of 4 that disagree", 10, lambda rng: un.weighted_mean(UArray(rng.normal(10, 1, 4), 0.1))
+)
+sound(
+    "mean of 8 that disagree, `scatter=True`",
+    10,
+    lambda rng: un.weighted_mean(
+        UArray(rng.normal(10, 0.5, 8), np.linspace(0.05, 0.2, 8)), scatter=True
+    ),
+)
+sound("10 independent readings", 5, lambda rng: un.from_samples(wandering(rng, 10, 0)))
+sound("1,000 independent readings", 5, lambda rng: un.from_samples(wandering(rng, 1000, 0)))
+doubtful(
+    "1,000 readings, lag-1 correlation 0.9",
+    5,
+    lambda rng: un.from_samples(wandering(rng, 1000, 0.9)),
+)
+sound(
+    "the same, `autocorrelated=True`",
+    5,
+    lambda rng: un.from_samples(wandering(rng, 1000, 0.9), autocorrelated=True),
+)
+doubtful(
+    "only 100 of them, `autocorrelated=True`",
+    5,
+    lambda rng: un.from_samples(wandering(rng, 100, 0.9), autocorrelated=True),
+)
+sound("5 readings of a meter, noise as stated", 100, lambda rng: with_a_gain(rng, 1))
+sound("5 readings of a meter, twice that noise", 100, lambda rng: with_a_gain(rng, 2))
+sound("100 readings of a steady display", 0, lambda rng: displayed(rng, 0, 100))
+sound("100 readings of a flickering display", 0, lambda rng: displayed(rng, 0.015, 100))
+sound("100 readings of a lively display", 0, lambda rng: displayed(rng, 0.1, 100))

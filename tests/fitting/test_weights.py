@@ -1,0 +1,219 @@
+"""`weights=` and `scatter=`, and what the default makes of shared errors."""
+
+import math
+
+import numpy as np
+import pytest
+from helpers import check, numerical_jacobian
+from scipy import optimize
+
+import uncnum as un
+from uncnum import UArray, UValue
+
+RNG = np.random.default_rng(7)
+X = np.linspace(0, 10, 30)
+U = RNG.uniform(0.1, 0.3, 30)
+Y = RNG.normal(3 + 2 * X, U)
+READINGS, THEIR_U = np.array([10.2, 9.1, 11.4, 9.8, 10.9]), np.array([0.3, 0.5, 0.4, 0.6, 0.3])
+
+
+def by_least_squares(x, y, covariance, weights):
+    """The line for a weight matrix, and the covariance that the data give it."""
+    design = np.vander(x, 2, increasing=True)
+    estimator = np.linalg.solve(design.T @ weights @ design, design.T @ weights)
+    return estimator @ y, np.diag(estimator @ covariance @ estimator.T) ** 0.5
+
+
+@pytest.mark.parametrize("choice", ["equal", "own", "full", "given"])
+def test_each_choice_is_its_textbook_estimator(choice):
+    y = UArray(Y, U) + np.sin(X) * UValue(0, 0.5)
+    cov = np.diag(U**2) + 0.25 * np.outer(np.sin(X), np.sin(X))
+    matrix = {
+        "equal": np.eye(30),
+        "own": np.diag(U**-2),
+        "full": np.linalg.inv(cov),
+        "given": np.diag(1 + X),
+    }[choice]
+    fit = un.fit_line(X, y, weights=1 + X if choice == "given" else choice)
+    check(un.asarray(fit.params), *by_least_squares(X, Y, cov, matrix))
+    best = by_least_squares(X, Y, cov, np.linalg.inv(cov))[0]
+    left = Y - best[0] - best[1] * X
+    assert fit.chi2 == pytest.approx(left @ np.linalg.solve(cov, left))
+
+
+def test_relative_weights_of_plain_data_take_their_scale_from_the_scatter():
+    values, cov = np.polyfit(X, Y, 1, w=1 / U, cov=True)
+    for scale in (1, 1e6):
+        fit = un.fit_line(X, Y, weights=scale / U**2)
+        check(un.asarray(fit.params), values[::-1], np.diag(cov)[::-1] ** 0.5)
+
+
+def decay(t, a, rate):
+    return a * np.exp(-rate * t)
+
+
+def test_counts():
+    t, counts = np.arange(8.0), np.array([40, 25, 14, 9, 6, 3, 0, 1.0])
+
+    def most_likely(n):
+        return optimize.root(
+            lambda p: [np.sum(t**k * (n - decay(t, *p))) for k in (0, 1)], [40, 0.5], tol=1e-13
+        ).x
+
+    y = UArray(counts, counts**0.5)
+    params = un.asarray(un.fit_curve(decay, t, y, [30, 1], weights=lambda mu: 1 / mu).params)
+    np.testing.assert_allclose(params.value, most_likely(counts), rtol=1e-8)
+    wanted = numerical_jacobian(most_likely, counts, 1e-2)
+    np.testing.assert_allclose(un.sensitivity(params, y), wanted, atol=1e-6)
+    with pytest.warns(un.UncertaintyWarning) as caught:
+        un.fit_curve(decay, t, y, [40, 0.5])
+    assert "u = 0 in row 6" in str(caught[0].message)
+
+
+def test_a_line_of_counts_whose_first_fit_dips_below_zero():
+    t, counts = np.arange(6.0), np.array([1, 1, 2, 6, 14, 25.0])
+    mu = un.nominal(un.fit_line(t, counts, weights=lambda mu: 1 / mu).predict(t))
+    np.testing.assert_allclose([np.sum(t**k * (counts / mu - 1)) for k in (0, 1)], 0, atol=1e-6)
+
+
+@pytest.mark.parametrize("nudge", [0, 1e-12, 1e-9, 1e-6])
+@pytest.mark.parametrize("origin", [0, 273.15])
+def test_the_default_is_continuous_and_knows_no_origin(nudge, origin):
+    y = UArray(READINGS, THEIR_U) * UValue(1, 0.1) + origin - [0, 0, 0, nudge, 0]
+    mean = np.average(READINGS, weights=THEIR_U**-2)
+    u = math.hypot(0.1 * mean, np.sum(THEIR_U**-2) ** -0.5)
+    check(un.weighted_mean(y) - origin, mean, u, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        lambda raw: raw - UArray(np.linspace(1, 1.2, 30) + U / 5, 0.1),
+        lambda raw: raw + 0.001 * raw**2,
+        lambda raw: np.exp(raw / 40),
+        lambda raw: 1 / (raw + 100),
+        lambda raw: raw - raw[0].value,
+    ],
+)
+@pytest.mark.parametrize("degree", [0, 1, 3])
+def test_a_shared_gain_never_moves_the_result(steps, degree):
+    with_gain, without = (
+        un.nominal(un.fit_polynomial(X, steps(UArray(Y, U) * gain), degree, scatter=False).params)
+        for gain in (UValue(1, 0.05), 1.0)
+    )
+    np.testing.assert_allclose(with_gain, without, rtol=1e-7)
+
+
+def test_the_default_knows_no_unit_order_or_origin():
+    y = np.concatenate(
+        [UArray(Y, U)[k::2] * UValue(1, 0.05) - UArray(U[k::2], 0.1) for k in (0, 1)]
+    )
+    x, order = np.concatenate([X[::2], X[1::2]]), RNG.permutation(30)
+    wanted = un.fit_line(x, y).predict(4)
+    found = un.fit_line(1e3 * x[order] + 1e6, 1e-9 * y[order]).predict(1.004e6) * 1e9
+    check(found, wanted.value, wanted.u, rel=1e-7)
+
+
+def test_a_gain_inside_a_matrix_is_not_passed_in_silence():
+    y = UArray(RNG.normal(10, 0.4, 15), 0.4) * UValue(1, 0.1)
+    hidden = un.correlated(y.value, un.covariance_matrix(y))
+    with pytest.warns(un.UncertaintyWarning, match="weights='own'"):
+        un.weighted_mean(hidden)
+    check(un.weighted_mean(hidden, weights="own"), y.mean().value, y.mean().u, rel=1e-3)
+
+
+@pytest.mark.parametrize("blanks", [7, 8, 40])
+def test_the_rank_of_the_errors_decides_on_the_scatter(blanks):
+    x, y = X[:8], Y[:8]
+    plain = un.fit_line(x, y).slope
+    check(un.fit_line(x, y - UArray(np.zeros(blanks), 0.1).mean()).slope, plain.value, plain.u)
+    line = un.fit_line(np.arange(blanks), UArray(np.arange(blanks), 0.01))
+    wanted = math.hypot(plain.u, plain.value * line.slope.u)
+    for read in (line.predict(y), un.correlated(y, un.covariance_matrix(line.predict(y)))):
+        check(un.fit_line(x, read).slope, plain.value, wanted, rel=1e-6)
+
+
+def test_centred_data_by_either_route():
+    y = UArray(Y, 0.3) - UArray(Y, 0.3).value.mean()
+    y = y - y.mean()
+    for data in (y, un.correlated(y.value, un.covariance_matrix(y))):
+        assert un.fit_line(X, data).slope.u == pytest.approx(0.3 / X.std() / 30**0.5)
+
+
+def test_scatter_is_added_on_request():
+    load, readings = [0, 10, 20, 30, 40], [0.3, 2, 4.4, 5.9, 8.3]
+    y = un.Instrument("m", resolution=0.01).read(readings)
+    with pytest.warns(un.UncertaintyWarning, match="scatter=True"):
+        stated = un.fit_line(load, y).slope
+    check(un.fit_line(load, y, scatter=False).slope, stated.value, stated.u)
+    check(un.fit_line(load, y, scatter=True).slope, 0.199, "0.007895")
+    check(un.fit_line(load, readings, scatter=False).slope, 0.199, 0)
+    check(un.fit_line(load, UArray(readings, 1), scatter=True).slope, 0.199, 1000**-0.5)
+    check(un.weighted_mean([UValue(10, 0.1), UValue(13, 0.1)], scatter=True), 11.5, 1.5)
+
+
+def test_paule_and_mandel():
+    values, u = np.array([10.0, 11.5, 9.2, 10.9]), np.array([0.1, 0.5, 0.2, 0.3])
+
+    def excess(tau):
+        weights = 1 / (u**2 + tau**2)
+        return weights @ (values - np.average(values, weights=weights)) ** 2 - 3
+
+    weights = 1 / (u**2 + optimize.brentq(excess, 0, 9) ** 2)
+    found = un.weighted_mean(UArray(values, u), scatter=True)
+    check(found, np.average(values, weights=weights), weights.sum() ** -0.5, rel=1e-7)
+
+
+def test_an_offset_that_the_model_cannot_absorb_is_no_scatter():
+    y = UArray(Y - 3, U) + UValue(1, 1)  # off by one u, or five times the noise
+    assert un.fit_line(X, y, intercept=False, weights="own").chi2 < 45
+
+
+@pytest.mark.parametrize(
+    ("fit", "remedy"),
+    [
+        (lambda: un.fit_line(X, un.from_samples(RNG.normal(X, 1, (3, 30)), axis=0)), "'equal'"),
+        (lambda: un.fit_line(X, un.normal((3 + X) * RNG.normal(1, 0.1, 30), rel=0.1)), "mu"),
+        (lambda: un.weighted_mean(un.normal(RNG.normal(10, 1, 30), rel=0.1)), "mu"),
+        (lambda: un.fit_line(UArray(RNG.normal(X, 1), 1), 2 * X), "both axes"),
+    ],
+)
+def test_doubtful_weights_name_their_remedy(fit, remedy):
+    with pytest.warns(un.UncertaintyWarning) as caught:
+        fit()
+    assert any(remedy in str(w.message) and w.filename == __file__ for w in caught)
+
+
+@pytest.mark.parametrize("count", [3, 200])
+@pytest.mark.parametrize("gain", [1.0, UValue(1, 0.1)])
+def test_means_along_an_axis(count, gain):
+    table = UArray(RNG.normal(10, THEIR_U, (count, 5)), THEIR_U) * gain
+    wanted = table @ (THEIR_U**-2 / np.sum(THEIR_U**-2))
+    for found in (un.weighted_mean(table, axis=1), un.weighted_mean(table.T, axis=0)):
+        assert np.abs((found - wanted).value).max() < 1e-9 and (found - wanted).u.max() < 1e-9
+    check(
+        un.weighted_mean(table[:2], axis=-1, weights=[1] * 5),
+        table[:2].mean(1).value,
+        table[:2].mean(1).u,
+    )
+    table[count - 1, 0] += 9
+    with pytest.warns(un.UncertaintyWarning, match="scatter") as caught:
+        un.weighted_mean(table, axis=1)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"weights": "best"}, "'auto', 'equal'"),
+        ({"weights": [1, 2]}, "shape"),
+        ({"weights": X}, "positive.*in row 0"),
+        ({"weights": UArray(U, 1)}, "plain numbers"),
+        ({"weights": lambda mu: -mu}, "fitted values"),
+        ({"scatter": 1.5}, "scatter"),
+        ({"intercept": 3}, "True or False"),
+    ],
+)
+def test_bad_options_are_named(options, cause):
+    with pytest.raises((TypeError, ValueError), match=cause):
+        un.fit_line(X, Y, **options)

@@ -1,0 +1,223 @@
+"""The errors of data, sorted by how they may be used in weighting.
+
+An error that many points share is often a gain, whose size at each point follows that point's
+own noise. Least squares would explain the noise by it, and shrink the result (Peelle's puzzle).
+So such an error steers the weights only as an offset and a gain at the fitted values, and not at
+all if every point has it. It is always propagated in full.
+
+Each class of errors fades into the next, so that no result jumps with the data.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ..core.checks import Floats, Ints, Reals
+from ..core.inputs import Inputs
+from ..jacobian import sparse
+from ..jacobian.rows import Rows
+
+_ABSENT = 1e-6  # of an error's largest effect: a point with less does not share it
+_TIED = 1e-4  # of an error's effect: readings closer than this cannot show that it is a gain
+# Each pair is where a verdict begins to fade, and where it is gone.
+_GAIN = (0.21, 0.3)  # a relative uncertainty. A steeper error is itself the cause of the spread.
+_CLOSE = (0.01, 0.04)  # the share of an error's squares that a gain or an offset leaves over
+_BROAD = (0.05, 0.25)  # the same for each degree of freedom. One point's own error scores 1.
+_STRAY = (25, 100)  # a point's squared miss of an error's line, over that of the others
+_LEVEL = (1e-6, 1e-4)  # the share that an offset leaves over, for an error to count as one
+
+
+def _fading(measure: Floats, limits: tuple[float, float]) -> Floats:
+    return np.asarray(np.interp(np.nan_to_num(measure, nan=0.0), limits, (1.0, 0.0)))
+
+
+class Errors:
+    """Of the readings along one axis. Matrices are whitened, with the columns of `rows`."""
+
+    def __init__(self, rows: Rows, readings: Floats) -> None:
+        self._rows, self._readings = rows, readings
+        weighted = sparse.without_zeros(rows.weighted())
+        self.stated = rows.decorrelate(weighted)
+        uses = np.bincount(weighted.indices, minlength=weighted.shape[1])[weighted.indices]
+        self._alone = sparse.keep(weighted, uses == 1)
+        self.has_own = 2 * np.count_nonzero(sparse.lengths(self._alone)) > len(readings)
+        self._shared = (
+            _Shared(sparse.keep(weighted, uses > 1), readings) if np.any(uses > 1) else None
+        )
+
+    @cached_property
+    def total(self) -> Floats:
+        return sparse.row_norms(self.stated)
+
+    @cached_property
+    def is_independent(self) -> bool:
+        return self._shared is None and not self._rows.space.correlated
+
+    @cached_property
+    def has_independent_part(self) -> bool:
+        """Does any point have an error that is neither shared nor correlated?"""
+        alone = Rows(self._rows.space, self._alone)
+        return bool(alone.per_entry(lambda block: block.correlation is None).any())
+
+    @cached_property
+    def own(self) -> Floats:
+        """The u that each point has alone. Where few have any, it is all of their u."""
+        if not self.has_own:
+            return self.total
+        if not self._rows.space.correlated:
+            return sparse.row_norms(self._alone)
+        unshared = Rows(self._rows.space, self._alone).per_entry(_unshared_part)
+        return sparse.row_norms(sparse.with_data(self._alone, self._alone.data * unshared))
+
+    @property
+    def dof(self) -> float:
+        """The fewest degrees of freedom among the uncertainties that the scatter is tested by."""
+        if self.has_own:
+            return float(self.own_dof(joint=True).min())
+        return min(float(np.min(block.nature.dof)) for block in self._rows.space.blocks)
+
+    def own_dof(self, joint: bool = False) -> Floats:
+        """Of each point's own u. Without `joint`, one estimate for several points is left out."""
+        alone = Rows(self._rows.space, self._alone)
+        dof = alone.per_entry(
+            lambda block: np.inf if block.nature.joint > joint else block.nature.dof
+        )
+        if np.isinf(dof).all():
+            return np.full(len(self._readings), np.inf)
+        shares = sparse.divided(self._alone, sparse.row_norms(self._alone)).data ** 2
+        with np.errstate(divide="ignore"):
+            return 1 / sparse.reduce_rows(np.add, shares**2 / dof, self._alone.indptr)
+
+    def exact_points(self) -> Ints:
+        """Those with no uncertainty, unless that is by a tare or a ratio to them."""
+        exact = np.flatnonzero(self.total == 0)
+        is_reference = (
+            len(exact) == 1 and self._shared is not None and self._shared.spares(exact[0])
+        )
+        has_input = np.any(self._rows.matrix[exact].data)  # one whose u was given as 0
+        return exact[:0] if is_reference and not has_input else exact
+
+    def at(self, fitted: Reals) -> sparse.Matrix:
+        """With gains taken at the fitted values. The scatter is tested against these."""
+        return self.stated if self._shared is None else self._with(self._shared.at(fitted))
+
+    def shared_at(self, fitted: Reals) -> sparse.Matrix:
+        """The same, without the errors that points have alone."""
+        if self._shared is None:
+            return sparse.empty(*self.stated.shape)
+        return self._rows.decorrelate(self._shared.at(fitted))
+
+    def for_weights(self, fitted: Reals) -> sparse.Matrix:
+        """As `at`, less whatever else of a shared error might follow the noise."""
+        if self._shared is None or not self.has_own:
+            return self.at(fitted)
+        return self._with(self._shared.steadied(fitted))
+
+    def _with(self, shared: sparse.Matrix) -> sparse.Matrix:
+        return self._rows.decorrelate(self._alone + shared)
+
+
+def _unshared_part(block: Inputs) -> Reals:
+    """Of each input's u, the share that the others of its block cannot account for."""
+    if block.correlation is None:
+        return 1.0
+    sizes, vectors = np.linalg.eigh(block.correlation)
+    return 1.0 if sizes[0] < _ABSENT**2 else np.sum(vectors**2 / sizes, axis=1) ** -0.5
+
+
+class _Shared:
+    """Errors that reach several points, each seen as level + gain·(reading − mean reading)."""
+
+    def __init__(self, weighted: sparse.Matrix, readings: Floats) -> None:
+        self._shape, count = weighted.shape, len(readings)
+        self._points, self._columns, effects = _padded(weighted, int(np.count_nonzero(readings)))
+        self._which = (np.cumsum(np.bincount(self._columns) > 0) - 1)[self._columns]
+        self._scale = np.zeros(self._which.max() + 1)
+        np.maximum.at(self._scale, self._which, np.abs(effects))
+        self._effects, self._readings = effects, readings[self._points]
+        with np.errstate(all="ignore"):
+            unit = effects / self._each(self._scale)
+            self._member: Floats = unit**2 / (unit**2 + _ABSENT**2)
+            # A gain has no effect on a reading of zero, which shares it all the same.
+            miss = (self._line(unit) - unit) ** 2
+            usual = self._each(self._mean(miss)) + _ABSENT**2
+            self._member += (1 - self._member) * _fading(miss / usual, _STRAY)
+            left = unit - self._member * self._line(unit)
+            level = self._mean(unit)
+            members, whole, misfit = map(self._sum, (self._member, unit**2, left**2))
+            varying = self._sum((unit - self._member * self._each(level)) ** 2)
+            is_level = _fading(varying / whole, _CLOSE)
+            # Any two points lie on a line, so theirs must be nearly level to count.
+            beyond_two = np.clip(members - 2, 0, 1)
+            per_dof = misfit / np.maximum(members - 2, 1) / ((whole - misfit) / 2)
+            broad = beyond_two * _fading(per_dof, _BROAD) + (1 - beyond_two) * is_level
+            slope = self._slope(unit)
+            is_gain = _fading(np.abs(slope), _GAIN) * _fading(misfit / varying, _CLOSE)
+            everywhere = np.clip(members - (count - 1), 0, 1)
+            everywhere = _fading(1 - everywhere, (0.01, 0.99))
+        self._level, self._gain = level * self._scale, slope * is_gain * broad
+        self._trend, self._broad = np.clip(slope, -1, 1), broad
+        self._kept = 1 - everywhere * broad * (1 - _fading(varying / whole, _LEVEL))
+
+    def _each(self, by_error: Floats) -> Floats:
+        return np.asarray(by_error[self._which])
+
+    def _sum(self, by_entry: Floats) -> Floats:
+        return sparse.sum_by(self._which, by_entry, len(self._scale))
+
+    def _mean(self, by_entry: Floats) -> Floats:
+        return self._sum(self._member * by_entry) / self._sum(self._member)
+
+    def _centred(self, by_entry: Floats) -> Floats:
+        return by_entry - self._each(self._mean(by_entry))
+
+    def _slope(self, unit: Floats) -> Floats:
+        run = self._centred(self._readings) / self._each(self._scale)
+        return np.asarray(self._mean(run * self._centred(unit)) / (self._mean(run**2) + _TIED**2))
+
+    def _line(self, unit: Floats) -> Floats:
+        run = self._centred(self._readings) / self._each(self._scale)
+        return self._each(self._mean(unit)) + self._each(self._slope(unit)) * run
+
+    def _matrix(self, effects: Floats) -> sparse.Matrix:
+        entries = sparse.from_entries(effects, self._points, self._columns, self._shape)
+        return sparse.without_zeros(entries)
+
+    def _fitted(self, fitted: Reals) -> Floats:
+        return np.broadcast_to(fitted, self._shape[0])[self._points]
+
+    def _moved(self, fitted: Floats) -> Floats:
+        return self._effects + self._member * self._each(self._gain) * (fitted - self._readings)
+
+    def at(self, fitted: Reals) -> sparse.Matrix:
+        return self._matrix(self._moved(self._fitted(fitted)))
+
+    def steadied(self, fitted: Reals) -> sparse.Matrix:
+        at = self._fitted(fitted)
+        level = self._level + self._gain * self._mean(at - self._readings)
+        smooth = self._member * (self._each(level) + self._each(self._trend) * self._centred(at))
+        broad = self._each(self._broad)
+        return self._matrix(
+            self._each(self._kept) * (broad * smooth + (1 - broad) * self._moved(at))
+        )
+
+    def spares(self, point: int) -> bool:
+        """Is there an error that every point has but this one?"""
+        reached = (self._effects != 0) & (self._points != point)
+        return bool(np.any(self._sum(reached.astype(float)) == self._shape[0] - 1))
+
+
+def _padded(weighted: sparse.Matrix, nonzero_readings: int) -> tuple[Ints, Ints, Floats]:
+    """The entries, with a zero wherever an error that reaches most points misses one."""
+    points, columns, count = sparse.row_numbers(weighted), weighted.indices, weighted.shape[0]
+    uses = np.bincount(columns)
+    wide = np.flatnonzero((2 * uses > nonzero_readings) & (uses < count))
+    sparse.require(len(wide) * count, "weighting correlated data")
+    missed, which = np.nonzero(weighted[:, wide].toarray() == 0)
+    return (
+        np.concatenate([points, missed]),
+        np.concatenate([columns, wide[which]]).astype(np.intp),
+        np.concatenate([weighted.data, np.zeros(len(missed))]),
+    )

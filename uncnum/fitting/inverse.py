@@ -1,0 +1,73 @@
+"""Reading a fitted curve backwards: the x at which it gives some y."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+
+from ..core.checks import Floats
+
+_GRID = 2048  # steps over the data, between which the curve is taken not to turn
+_BEYOND = np.geomspace(1e-3, 1e9, 1200)  # ranges of the data, by which to look past its ends
+_ROUND_OFF = 1e-13
+
+
+def solve_for_x(curve: Callable[[Floats], Floats], low: float, high: float, y: Floats) -> Floats:
+    """Within the data if the curve gets there, and else past an end before it next turns."""
+    span, wanted = (high - low) or abs(high) or 1.0, y.ravel()
+    inside = np.linspace(low, high, _GRID + 1)
+    with np.errstate(all="ignore"):
+        pieces = _monotonic_pieces(inside, curve(inside))
+        near, far, count = _brackets(pieces, wanted)
+        if np.any(outside := (count == 0) & ~np.isnan(wanted)):
+            reach = np.append(0.0, span * _BEYOND)
+            ends = [_monotonic_pieces(x, curve(x))[:1] for x in (low - reach, high + reach)]
+            near[outside], far[outside], count[outside] = _brackets(
+                ends[0] + ends[1], wanted[outside]
+            )
+        if np.any(faulty := (count != 1) & ~np.isnan(wanted)):
+            k = int(np.argmax(faulty))
+            problem = (
+                f"gives {wanted[k]:g} at more than one x"
+                if count[k]
+                else f"never gives {wanted[k]:g}"
+            )
+            raise ValueError(
+                f"the curve {problem}: use un.root on the curve and its parameters, with a "
+                "bracket around the x that you mean"
+            )
+        for _ in range(64):  # bisection, with the curve below y at `near`
+            middle = near / 2 + far / 2
+            is_below = curve(middle) < wanted
+            near, far = np.where(is_below, middle, near), np.where(is_below, far, middle)
+    return np.where(np.isnan(wanted), np.nan, far).reshape(y.shape)
+
+
+def _monotonic_pieces(x: Floats, y: Floats) -> list[tuple[Floats, Floats]]:
+    """In the order of x, and each with rising y. A piece is cut where y is not finite."""
+    rises = np.diff(y)
+    signs = np.where(np.isfinite(rises), np.sign(rises), 2.0)
+    signs[np.abs(rises) <= _ROUND_OFF * np.abs(y[1:])] = 0.0
+    known = np.maximum.accumulate(
+        np.where(signs != 0, np.arange(len(signs)), np.argmax(signs != 0))
+    )
+    signs = signs[known]  # a level stretch belongs to the piece before it
+    cuts = [0, *(np.flatnonzero(np.diff(signs)) + 1).tolist(), len(signs)]
+    return [
+        (x[start : stop + 1][:: int(signs[start])], y[start : stop + 1][:: int(signs[start])])
+        for start, stop in itertools.pairwise(cuts)
+        if abs(signs[start]) == 1
+    ]
+
+
+def _brackets(pieces: list[tuple[Floats, Floats]], wanted: Floats) -> tuple[Floats, Floats, Floats]:
+    """Two x around each y, and how many pieces have that y."""
+    near, far, count = np.zeros((3, len(wanted)))
+    for x, y in pieces:
+        has = (y[0] <= wanted) & (wanted <= y[-1])
+        above = np.clip(np.searchsorted(y, wanted[has]), 1, len(y) - 1)
+        near[has], far[has] = x[above - 1], x[above]
+        count += has
+    return near, far, count

@@ -1,0 +1,96 @@
+"""An estimate's parameters as uncertain values: the data's errors, and the scatter's."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..array.uarray import UArray, as_array, lift, with_value
+from ..core.checks import Floats
+from ..core.inputs import make_nature, new_inputs, upper_factor
+from ..models.sampling import square_root
+from ..scalar.value import from_input
+from ..units import Unit
+from . import regression
+from .estimate import Estimate
+
+_TOO_CORRELATED = 1e-3  # √(1 − r²) below which a correlation matrix would lose digits
+
+
+class Naming(NamedTuple):
+    """How a curve's own parameters are reported."""
+
+    names: Sequence[str]
+    units: Sequence[Unit]
+    public: Floats  # the upper triangular map from the curve's to those reported
+
+
+class Parameters(NamedTuple):
+    own: UArray  # the curve's, in which nothing cancels
+    public: UArray
+    pool: str  # names the fit's term in the degrees of freedom
+
+
+def parameters_of(estimate: Estimate, naming: Naming) -> Parameters:
+    points, values, pool = estimate.points, estimate.found.params, os.urandom(12).hex()
+    own = as_array(values)
+    if points.x_varies or lift(points.y).jacobian.terms:
+        with np.errstate(all="ignore"):
+            by_y, by_x = regression.response(
+                estimate.curve,
+                estimate.data,
+                estimate.found,
+                points.x_varies,
+                points.weighting.function,
+            )
+        change = by_y.T @ points.y
+        own = with_value(change + by_x.T @ points.x if points.x_varies else change, values)
+    public = as_array(naming.public @ own)
+    if estimate.adds_scatter:
+        own_errors, public_errors = _scatter_errors(estimate, naming, pool)
+        own, public = own + own_errors, public + public_errors
+    return Parameters(own, public, pool)
+
+
+def _offsets_first(estimate: Estimate) -> list[int]:
+    """A budget decorrelates from the last parameter on, and an offset should take the rest."""
+    if estimate.curve.is_linear:
+        return list(range(len(estimate.found.params)))
+    slopes = estimate.curve.by_params(estimate.found.moved, estimate.found.params)
+    is_offset = np.ptp(slopes, axis=0) <= 1e-9 * np.abs(slopes).max(axis=0)
+    return [int(k) for k in np.argsort(~is_offset, kind="stable")]
+
+
+def _scatter_errors(estimate: Estimate, naming: Naming, pool: str) -> tuple[UArray, UArray]:
+    """New inputs, one for each parameter, less their values: for the curve's own, and in public."""
+    found, order = estimate.found, _offsets_first(estimate)
+    by_reading = found.weights.back(found.design.left) * estimate.spread[:, None]
+    root = found.design.root @ square_root(by_reading.T)
+    public = naming.public[np.ix_(order, order)]
+    own_factor = upper_factor(root[order])
+    factor, values = public @ own_factor, public @ found.params[order]
+    u = np.hypot.reduce(factor, axis=1)
+    directions = factor / u[:, None]
+    correlation = None
+    if np.linalg.svd(directions, compute_uv=False)[-1] > _TOO_CORRELATED:
+        correlation = np.clip(directions @ directions.T, -1, 1)
+        correlation = (correlation + correlation.T) / 2
+        np.fill_diagonal(correlation, 1.0)
+        to_own, to_public = np.linalg.inv(public), np.eye(len(u))
+    else:  # each input is then what the later parameters leave open
+        u = np.abs(np.diag(factor))
+        to_own, to_public = own_factor / u, factor / u
+    own_units = tuple(naming.units[k] for k in order)
+    nature = make_nature(
+        u.shape, estimate.dof, unit=own_units if any(own_units) else None, joint=True, pool=pool
+    )
+    labels = tuple(naming.names[k] for k in order)
+    block = new_inputs(values.copy(), estimate.added * u, labels, nature, correlation)
+    errors, back = (
+        as_array([from_input(block, k) for k in range(len(u))]) - values,
+        np.argsort(order),
+    )
+    return as_array(to_own[back] @ errors), as_array(to_public[back] @ errors)
