@@ -28,6 +28,7 @@ READINGS = un.UArray([1.0, 0.0, -999.0], 0.1)
         lambda r, Q: pd.DataFrame({"r": column(r)}).eq(-999),
         lambda r, Q: Q(r, "m") != Q(-999, "m"),
         lambda r, Q: Q(r[1], "m") == 0,
+        lambda r, Q: pd.DataFrame({"r": column(r)}).query("r != -999"),
         lambda r, Q: xr.DataArray(r) == -999,
     ],
 )
@@ -44,7 +45,7 @@ def test_other_comparisons_are_quiet(Q, ureg):
     assert zero != Q(5, "m") and (Q(r, "m") != Q(5, "m")).all() and zero < Q(5, "m")
     check(Q(1, "") + r[1], 1, 0.1, "")
     check(ureg.m * r[0], 1, 0.1, "m")
-    assert len(pd.Series([r[0], 1.0]).unique()) == 2
+    assert len(pd.Series([r[0], 1.0]).unique()) == len({r[0], 1.0}) == 2
 
 
 def swallow_all(x):
@@ -92,6 +93,18 @@ def test_a_refusal_that_is_caught_warns(swallow, x):
         assert swallow(x) == 0
 
 
+def test_a_refusal_is_seen_through_a_wrapper(x, Q):
+    def in_a_generator(x):
+        try:
+            return sum(math.log(y) for y in [x])
+        except Exception:
+            return 0.0
+
+    for call in (lambda: swallow_all(Q(x, "")), lambda: in_a_generator(x)):
+        with pytest.warns(un.UncertaintyWarning, match="un.wrap"):
+            call()
+
+
 def test_a_filter_that_raises_does_not_hide_it(x):
     with warnings.catch_warnings(record=True, action="error") as shown:
         assert swallow_all(x) == 0
@@ -103,8 +116,10 @@ def test_a_refusal_that_gets_out_needs_no_warning(x):
         try:
             with contextlib.nullcontext():
                 return math.log(x)
-        except (ValueError, ZeroDivisionError):
+        except (ValueError, np.linalg.LinAlgError):
             return 0.0
+        except TypeError as error:
+            raise TypeError("not a float") from error
         finally:
             abs(1)
 

@@ -47,7 +47,13 @@ def test_labels_that_do_not_pair_up():
         with pytest.raises(ValueError, match=cause):
             un.normal(x, u)
     with pytest.warns(un.UncertaintyWarning, match="by position"):
-        check(un.normal(FRAME, FRAME.add_prefix("u_")), FRAME, FRAME)
+        un.normal(FRAME, FRAME[["b", "a"]].add_prefix("u_"))
+    check(un.normal(FRAME, FRAME.add_prefix("u_")), FRAME, FRAME)
+    with pytest.warns(un.UncertaintyWarning, match="across the columns"):
+        un.normal(FRAME, FRAME["a"])
+    grid = xr.DataArray(FRAME.to_numpy(), dims=("x", "y"), attrs={"units": "m"})
+    check(un.normal(grid, grid.T.to_pandas()), FRAME, FRAME)
+    check(un.normal(grid, rel=xr.ones_like(grid).assign_attrs(units="1")), FRAME, FRAME)
     with pytest.warns(un.UncertaintyWarning, match="'km' and 'm'"):
         un.normal(values, values.assign_attrs(units="m"))
 

@@ -177,3 +177,45 @@ class TestWithUnits:
         with pytest.raises(TypeError, match="first"):
             Q(2, "m") * pd.Series(column(q.m))
         check(un.asarray(pd.Series([1.0, 2], dtype="pint[m]") * q), [1, 4], [0.1, 0.2], "m**2")
+
+    def test_a_ufunc_keeps_the_dtype(self):
+        p = column(pd.Series(VALUES), 0.1, unit="m")
+        for found in (abs(p), pd.Series([1.0, 1, 1]) * p, np.sqrt(p * p)):
+            check(found.mean(), 2, 0.1 / 2**0.5, "m")
+
+    def test_a_sentinel_is_found_by_value(self, Q):
+        p = column(pd.Series([1, 2, -999.0]), 0.1, unit="m")
+        check(p.replace(Q(-999, "m"), Q(nan, "m")).mean(), 1.5, 0.1 / 2**0.5, "m")
+
+    def test_other_ways_to_lose_a_unit(self, Q):
+        p = column(pd.Series([1.0]), 0.1, unit="m")
+        for drop in (lambda: pd.DataFrame({"a": [1.0]}) * Q(k, "m"), lambda: p.astype("uncertain")):
+            with pytest.warns(un.UncertaintyWarning, match="unit"):
+                drop()
+
+
+def test_gaps_that_numpy_cannot_see_are_loud():
+    listed, frame = [k * x for x in (3, nan, 1, 4, 5)], pd.DataFrame({"a": VALUES, "b": VALUES}) * k
+    for call in (
+        lambda: np.median(listed),
+        lambda: np.percentile(listed, 50),
+        lambda: np.digitize(pd.Series(column(listed)), [2, 7]),
+        lambda: np.maximum(frame, 3),
+    ):
+        with pytest.warns(un.UncertaintyWarning, match="missing one"), np.errstate(all="ignore"):
+            call()
+    assert np.isnan(un.nominal(np.median(frame, axis=0))).all()
+    np.testing.assert_array_equal(un.nominal(np.nan_to_num(frame))[:, 0], [6, 0, 2])
+    np.testing.assert_array_equal(un.nominal(np.sort(frame, axis=0))[:, 0], [2, 6, nan])
+
+
+def test_what_an_object_column_could_do():
+    frame = pd.DataFrame({"a": VALUES, "b": VALUES[::-1]})
+    s = frame["a"] * k
+    assert (frame * k).idxmax().tolist() == [0, 2]
+    np.testing.assert_allclose([x.u for x in s], [0.3, nan, 0.1])
+    check(s.dropna().values.sum(), 8, 0.4)
+    assert s.values[:, None].shape == s.values.reshape(-1, 1).shape == (3, 1)
+    assert list(frame.assign(s=s).describe()) == ["a", "b"]
+    same(frame["a"].astype("float64[pyarrow]") * s, VALUES**2 * k)
+    assert np.isin(s, [6]).tolist() == [True, False, False]

@@ -1,8 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import check
 
 import uncnum as un
+from uncnum.pandas import column
 
 xr = pytest.importorskip("xarray")
 
@@ -74,3 +76,18 @@ def test_a_dataset_does_not_pass_the_nearest_value_for_an_interpolated_one(datas
     with pytest.raises(TypeError, match=r"np\.interp"):
         dataset.interp(t=[0.4])
     check(dataset.interp(t=[0.4], method="nearest")["v"].data, [10], 0.3)
+
+
+def test_a_pandas_column_in_a_dataset_is_loud():
+    dataset = pd.DataFrame({"v": column([10.0, 20, 40], 0.1)}).to_xarray()
+    with pytest.warns(un.UncertaintyWarning, match="leaves"):
+        dataset.mean()
+    with pytest.raises(TypeError, match="nearest"):
+        dataset.interp(index=[0.4])
+
+
+def test_a_gap_is_seen_among_objects():
+    d = xr.DataArray(un.UArray([3, np.nan, 1], 0.1), {"t": [0, 1, 2]})
+    assert d.to_series().count() == 2
+    with pytest.raises(TypeError):
+        d.interpolate_na("t")

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core import hosts
 from ..core.rules import RULES
 
 
@@ -25,6 +26,18 @@ class Gap(float):
     __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __pow__ = __rpow__ = _stays
     __truediv__ = __rtruediv__ = __mod__ = __rmod__ = __neg__ = __pos__ = __abs__ = _stays
     conjugate = _stays
+
+    def _is_below(self, other: Any) -> Any:
+        if np.ndim(other):
+            return NotImplemented
+        self._is_above(other)  # for its warning
+        return False
+
+    def _is_above(self, other: Any) -> Any:
+        return NotImplemented if np.ndim(other) else other == other and hosts.is_nan_largest()
+
+    __lt__ = __le__ = _is_below
+    __gt__ = __ge__ = _is_above
 
     def __getattr__(self, name: str) -> Callable[..., Gap]:
         if name not in RULES:

@@ -197,7 +197,7 @@ class UArray(NumpyMethods):
             raise ValueError("a UArray holds no ndarray to share; un.asarray keeps it as it is")
         hosts.warn_if_unit_is_stripped()
         objects = self._objects()
-        return with_gaps(objects, self._value) if hosts.is_pandas_asking() else objects
+        return with_gaps(objects, self._value) if hosts.is_gap_seeker_asking() else objects
 
     def _objects(self) -> NDArray[np.object_]:
         jacobian = self._jacobian()

@@ -6,7 +6,6 @@ is then the only sign of what they are about to do. Only this file reads it.
 
 from __future__ import annotations
 
-import builtins
 import dis
 import functools
 import itertools
@@ -16,6 +15,8 @@ from types import CodeType, FrameType
 
 # Libraries that act on a user's behalf, and probe values in ways that the user did not write.
 HOSTS = frozenset(["uncnum", "numpy", "pandas", "pint", "pint_pandas", "xarray", "matplotlib"])
+
+_RELAYS = ("__float__", "__int__", "<genexpr>", "<listcomp>")
 
 
 def module_of(frame: FrameType) -> str:
@@ -51,8 +52,19 @@ def on_behalf() -> list[FrameType]:
     return [frame for frame in within if package_of(frame) != "uncnum"]
 
 
+def is_comparing(frame: FrameType) -> bool:
+    """Is this call at an `==` or an `in`, and not building a set or calling a cached function?"""
+    return dis.opname[frame.f_code.co_code[frame.f_lasti]] in ("COMPARE_OP", "CONTAINS_OP")
+
+
+def converter() -> FrameType:
+    """The function that wants a plain number, past any wrapper that only passes the wish on."""
+    wanting = (f for f in frames() if package_of(f) != "uncnum" and f.f_code.co_name not in _RELAYS)
+    return next(wanting, None) or caller()
+
+
 def catches_type_errors(frame: FrameType) -> bool:
-    """Is this call at present inside a `try` whose `except` may take a TypeError?"""
+    """Is this call at present inside a `try` whose `except` may swallow a TypeError?"""
     return _is_guarded(frame.f_code, frame.f_lasti)
 
 
@@ -72,21 +84,35 @@ def _is_guarded(code: CodeType, offset: int) -> bool:
 def _has_matching_clause(instructions: list[dis.Instruction], offset: int) -> bool:
     """The handlers of `with` and `finally` do other things than test the error's class."""
     names: list[str] = []
-    for step, following in itertools.pairwise(instructions):
+    for k, (step, following) in enumerate(itertools.pairwise(instructions)):
         if step.offset < offset:
             continue
         if step.opname == "POP_TOP" and not names:  # a bare except
-            return True
+            return not _only_raises(instructions[k:])
         if step.opname == "CHECK_EXC_MATCH":
-            # A name that is not built in may stand for any class.
-            classes = (getattr(builtins, name, Exception) for name in names)
-            if any(isinstance(kind, type) and issubclass(TypeError, kind) for kind in classes):
-                return True
+            if _may_name_type_error(names):
+                return not _only_raises(instructions[k + 2 :])
             names = []
         elif "JUMP" in step.opname and "IF_FALSE" in step.opname and not names:
             offset = step.argval  # the next clause
-        elif step.opname.startswith("LOAD_") and following.opname != "POP_TOP":
-            names.append(str(step.argval))
+        elif step.opname.startswith("LOAD_"):
+            if following.opname != "LOAD_ATTR":
+                names.append(str(step.argval))
         elif step.opname not in ("PUSH_EXC_INFO", "BUILD_TUPLE", "EXTENDED_ARG", "NOP"):
             break
     return False
+
+
+def _may_name_type_error(names: list[str]) -> bool:
+    """A variable may hold any class. A name such as LinAlgError is a class of its own."""
+    return any(
+        name in ("TypeError", "Exception", "BaseException") or not name[:1].isupper()
+        for name in names
+    )
+
+
+def _only_raises(body: list[dis.Instruction]) -> bool:
+    ends = (
+        s.opname for s in body if s.opname in ("RAISE_VARARGS", "POP_EXCEPT") or "JUMP" in s.opname
+    )
+    return next(ends, "") == "RAISE_VARARGS"

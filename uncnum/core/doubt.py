@@ -90,7 +90,7 @@ def branches_noted() -> Iterator[list[str]]:
 
 def refusal(message: str) -> TypeError:
     """The error to raise. If the caller is about to catch it, there is a warning too."""
-    frame = callers.caller()
+    frame = callers.converter()
     if callers.package_of(frame) not in callers.HOSTS and callers.catches_type_errors(frame):
         text = (
             "an uncertain value was refused inside a try block, which may go on to return a wrong "

@@ -23,8 +23,21 @@ _XARRAY_WANTS_NUMBERS = frozenset(
     "_is_numeric_aggregatable_dtype _flox_reduce reduce "  # noqa: SIM905
     "nanmin nanmax nanargmin nanargmax".split()
 )
+_SEEK_GAPS = ("pandas", "pint_pandas", "xarray")
+_BLIND_TO_GAPS = frozenset(
+    "median percentile quantile digitize searchsorted clip min max amin amax ptp argmin "  # noqa: SIM905
+    "argmax".split()
+)
+_STRIPPED = (
+    "the unit is stripped when a Quantity becomes an ndarray or a pandas column. Take "
+    "q.m_as(unit) for the numbers, or uncnum.pandas.column(q) for a column with its unit"
+)
 # pandas ranks its arrays at 1000, an Index at 2000, a Series at 3000 and a DataFrame at 4000.
 ABOVE_PANDAS_ARRAYS, _ABOVE_FRAMES = 1500, 5000
+
+
+def _steps() -> list[str]:
+    return [frame.f_code.co_name for frame in callers.on_behalf()]
 
 
 def refuse_unit(x: object) -> object:
@@ -48,22 +61,35 @@ def scalar_dtype() -> np.dtype[np.object_]:
     return _OBJECT
 
 
-def array_dtype() -> np.dtype[np.generic]:
-    """`object`, except where xarray would take that to mean that the elements are no numbers."""
+def _xarray_step() -> str:
+    """The function of xarray's that asks for a dtype. It raises for one that would go wrong."""
     if callers.package_of(callers.caller(_THROUGH_PINT)) != "xarray":
-        return _OBJECT
+        return ""
     asker = next((f for f in callers.on_behalf() if f.f_code.co_name != "dtype"), None)
     if asker is None or callers.package_of(asker) != "xarray":
-        return _OBJECT
+        return ""
     step, known = asker.f_code.co_name, asker.f_locals
     if step == "interp" and "method_non_numeric" in known:  # of a Dataset
         moved = set(known.get("indexers", ())) & set(getattr(known.get("var"), "dims", ()))
         if moved and known.get("method") != known["method_non_numeric"]:
             raise TypeError(
                 "xarray would take the nearest uncertain value in place of interpolating: "
-                "use np.interp on the variable's .data"
+                "use np.interp on un.asarray of the variable"
             )
-    return _FLOAT if step in _XARRAY_WANTS_NUMBERS else _OBJECT
+    return step
+
+
+def array_dtype() -> np.dtype[np.generic]:
+    """`object`, except where xarray would take that to mean that the elements are no numbers."""
+    return _FLOAT if _xarray_step() in _XARRAY_WANTS_NUMBERS else _OBJECT
+
+
+def warn_if_column_is_left_out() -> None:
+    if _xarray_step() in ("reduce", "_flox_reduce"):
+        doubt.warn(
+            "xarray leaves a pandas column out of a Dataset's reductions: make the variable of "
+            "un.asarray(column)"
+        )
 
 
 def array_priority() -> int:
@@ -71,45 +97,67 @@ def array_priority() -> int:
 
     It cannot in `*=`, nor to a Quantity, which passes the question on to its magnitude.
     """
-    steps = {frame.f_code.co_name for frame in callers.on_behalf()}
+    steps = set(_steps())
     return ABOVE_PANDAS_ARRAYS if steps & {"_inplace_method", "__getattr__"} else _ABOVE_FRAMES
 
 
 def is_pandas_operating(*entrances: str) -> bool:
     """Is this numpy call pandas' own, on a column's floats? Then the answer becomes a column."""
     asker = callers.module_of(callers.caller(_ENTRANCES.union(entrances)))
-    if asker.startswith("pint."):
-        return (
-            callers.package_of(callers.caller(_ENTRANCES.union(entrances, ["pint"])))
-            == "pint_pandas"
-        )
-    return asker.startswith(_PANDAS_OPERATORS)
+    if not asker.startswith("pint."):
+        return asker.startswith(_PANDAS_OPERATORS)
+    behind = callers.module_of(callers.caller(_ENTRANCES.union(entrances, ["pint"])))
+    if behind.startswith(_PANDAS_OPERATORS) and "_dispatch_frame_op" in _steps():
+        doubt.warn(_STRIPPED)  # a Series gets this from `warn_if_unit_is_stripped`
+    return behind.startswith("pint_pandas")
 
 
 def refuse_column_in_quantity() -> None:
     """pint has put a column inside a Quantity, of which pandas cannot make a Series."""
-    if [frame.f_code.co_name for frame in callers.on_behalf()[1:3]] == [
-        "__getattr__",
-        "sanitize_array",
-    ]:
+    if _steps()[1:3] == ["__getattr__", "sanitize_array"]:
         raise TypeError(
             "pandas cannot hold this product with a Quantity: put a column of dtype 'uncertain' "
             "first, as in series.astype('uncertain') * quantity"
         )
 
 
-def is_pandas_replacing() -> bool:
-    return callers.module_of(callers.caller()) == "pandas.core.missing"
+def is_gap_seeker_asking() -> bool:
+    return any(callers.package_of(frame) in _SEEK_GAPS for frame in callers.on_behalf())
 
 
-def is_pandas_asking() -> bool:
-    return callers.package_of(callers.caller(_THROUGH_PINT)) in ("pandas", "pint_pandas")
+def is_pint_pandas_computing() -> bool:
+    """It makes a column of whatever a ufunc returns for `to_numpy`, which so must stay ours."""
+    return callers.package_of(callers.caller()) == "pint_pandas" and "convert_np_inputs" in _steps()
 
 
-def is_numpy_sorting() -> bool:
-    """numpy sorts objects by `<` alone, so there a NaN must count as the largest."""
+def is_pandas_describing() -> bool:
+    """`describe` casts each numeric column to floats, and would fail for the whole frame."""
+    return _steps()[-1:] == ["describe"]
+
+
+def warn_if_pint_pandas_casts() -> None:
     asker = callers.caller()
-    return callers.package_of(asker) == "numpy" and asker.f_code.co_name in ("sort", "partition")
+    if (callers.package_of(asker), asker.f_code.co_name) == ("pint_pandas", "astype"):
+        doubt.warn("the dtype 'uncertain' holds no unit, so it is dropped: use .pint.m_as(unit)")
+
+
+def is_nan_largest() -> bool:
+    """numpy orders objects by their comparisons alone, and so cannot see that one is NaN.
+
+    To sort them, it is enough that NaN counts as the largest. Anything else goes wrong.
+    """
+    between = callers.on_behalf()
+    if not between:
+        return False
+    is_numpys, steps = callers.package_of(between[0]) == "numpy", _steps()
+    if is_numpys and steps[-1] in ("sort", "partition", "argsort", "unique"):
+        return True
+    if (is_numpys and steps[-1] in _BLIND_TO_GAPS) or steps[0] == "array_ufunc":
+        doubt.warn(
+            "numpy has taken these values as objects, among which it cannot see a missing one, so "
+            "the result may be wrong: pass un.asarray of them"
+        )
+    return False
 
 
 def is_numpy_interpolating() -> bool:
@@ -127,24 +175,27 @@ def numpy_call() -> tuple[str, dict[str, object]]:
 
 def warn_if_unit_is_stripped() -> None:
     """pint warns of this only where the magnitude is an ndarray."""
-    between = callers.on_behalf()
-    steps = [(callers.package_of(frame), frame.f_code.co_name) for frame in between]
+    steps = [(callers.package_of(frame), frame.f_code.co_name) for frame in callers.on_behalf()]
     if ("pint", "__array__") in steps[:2] and all(name != "pint_pandas" for name, _ in steps):
-        doubt.warn(
-            "the unit is stripped when a Quantity becomes an ndarray or a pandas column. Take "
-            "q.m_as(unit) for the numbers, or uncnum.pandas.column(q) for a column with its unit"
-        )
+        doubt.warn(_STRIPPED)
 
 
-def warn_if_user_compares() -> None:
-    """An uncertain value was found unequal to a plain number of that very value."""
-    between = callers.on_behalf()
-    steps = [frame.f_code.co_name for frame in between]
-    # An operator of theirs is at most one decorator deep. pint also tests operands for zero.
-    is_operator = not {"__eq__", "__ne__", "eq", "ne"}.isdisjoint(steps[-2:])
-    is_probe = "zero_or_nan" in steps or any(f.f_locals.get("check_all") for f in between[:1])
-    if not between or (is_operator and not is_probe):
+def equals_its_value(by_ufunc: bool) -> bool:
+    """An uncertain value is being compared with a plain number of that very value.
+
+    `replace` and `isin` look for a number by value. To the user's own `==` the two are unequal,
+    with a warning, and to other code, such as a dict or pint's tests for zero, just unequal.
+    """
+    between, steps = callers.on_behalf(), _steps()
+    if "zero_or_nan" in steps or any(frame.f_locals.get("check_all") for frame in between[:1]):
+        return False
+    if "mask_missing" in steps or steps[-1:] == ["isin"]:
+        return True
+    # An operator of theirs is at most one decorator deep.
+    is_operator = not {"__eq__", "__ne__", "eq", "ne", "query", "eval"}.isdisjoint(steps[-2:])
+    if is_operator or (not between and (by_ufunc or callers.is_comparing(callers.caller()))):
         doubt.warn_of_branch(
             "an uncertain value never equals a plain number, even one of the same value, so "
             "this test goes the other way than on floats: compare its .value, or un.nominal of it"
         )
+    return False

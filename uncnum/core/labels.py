@@ -11,6 +11,7 @@ from . import doubt
 from .containers import kind_of
 
 _LABELLED = ("series", "frame", "data array")
+_IN_THE_VALUES_UNIT = ("u", "U", "half_width", "s")
 
 
 def is_labelled(x: object) -> bool:
@@ -26,6 +27,10 @@ def _indexes(x: Any) -> list[Any]:
     if not _is_data_array(x):
         return list(x.axes)
     return [getattr(x, "indexes", {}).get(dim) for dim in x.dims]
+
+
+def _axis_names(x: Any) -> list[object]:
+    return list(x.dims) if _is_data_array(x) else [axis.name for axis in x.axes]
 
 
 def aligned(**arguments: Any) -> list[Any]:
@@ -45,6 +50,8 @@ def aligned(**arguments: Any) -> list[Any]:
 def _like(model: Any, x: Any, names: str) -> Any:
     if _is_data_array(model) and _is_data_array(x):
         x = _with_dimensions(model, x, names)
+    elif x.ndim == 2 and _axis_names(x) == _axis_names(model)[::-1] != _axis_names(model):
+        x = x.T
     pairs = zip(_indexes(model)[::-1], _indexes(x)[::-1], strict=False)
     for back, (wanted, given) in enumerate(pairs, 1):
         if wanted is None or given is None or wanted.equals(given):
@@ -53,6 +60,11 @@ def _like(model: Any, x: Any, names: str) -> Any:
             raise ValueError(
                 f"{names} have different indexes, so their rows do not pair up: give one the "
                 "other's, with .reindex or, to pair by position, .set_axis"
+            )
+        if kind_of(model) == "frame" and x.ndim == 1 and given.equals(model.index):
+            doubt.warn(
+                f"{names} share their rows, but one value for each row is laid across the columns, "
+                "as numpy does: pass .values[:, None] for rows, or .values for columns"
             )
         x = in_order(wanted, x, x.ndim - back, names)
     return x
@@ -65,7 +77,7 @@ def _with_dimensions(model: Any, x: Any, names: str) -> Any:
             "xarray.broadcast or .rename"
         )
     stated = [y.attrs.get("units") for y in (model, x)]
-    if all(stated) and stated[0] != stated[1]:
+    if names.rpartition(" ")[2] in _IN_THE_VALUES_UNIT and all(stated) and stated[0] != stated[1]:
         doubt.warn(
             f"{names} state the units {stated[0]!r} and {stated[1]!r} in their attrs, which are "
             "not converted: bring them to one unit first"
@@ -88,7 +100,9 @@ def in_order(wanted: Any, x: Any, axis: int, names: str) -> Any:
     problem = f"{names} have different labels, {_some(wanted)} and {_some(given)}"
     if shared or _is_data_array(x) or len(wanted) != len(given):
         raise ValueError(f"{problem}: give them the same, or pair them by position with .values")
-    if not any(np.array_equal(index, np.arange(len(index))) for index in (wanted, given)):
+    is_numbered = any(np.array_equal(index, np.arange(len(index))) for index in (wanted, given))
+    is_derived = all(str(a) in str(b) for a, b in zip(wanted, given, strict=True))  # d and u_d
+    if not (is_numbered or is_derived):
         doubt.warn(f"{problem}, and are paired by position. If that is meant, pass .values")
     return x
 

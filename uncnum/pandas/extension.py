@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pandas.api.extensions import ExtensionArray, ExtensionDtype, register_extension_dtype, take
 from pandas.api.indexers import check_array_indexer
 from pandas.api.types import is_list_like, is_numeric_dtype, pandas_dtype
 
 from .. import units
+from ..array.gaps import with_gaps
 from ..array.uarray import UArray, as_array
 from ..core import doubt, hosts
 from ..core.containers import is_real, kind_of
@@ -23,6 +25,7 @@ from ..scalar.value import UValue
 from .cells import read_column
 from .groups import ACCUMULATIONS, REDUCTIONS, by_group
 
+_OF_AN_NDARRAY = "sum mean min max std var prod cumsum cumprod dot clip reshape flatten".split()  # noqa: SIM905
 _CONTAINERS = (pd.Series, pd.DataFrame, pd.Index)
 
 
@@ -38,7 +41,10 @@ class UncertainDtype(ExtensionDtype):  # type: ignore[misc]
     name = "uncertain"
     type = UValue
     na_value = np.nan
-    _is_numeric = True
+
+    @property
+    def _is_numeric(self) -> bool:
+        return not hosts.is_pandas_describing()
 
     def __repr__(self) -> str:
         return self.name
@@ -47,7 +53,9 @@ class UncertainDtype(ExtensionDtype):  # type: ignore[misc]
     def construct_array_type(cls) -> Any:
         return UncertainArray
 
-    def _get_common_dtype(self, dtypes: list[Any]) -> UncertainDtype | None:
+    def _get_common_dtype(self, dtypes: list[Any]) -> UncertainDtype | np.dtype[np.object_] | None:
+        if any(hasattr(x, "units") for x in dtypes):  # pint-pandas would recurse without end
+            return np.dtype(object)
         return self if all(x == self or x.kind in "fiu" for x in dtypes) else None
 
 
@@ -102,9 +110,12 @@ def _operators(function: Callable[[Any, Any], Any]) -> tuple[Any, Any]:
     return _operator(function), _operator(function, reflected=True)
 
 
+def _checked(array: UncertainArray, key: Any) -> Any:
+    is_list = is_list_like(key) and not isinstance(key, tuple)
+    return check_array_indexer(array, key) if is_list else key
+
+
 def _equal(ours: UArray, other: Any) -> Any:
-    if is_real(other) and hosts.is_pandas_replacing():
-        return ours.value == other
     try:
         return np.equal(ours, other)
     except TypeError:  # text, say, which equals no number
@@ -117,7 +128,8 @@ def _as_numpy_needs(array: UArray) -> Any:
     if function == "nan_to_num":
         fills: dict[str, Any] = {name: arguments[name] for name in ("nan", "posinf", "neginf")}
         return np.nan_to_num(array, **fills)
-    if function in ("median", "percentile", "quantile", "ptp") and np.isnan(array.value).any():
+    spreads_nan = function in ("median", "percentile", "quantile", "ptp") and not arguments["axis"]
+    if spreads_nan and np.isnan(array.value).any():
         return array * np.nan
     return array
 
@@ -131,6 +143,7 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
     """
 
     _readonly = False
+    __pandas_priority__ = hosts.ABOVE_PANDAS_ARRAYS
 
     def __init__(self, values: UArray) -> None:
         self.uarray = as_array(values)
@@ -179,6 +192,7 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
 
     @property
     def dtype(self) -> UncertainDtype:
+        hosts.warn_if_column_is_left_out()
         return UncertainDtype()
 
     @property
@@ -192,9 +206,11 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, tuple) and len(key) == 2 and any(k is Ellipsis for k in key):
             key = key[key[0] is Ellipsis]
-        found: Any = self.uarray[check_array_indexer(self, key) if is_list_like(key) else key]
+        found: Any = self.uarray[_checked(self, key)]
         if isinstance(found, UValue):
             return np.nan if np.isnan(found.value) else found
+        if found.ndim > 1:  # values[:, None]
+            return found.copy()
         part = UncertainArray(found)
         part._readonly = self._readonly and np.may_share_memory(found, self.uarray)
         return part
@@ -205,10 +221,29 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         if isinstance(key, numbers.Integral) and is_list_like(value):
             raise ValueError("one cell takes one value, not a sequence")
         key = key[0] if isinstance(key, tuple) and len(key) == 1 else key
-        self.uarray[check_array_indexer(self, key) if is_list_like(key) else key] = _numbers(value)
+        self.uarray[_checked(self, key)] = _numbers(value)
 
     def __iter__(self) -> Iterator[Any]:
-        return (np.nan if np.isnan(x.value) else x for x in np.asarray(self.uarray))
+        return iter(self._objects())
+
+    def _objects(self) -> NDArray[np.object_]:
+        array = _as_numpy_needs(self.uarray)
+        return with_gaps(np.asarray(array), array.value)
+
+    def __getattr__(self, name: str) -> Any:
+        """`series.values` is this array, and scripts take it for numpy's."""
+        if name not in _OF_AN_NDARRAY:
+            raise AttributeError(f"'UncertainArray' object has no attribute {name!r}")
+
+        def method(*args: Any, **options: Any) -> Any:
+            if "skipna" in options:  # only pandas has that word
+                return self._reduce(name, *args, **options)
+            return getattr(self.uarray, name)(*args, **options)
+
+        return method
+
+    def to_numpy(self, *args: Any, **options: Any) -> Any:
+        return self if hosts.is_pint_pandas_computing() else super().to_numpy(*args, **options)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         if dtype is not None and np.dtype(dtype) != object:
@@ -222,9 +257,10 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
     def astype(self, dtype: Any, copy: bool = True) -> Any:
         dtype = pandas_dtype(dtype)
         if dtype == self.dtype:
+            hosts.warn_if_pint_pandas_casts()
             return self.copy() if copy else self
         if dtype == np.dtype(object):
-            return np.fromiter(self, object, len(self))
+            return self._objects()
         if isinstance(dtype, np.dtype) and dtype.kind in "US":
             return np.array([str(x) for x in self], dtype=dtype)
         if dtype == np.dtype(bool):
@@ -319,6 +355,9 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         if name in ("any", "all"):
             truth = getattr(pd.Series(self.uarray.value), name)(skipna=skipna)
             return np.array([truth]) if keepdims else truth
+        if name in ("argmin", "argmax"):
+            place = getattr(self, name)(skipna=skipna)
+            return np.array([place]) if keepdims else place
         if name == "count":
             count = np.count_nonzero(~self.isna())
             return np.array([count]) if keepdims else count

@@ -35,9 +35,9 @@ def _equal(a: Any, b: Any) -> Any:
     candidates = np.flatnonzero(same)
     first, second = (lift(x).broadcast(same.shape).take(candidates) for x in (a, b))
     identical = uncertainties(first + second.scaled(-1.0)) == 0
-    same.flat[candidates] = identical
-    if not identical.all() and any(_is_plain(x) for x in (a, b)):
-        hosts.warn_if_user_compares()
+    is_doubtful = not identical.all() and any(_is_plain(x) for x in (a, b))
+    if not (is_doubtful and hosts.equals_its_value(True)):
+        same.flat[candidates] = identical
     return same[()]
 
 

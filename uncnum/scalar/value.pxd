@@ -18,6 +18,7 @@ cdef UValue _chain(double value, UValue a, double scale_a, UValue b, double scal
 
 cdef bint _is_real(other) except -1
 cdef bint _is_scalar(other) except -1
+cdef bint _is_below_nan(low, high) except -1
 cdef _with_column(ufunc, a, b)
 cdef _float_of(x)
 cpdef value_of(x)

@@ -277,10 +277,7 @@ class UValue:
             return _with_column(np.equal, self, other)
         if self._value != other:
             return False
-        if self.u != 0.0:
-            hosts.warn_if_user_compares()
-            return False
-        return True
+        return self.u == 0.0 or hosts.equals_its_value(False)
 
     def __ne__(self, other: object) -> bool:
         equal = self.__eq__(other)
@@ -293,24 +290,25 @@ class UValue:
         if not _is_scalar(other):
             return _with_column(np.less, self, other)
         theirs = value_of(other)
-        if theirs != theirs and self._value == self._value:
-            return hosts.is_numpy_sorting()
-        return bool(self._value < theirs)
+        return bool(self._value < theirs) or _is_below_nan(self._value, theirs)
 
     def __le__(self, other: Scalar) -> bool:
-        if _is_scalar(other):
-            return bool(self._value <= value_of(other))
-        return _with_column(np.less_equal, self, other)
+        if not _is_scalar(other):
+            return _with_column(np.less_equal, self, other)
+        theirs = value_of(other)
+        return bool(self._value <= theirs) or _is_below_nan(self._value, theirs)
 
     def __gt__(self, other: Scalar) -> bool:
-        if _is_scalar(other):
-            return bool(self._value > value_of(other))
-        return _with_column(np.greater, self, other)
+        if not _is_scalar(other):
+            return _with_column(np.greater, self, other)
+        theirs = value_of(other)
+        return bool(self._value > theirs) or _is_below_nan(theirs, self._value)
 
     def __ge__(self, other: Scalar) -> bool:
-        if _is_scalar(other):
-            return bool(self._value >= value_of(other))
-        return _with_column(np.greater_equal, self, other)
+        if not _is_scalar(other):
+            return _with_column(np.greater_equal, self, other)
+        theirs = value_of(other)
+        return bool(self._value >= theirs) or _is_below_nan(theirs, self._value)
 
     def __bool__(self) -> bool:
         return self._value != 0.0
@@ -436,6 +434,11 @@ def _is_real(other: object) -> bool:
     if isinstance(other, complex | np.complexfloating):
         raise TypeError(containers.NO_COMPLEX)
     return False
+
+
+def _is_below_nan(low: Any, high: Any) -> bool:
+    """Never, except while numpy sorts."""
+    return (low != low) != (high != high) and hosts.is_nan_largest() and low == low
 
 
 def _with_column(ufunc: np.ufunc, a: object, b: object) -> Any:

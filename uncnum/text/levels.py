@@ -11,17 +11,23 @@ from .numerals import two_readings
 from .rounding import last_place, shift
 
 _NUMBER = r"\d+(?:[.,]\d+)?"
-_CONFIDENCE = r"(?:C\.? ?[IL]\.?|(?:confidence|coverage)(?: interval| level| probability)?)"
+_CONFIDENCE = (
+    r"(?:(?-i:C\.? ?[IL]\.?|ci)|(?:confidence|coverage)(?: interval| level| probability)?)"
+)
 _FACTOR = rf"k ?[=≈] ?{_NUMBER}"
 _SIGMAS = rf"(?:{_NUMBER} ?-?)?(?:σ|sigma|s\.?d\.?|s\.?e\.?m?\.?)"
 _NAMED = rf"(?:{_NUMBER} ?% ?{_CONFIDENCE}|(?:{_CONFIDENCE}|p ?=) ?{_NUMBER} ?%)"
-_ITEM = rf"(?:{_FACTOR}|{_SIGMAS}|{_NAMED}|{_NUMBER} ?%)"
+_ITEM = (
+    rf"(?:{_FACTOR}|(?:mean ?(?:±|\+/-) ?)?{_SIGMAS}|p ?= ?0[.,]\d+(?! ?%)"
+    rf"|(?:approx\.? |[≈~] ?)?(?:{_NAMED}|{_NUMBER} ?%))"
+)
 _ITEMS = rf"{_ITEM}(?:[,;] ?{_ITEM})?"
 _LEVEL = re.compile(
     rf"(?:,? ?[(\[] ?({_ITEMS}) ?[)\]]|(?:[,;]|,? at) ({_ITEMS})"
-    rf"|(?:[,;] ?| )({_FACTOR}(?:[,;] {_ITEM})?)| ({_NAMED}))$",
+    rf"|(?:[,;] ?| )({_FACTOR}(?:[,;] {_ITEM})?)| ({_NAMED}|(?-i:SD|SEM?)))$",
     re.IGNORECASE,
 )
+_BEFORE_A_UNIT = re.compile(rf"(.*\d\)?) ?(\((?:{_FACTOR}|{_SIGMAS})\)) (\S.*)", re.IGNORECASE)
 _LEVELS = "50 68 68.3 68.27 75 80 85 90 95 95.4 95.45 95.5 97.5 98 99 99.5 99.7 99.73 99.9"
 _CUSTOMARY = frozenset(map(Decimal, _LEVELS.split()))
 _ONE_DIGIT = 1.5  # the factor by which rounding to one digit may change an uncertainty
@@ -34,6 +40,8 @@ class Level(NamedTuple):
 
 def cut_level(text: str) -> tuple[str, str]:
     """The text before the statement of a level, and that statement."""
+    if moved := _BEFORE_A_UNIT.fullmatch(text):  # 1.5 ± 0.1 (2σ) Ma
+        text = f"{moved[1]} {moved[3]} {moved[2]}"
     found = _LEVEL.search(text)
     if found is None:
         return text, ""
@@ -45,22 +53,27 @@ def _first_number(text: str) -> Decimal:
     return Decimal(found[0].replace(",", ".") if found else 1)
 
 
-def read_level(statement: str, relative_u: float) -> Level:
-    """`relative_u` is the text's own ± over its value, which a bare percentage may repeat."""
+def read_level(statement: str, relative_u: float | None) -> Level:
+    """`relative_u` is the text's own ± over its value, which a bare percentage may repeat.
+
+    It is None where the two are in different units.
+    """
     if factor := re.search(rf"{_FACTOR}(?![\d.,]* ?%)|{_SIGMAS}(?!\w)", statement, re.IGNORECASE):
         return Level(k=float(_first_number(factor[0])))
-    percent = _first_number(statement)
+    percent = shift(_first_number(statement), 0 if "%" in statement else 2)
     if re.fullmatch(rf"{_NUMBER} ?%", statement) and _is_an_echo(statement, percent, relative_u):
         return Level()
-    if not 0 < percent < 100:
+    if not 50 <= percent < 100:
         raise ValueError(
-            f"a coverage probability lies between 0 and 100 %, and {percent} % does not"
+            f"a coverage probability lies between 50 and 100 %, and {percent} % does not"
         )
     return Level(p=float(shift(percent, -2)))
 
 
-def _is_an_echo(statement: str, percent: Decimal, relative_u: float) -> bool:
+def _is_an_echo(statement: str, percent: Decimal, relative_u: float | None) -> bool:
     """Reports of fits write the relative uncertainty where certificates write the coverage."""
+    if relative_u is None:
+        return percent < 50
     stated, actual, half_digit = float(percent), 100 * relative_u, 10.0 ** last_place(percent) / 2
     agrees = math.isclose(stated, actual, rel_tol=0.01, abs_tol=half_digit)
     is_near = agrees or actual / _ONE_DIGIT <= stated <= actual * _ONE_DIGIT

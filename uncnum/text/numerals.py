@@ -9,8 +9,8 @@ from decimal import Decimal
 
 from .rounding import shift
 
-# A digit after a space belongs to the number, unless it starts a unit such as 1/s.
-DIGITS = r"[.,]?\d++(?:[.,'_]\d++| \d++(?! ?/))*+\.?"
+# A digit after a space belongs to the number, unless it starts 1/s or 10^3.
+DIGITS = r"[.,]?\d++(?:[.,'_]\d++| \d++(?! ?/|\^|\*\*|[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]))*+\.?"
 _TIMES = r" ?[x×*·⋅] ?"
 POWER = (
     r"(?P<power>"

@@ -5,6 +5,7 @@ Units are cut out here, and read by `units.py`. Text with two readings is refuse
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 from decimal import Decimal
@@ -16,6 +17,8 @@ from .rounding import last_place, shift
 from .unit_names import bare_ratio
 
 LONGEST_TEXT = 1000
+_SMALL = Decimal("0.001")  # a number of C or F below this is no temperature
+_SHORT_POWER = -6  # 5 ± 2e-3 is as programs write it; 35 ± 2e-9 is as likely in nanometres
 
 
 class Reading(NamedTuple):
@@ -47,6 +50,7 @@ _LATEX = [
     (r"\\cdot", "·"),
     (r"\\%", "%"),
     (r"\\sigma", "σ"),
+    (r"\\Omega", "Ω"),
     (r"\\mu ?", "µ"),
     (r"\{,\}", ","),
 ]
@@ -62,6 +66,9 @@ _RATIOS = {"%": -2, "percent": -2, "‰": -3, "permille": -3, "ppm": -6, "ppb": 
 _OF_THE_VALUE = re.compile(
     r"(%|‰|pp[mb]) ?\(?(?:(?:of )?(?:reading|value|rdg)|rel(?:ative)?)\.?\)?"
 )
+# After a percent sign, these may say of what it is: an element, a basis, a rate.
+_OF_A_PERCENTAGE = r"[BCFHKNOPSTU]\d?|Mg|As|Pb|Ba|Cl|Ne|Ta|pts?|\w+(?:\^|\*\*)?[-⁻][1¹]"
+_PREFIX_POWERS = {"m": -3, "µ": -6, "μ": -6, "u": -6, "n": -9}
 # What may follow a number and is no unit, with what to say of it.
 _NO_UNITS = [
     (
@@ -112,7 +119,8 @@ def read(text: str, decimal: str | None = None) -> Reading:
         if not has_u:
             raise ValueError(f"{statement!r} describes an uncertainty, and there is none: write ±")
         share = reading.u if reading.relative else reading.u / abs(reading.value or float("nan"))
-        return reading._replace(level=read_level(statement, share))
+        is_converted = reading.u_unit not in ("", reading.unit)
+        return reading._replace(level=read_level(statement, None if is_converted else share))
     except ValueError as error:
         raise ValueError(f"cannot read {text!r}: {error}") from None
 
@@ -147,6 +155,9 @@ def _read(text: str, decimal: str | None) -> tuple[Reading, bool]:
     """The reading, and whether the text states an uncertainty."""
     if moved := _BRACKETED_U.fullmatch(text):  # 432 (± 12) m
         text = f"({moved[1]}{moved[2]}){moved[3]}"
+    if text.startswith("-("):
+        reading, has_u = _read(text[1:], decimal)
+        return reading._replace(value=-reading.value), has_u
     shared_power, shared_unit, in_brackets = 0, "", text.startswith("(")
     if in_brackets:
         text, rest = _cut_brackets(text)
@@ -164,7 +175,7 @@ def _read(text: str, decimal: str | None) -> tuple[Reading, bool]:
     mark = decimal or decimal_mark([part["digits"] for part in parts if part["digits"]] + concise)
     value, *others = (_number(part, mark) for part in parts)
     for number in (value, *others):
-        _refuse_bare_letters(number, is_last_u=number is not value and not value.unit)
+        _refuse_bare_letters(number, is_alone=bool(others) and not (value.unit and others[0].unit))
     unit, power = value.unit or shared_unit, (value.power or 0) + shared_power
     if not others:
         u = _last_digits(concise[0], value.mantissa, mark) if concise else Decimal(0)
@@ -173,11 +184,11 @@ def _read(text: str, decimal: str | None) -> tuple[Reading, bool]:
     if spread.found["sign"] == "-":
         raise ValueError("an uncertainty cannot be negative")
     if (share := _share_of_value(unit, spread.unit)) is not None:
-        fraction = as_float(spread.mantissa, (spread.power or 0) + _RATIOS[share[0]])
+        fraction = as_float(spread.mantissa, (spread.power or 0) + share[0])
         return Reading(as_float(value.mantissa, power), fraction, unit or share[1], "", True), True
+    size = as_float(spread.mantissa, (spread.power or 0) + shared_power)
     if not value.unit:
         _refuse_open_power(value, spread, in_brackets, "\\pm" in text)
-    size = as_float(spread.mantissa, (spread.power or 0) + shared_power)
     return Reading(as_float(value.mantissa, power), size, unit or spread.unit, spread.unit), True
 
 
@@ -228,15 +239,19 @@ def _last_digits(digits: str, value: Decimal, mark: str) -> Decimal:
     return u if mark in digits or not value.is_finite() else shift(u, last_place(value))
 
 
-def _share_of_value(unit: str, u_unit: str) -> tuple[str, str] | None:
-    """The ratio and the unit after it, in "10 V ± 1 %", "80 ± 5 %" or "10 ± 1 % V".
+def _share_of_value(unit: str, u_unit: str) -> tuple[int, str] | None:
+    """The ratio's power of ten and the unit after it, in "10 V ± 2 µV/V" or "10 ± 1 % V".
 
     Not in "80 % ± 5 %", "400 ± 5 ppm", "3 ± 1 % / K" or "5.0 ± 0.2 % v/v".
     """
     if stated := _OF_THE_VALUE.fullmatch(u_unit):
-        return stated[1], ""
+        return _RATIOS[stated[1]], ""
+    if unit and "/" not in unit and (per := re.fullmatch(r"([mµμun])(\w+)/\2", u_unit)):
+        return (_PREFIX_POWERS[per[1]], "") if bare_ratio(unit) not in _RATIOS else None
     if unit:
-        return (u_unit, "") if u_unit in _RATIOS and bare_ratio(unit) not in _RATIOS else None
+        return (
+            (_RATIOS[u_unit], "") if u_unit in _RATIOS and bare_ratio(unit) not in _RATIOS else None
+        )
     ratio, _, rest = u_unit.partition(" ")
     if (
         ratio != "%"
@@ -244,13 +259,13 @@ def _share_of_value(unit: str, u_unit: str) -> tuple[str, str] | None:
         or rest.startswith(("/", "*", "·", "⋅", "per "))
     ):
         return None
-    if re.fullmatch(r"[CNPSKH]|Mg|\w+(?:\^|\*\*)?[-⁻][1¹]", rest):  # an element, or a rate
+    if re.fullmatch(_OF_A_PERCENTAGE, rest):
         raise two_readings(
             f"a value in {rest}, with a relative uncertainty",
             f"a value in % {rest}",
             f"put {rest} before the ±, or the numbers in brackets",
         )
-    return ratio, rest
+    return _RATIOS[ratio], rest
 
 
 def _refuse_hidden_meaning(found: re.Match[str], in_brackets: bool) -> None:
@@ -266,17 +281,21 @@ def _refuse_hidden_meaning(found: re.Match[str], in_brackets: bool) -> None:
         )
 
 
-def _refuse_bare_letters(number: _Number, is_last_u: bool) -> None:
-    """Letters that are units to pint, but that tables and circuit diagrams use otherwise."""
+def _refuse_bare_letters(number: _Number, is_alone: bool) -> None:
+    """Letters that are units to pint, but that tables and circuit diagrams use otherwise.
+
+    `is_alone` says that there is a ±, and that its other side has no unit.
+    """
     letters, is_attached = number.unit, not number.found["gap"]
-    if number.found["concise"] or number.found["late"]:
+    is_concise = bool(number.found["concise"] or number.found["late"])
+    if is_concise and not is_attached:
         return
-    footnote = r"a?b?c?d?" if is_attached else r"(?!c?d)a?b?c?d?" if is_last_u else ""
+    footnote = r"a?b?c?d?e?" if is_attached else r"(?!c?d)a?b?c?d?|\([a-d]\)" if is_alone else ""
     if letters and re.fullmatch(footnote, letters):
         other = "a footnote's mark"
     elif is_attached and re.fullmatch(r"[MGu]|[A-LN-Za-ln-z]\d+|M\d+|d-\d|D-\d", letters):
         other = "a multiplier or a part of the number"
-    elif is_attached and letters in ("C", "F"):
+    elif letters in ("C", "F") and number.power is None and not 0 < abs(number.mantissa) < _SMALL:
         other = f"°{letters}"
     else:
         return
@@ -294,15 +313,22 @@ def _refuse_open_power(value: _Number, u: _Number, in_brackets: bool, is_latex: 
     raised = value if u.power is None else u
     is_repr = all(repr(float(shift(x.mantissa, x.power or 0))) == x.bare for x in (value, u))
     is_printed = in_brackets and re.fullmatch(r"-?[1-9](?:\.\d+)?e[-+]\d\d+", raised.bare)
-    if (is_repr or is_printed) and not is_latex:
+    if ((is_repr and not u.unit) or is_printed) and not is_latex:
         return
-    if raised is u:
-        is_literal = re.fullmatch(r"[eEdD].*", u.found["power"]) and u.mantissa >= 1
-        is_short = u.mantissa < 10 and u.places == 0 and (u.power or 0) < 0 and not is_latex
-        is_open = not is_literal or (u.places == value.places and not is_short)
+    size, spread = (abs(shift(x.mantissa, x.power or 0)) for x in (value, u))
+    could_be_shared = u.mantissa < abs(value.mantissa)
+    if raised is value:  # apart, u would exceed the value, or be finer than its digits
+        is_finer = value.places > 0 and spread < shift(
+            Decimal(1), (value.power or 0) - value.places
+        )
+        is_open = could_be_shared and (spread > size or is_finer)
+    elif is_latex or u.mantissa < 1 or not re.fullmatch(r"[eEdD].*", u.found["power"]):
+        is_open = True  # no one writes a number of its own so
     else:
-        is_far_off = shift(abs(value.mantissa), (value.power or 0) + 3) < u.mantissa
-        is_open = u.mantissa < abs(value.mantissa) and (u.places == value.places > 0 or is_far_off)
+        least_power = _SHORT_POWER if could_be_shared else -math.inf
+        is_short = u.mantissa < 10 and u.places == 0 and least_power < (u.power or 0) < 0
+        is_aligned = u.places == value.places and u.mantissa < 3 * abs(value.mantissa)
+        is_open = (could_be_shared and spread > size) or (is_aligned and not is_short)
     if is_open:
         both = f"({value.mantissa:f} ± {u.mantissa:f})e{raised.power}"
         one = " ± ".join(f"{x.mantissa:f}e{x.power or 0}" for x in (value, u))

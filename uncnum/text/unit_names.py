@@ -47,7 +47,9 @@ _RESPELLINGS = [
     (r"\bcu\.? ", "cubic "),
     (r"\bsq\. ?", "sq "),
     (r"\b([µμ]) (?=[^\W\d]+\b)", r"\1"),
-    (r"(?<=[^\W\d])\.$", ""),
+    (r"^([^.]*[^\W\d])\.$", r"\1"),
+    (r"(?<=[^\WΔ])(?=°[CF])|(?<=[^\W\d][23])(?=K\b)", "·"),
+    (r"√(\w+)", r"\1^0.5"),
     (r"(?<=[^\W\d])-(?=[^\W\d])|(?<=\w)\.(?=[^\W\d])", "·"),
     # Two symbols that are run together: N·m, N·s, Pa·s and the like.
     (
@@ -78,6 +80,7 @@ _OTHER_MEANINGS = {
     **dict.fromkeys(["pp", "pk"], "a peak value"),
     **dict.fromkeys(["sigma", "σ"], "a standard deviation, as in 5.0 ± 0.2 (2σ)"),
     "mb": "millibar",
+    **dict.fromkeys(["mR", "µR", "μR", "uR"], "roentgen"),
     "pcs": "pieces",
     "dpi": "dots per inch, DPI",
 }
@@ -92,7 +95,10 @@ _OTHER_READINGS = [
     (r"^ms ?(?:(?:\^|\*\*) ?\(?)?[-⁻]", "a power of millisecond", "m/s or m/s²"),
     (r"W ?/ ?mK\b", "W/millikelvin", "W/(m·K)"),
     (r"(?<!\w)Nm(?:\^?3|³)", "N·m³", "normal cubic metres, m³"),
-    (r"^[kmµμun]?g [CNPSK]\b", "a product of two units", "the mass of that element"),
+    (r"^(?:\w?(?:g|t|mol)|ppm) [CNPSK]\b", "a product of two units", "an amount of that element"),
+    (r"^k \w|^[MG] (?:[oO]hm|Ω|Hz|Pa|[WVJN])\b", "a product of two units", "a prefix and its unit"),
+    (r"(?:V|ppm|%|m|W|Ω) ?/ ?[CF]$|^[CF] ?/ ?(?:W|min)\b", "coulomb or farad", "°C or °F"),
+    (r"\b(?:a\.u|s\.[de]|a\.s\.l|N\.A|[dw]\.b)\b", "a product of units", "an abbreviation"),
     (
         r"(?:bar|psi|Pa)(?: |\( ?| \()[ag]\)?$",
         "a product of two units",
