@@ -67,6 +67,7 @@ def off_by_gain(rng: Generator, truth: Any, u: Any, gain_u: float) -> Any:
 X = np.linspace(0, 10, 50)
 X8 = np.arange(8.0)
 LINE = 1 + 2 * X
+SHARES = 0.55 + 0.35 * np.sin(7 * X)
 UNEVEN = np.array([0.3, 0.5, 0.4, 0.6, 0.3])
 
 
@@ -150,6 +151,34 @@ def far_from_zero(rng, start, degree):
     return fit.predict(start + 10.0)
 
 
+def less_a_baseline(y, count):
+    return y - y[:count].mean()
+
+
+def peak(x, height, width):
+    return height * np.exp(-(((x - 6) / width) ** 2))
+
+
+def from_a_totaliser(rng):
+    background = 10 + 8 * np.sin(7 * X)
+    totals = np.append(0, np.cumsum(LINE + background))
+    return np.diff(off_by_gain(rng, totals, 1, 0.1)) - background
+
+
+def smoothed(y):
+    return (y[:-2] + y[1:-1] + y[2:]) / 3
+
+
+def counts(rng, means):
+    found = rng.poisson(means)
+    return UArray(found, np.sqrt(found))
+
+
+def by_many_instruments(rng):
+    which = np.arange(60) // 3
+    return measured(rng, np.full(60, 10), 0.3) * measured(rng, np.ones(20), 0.03)[which]
+
+
 sound("line, plain y", 2, lambda rng: un.fit_line(X8, rng.normal(2 * X8, 0.3)).slope)
 sound("line, uneven u", 2, lambda rng: un.fit_line(X, measured(rng, LINE, 0.05 * LINE)).slope)
 sound(
@@ -165,7 +194,7 @@ sound(
 sound(
     "line, a gain inside an exponential",
     2,
-    lambda rng: un.fit_line(X, np.exp(off_by_gain(rng, np.log(LINE), 0.2 / LINE, 0.02))).slope,
+    lambda rng: un.fit_line(X, np.exp(off_by_gain(rng, np.log(LINE), 0.1 / LINE, 0.02))).slope,
 )
 sound(
     "line through the origin, a shared offset",
@@ -198,6 +227,60 @@ sound(
     "the same, as a covariance matrix",
     2,
     lambda rng: un.fit_line(X8, as_a_matrix(centred(measured(rng, 2 * X8, 0.5)))).slope,
+)
+sound(
+    "line, less the mean of its first 3 points",
+    2,
+    lambda rng: un.fit_line(X, less_a_baseline(measured(rng, LINE, 0.3), 3)).slope,
+)
+sound(
+    "peak, less the mean of its first 5 points",
+    5,
+    lambda rng: un.fit_curve(
+        peak, X, less_a_baseline(measured(rng, 1 + peak(X, 5, 1), 0.1), 5), [4, 1.2]
+    ).params[0],
+)
+sound(
+    "line, differences of a totaliser with a 10 % gain",
+    2,
+    lambda rng: un.fit_line(X, from_a_totaliser(rng)).slope,
+)
+sound(
+    "line, a moving average with a 5 % gain",
+    2,
+    lambda rng: un.fit_line(X[1:-1], smoothed(off_by_gain(rng, LINE, 0.3, 0.05))).slope,
+)
+doubtful(
+    "line, plain y with lag-1 correlation 0.9",
+    2,
+    lambda rng: un.fit_line(X, LINE + wandering(rng, 50, 0.9)).slope,
+)
+doubtful(
+    "line, plain y with relative noise",
+    2,
+    lambda rng: un.fit_line(X, LINE * rng.normal(1, 0.03, 50)).slope,
+)
+doubtful(
+    "line, counts ± √N over known efficiencies",
+    35,
+    lambda rng: un.fit_line(X, counts(rng, (20 + 3 * X) * SHARES) / SHARES).predict(5),
+)
+doubtful(
+    "line, x from triplicates",
+    2,
+    lambda rng: (
+        un.fit_line(
+            un.from_samples(rng.normal(X8[:, None], 0.3, (8, 3)), axis=1),
+            measured(rng, 2 * X8, 0.05),
+        ).slope
+    ),
+)
+doubtful(
+    "line, x with `rel=`",
+    11,
+    lambda rng: un.fit_line(
+        un.normal((X + 5) * rng.normal(1, 0.1, 50), rel=0.1), measured(rng, LINE, 0.1)
+    ).predict(10),
 )
 sound(
     "line, a random walk",
@@ -250,6 +333,27 @@ sound(
     2,
     lambda rng: calibration(rng, 2).invert(rng.normal(2.4, 0.1, 3).mean(), n=3),
 )
+sound(
+    "reading back from 3 points with a stated u",
+    1.5,
+    lambda rng: un.fit_line(X8[:3], measured(rng, X8[:3], 0.05)).invert(rng.normal(1.5, 0.05)),
+)
+sound("mean, 20 instruments with gains", 10, lambda rng: un.weighted_mean(by_many_instruments(rng)))
+sound(
+    "mean, one value listed twice",
+    10,
+    lambda rng: un.weighted_mean(measured(rng, np.full(2, 10), 0.1)[[0, 0, 1]]),
+)
+doubtful(
+    "mean, counts ± √N less a counted background",
+    15,
+    lambda rng: un.weighted_mean(counts(rng, np.full(200, 25)) - counts(rng, np.full(200, 10))),
+)
+sound(
+    "mean of 2 with a 20 % gain",
+    1.2,
+    lambda rng: un.weighted_mean(measured(rng, np.full(2, 1.2), 0.15) * UValue(1, 0.2)),
+)
 sound("mean, uneven u", 10, lambda rng: un.weighted_mean(measured(rng, np.full(5, 10), UNEVEN)))
 sound(
     "mean, a 10 % gain and blanks",
@@ -297,6 +401,11 @@ doubtful(
     "only 100 of them, `autocorrelated=True`",
     5,
     lambda rng: un.from_samples(wandering(rng, 100, 0.9), autocorrelated=True),
+)
+doubtful(
+    "5,000 readings, a slow wander beneath the noise",
+    5,
+    lambda rng: un.from_samples(rng.normal(5 + 0.1 * (wandering(rng, 5000, 0.97) - 5), 1.5)),
 )
 sound("5 readings of a meter, noise as stated", 100, lambda rng: with_a_gain(rng, 1))
 sound("5 readings of a meter, twice that noise", 100, lambda rng: with_a_gain(rng, 2))

@@ -35,6 +35,7 @@ def to_60_digits(x, y, degree):
         ]
 
 
+@pytest.mark.filterwarnings("ignore:each residual resembles")
 @pytest.mark.parametrize(
     ("low", "high", "degree"), [(-9, -3, 10), (2005, 2025, 5), (1.7e9, 1.7e9 + 60, 2), (0, 1, 0)]
 )
@@ -49,6 +50,7 @@ def test_a_polynomial_keeps_its_digits(low, high, degree):
     np.testing.assert_allclose(un.dof(fit.predict(x)), 39 - degree)
 
 
+@pytest.mark.filterwarnings("ignore:each residual resembles")
 @pytest.mark.parametrize(("low", "high", "degree"), [(1545, 1555, 2), (2005, 2025, 3)])
 @pytest.mark.parametrize("cast", [lambda c: c, float], ids=["exact", "differenced"])
 def test_fit_curve_converges_where_parameters_cancel(low, high, degree, cast):
@@ -123,6 +125,23 @@ def test_an_uncertain_reading_brings_its_own(Q):
     assert fit.residuals.units == Q(1, "V").units and np.isnan(fit.invert(Q([np.nan], "V")).m[0])
     with pytest.raises(ValueError, match="plain readings"):
         fit.invert(y, n=3)
+
+
+def test_plain_readings_among_uncertain_ones():
+    fit = un.fit_line(X, Y)
+    wanted = [((u**2 + S**2 / 4) ** 0.5) / 0.96 for u in (0.2, S)]
+    check(fit.invert([UValue(1.5, 0.2), 1.5]), [1.5, 1.5], wanted)
+
+
+def test_a_plain_reading_less_a_blank_has_lost_its_noise():
+    with pytest.warns(un.UncertaintyWarning, match="include its noise"):
+        un.fit_line(X, Y).invert(2.7 - UValue(0.2, 0.001))
+
+
+def test_a_new_reading_is_no_surer_than_the_points_were():
+    fit = un.fit_line(X, UArray(Y, 0.3))
+    check(fit.predict(1.5, of="reading"), 1.5, 0.3 * (1 + 1 / 4) ** 0.5)
+    check(fit.invert(1.5, n=4), 1.5, 0.3 / 0.96 * (1 / 4 + 1 / 4) ** 0.5)
 
 
 def test_reading_back_from_a_curve():

@@ -217,3 +217,60 @@ def test_means_along_an_axis(count, gain):
 def test_bad_options_are_named(options, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         un.fit_line(X, Y, **options)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 5, 10])
+@pytest.mark.parametrize("gain", [1.0, UValue(1, 0.05)])
+def test_a_baseline_of_some_points_leaves_the_slope_alone(count, gain):
+    y = UArray(Y, U)
+    (_, slope), (_, u) = by_least_squares(X, Y, np.diag(U**2), np.diag(U**-2))
+    found = un.fit_line(X, (y - y[:count].mean()) * gain).slope
+    check(found, slope, math.hypot(u, slope * un.uncertainty(gain)), rel=1e-6)
+
+
+def test_peelles_own_puzzle():
+    y = un.normal([1.5, 1.0], rel=0.1) * UValue(1, 0.2)
+    check(un.weighted_mean(y), 15 / 13, math.hypot((9 / 1300) ** 0.5, 0.2 * 15 / 13))
+    check(un.weighted_mean(y.value * UValue(1, 0.02)), 1.25, math.hypot(0.25, 0.025))
+
+
+def test_a_gain_on_points_that_share_all_their_errors():
+    steps, background = np.diff(UArray(np.append(0, np.cumsum(Y)), 0.2)), np.sin(7 * X)
+    with_gain, without = (
+        un.fit_line(X, (steps + background) * gain - background, scatter=False).slope
+        for gain in (UValue(1, 0.1), 1.0)
+    )
+    assert with_gain.value == pytest.approx(without.value, rel=1e-7)
+
+
+@pytest.mark.parametrize("unit", [1e-30, 1, 1e30])
+def test_counts_over_live_times_are_biased_by_their_weights(unit):
+    times = np.linspace(1, 4, 50)
+    counts = np.random.default_rng(0).poisson(10 * times)
+    with pytest.warns(un.UncertaintyWarning, match="follow the readings"):
+        un.weighted_mean(UArray(counts, np.sqrt(counts)) / times * unit)
+
+
+def test_uncertainties_that_were_rounded_follow_the_readings_too():
+    y = np.random.default_rng(0).normal(10, 1, 50)
+    with pytest.warns(un.UncertaintyWarning, match="follow the readings"):
+        un.weighted_mean(UArray(y, (y / 10).round(2)))
+
+
+def test_residuals_that_run_with_x_in_any_order():
+    order = np.random.default_rng(0).permutation(30)
+    with pytest.warns(un.UncertaintyWarning, match="misses a bend"):
+        un.fit_line(X[order], (Y + 0.1 * X**2)[order])
+    generous = un.fit_line(X, UArray(Y + 0.1 * X**2, 20.0))
+    assert generous.slope.u == pytest.approx(20 / (X.std() * 30**0.5))
+
+
+def test_choices_in_numpys_types():
+    table = UArray(np.tile([0.0, 2.0], (9, 1)), 0.1)
+    check(un.weighted_mean(table, axis=1, scatter=np.True_), np.ones(9), np.ones(9))
+
+
+def test_uncertain_x_far_from_zero():
+    x, y = np.arange(5) / 1024, UArray([0.3, 2, 4.4, 5.9, 8.3], 0.2)
+    near, far = (un.fit_line(UArray(x + origin, 1e-4), y).slope for origin in (0, 2.0**31))
+    check(far, near.value, near.u, rel=1e-3)

@@ -73,6 +73,16 @@ def test_a_series_with_a_memory():
     assert found.u == pytest.approx(wanted, rel=0.1)
 
 
+def test_a_memory_that_neighbours_do_not_show():
+    rng = np.random.default_rng(0)
+    series = lfilter([1], [1, -0.995], rng.normal(size=10_000))
+    with pytest.warns(un.UncertaintyWarning, match="wander"):
+        un.from_samples(rng.normal(0.02 * series, 1))
+    series[::2] = np.nan
+    with pytest.warns(un.UncertaintyWarning, match="resembles"):
+        un.from_samples(series[:100], skip_nan=True)
+
+
 def test_a_drift_is_no_memory_that_can_be_allowed_for():
     with pytest.warns(un.UncertaintyWarning, match="drift"):
         un.from_samples(np.arange(100.0), autocorrelated=True)

@@ -168,3 +168,20 @@ def test_a_seed_gives_the_same_result_on_any_pool(pool):
     with pool() as executor:
         here, there = (un.check(density, trials=100, seed=3, executor=e) for e in (None, executor))
     assert here.rows[0].interval == there.rows[0].interval
+
+
+def test_a_reading_moves_through_a_calibration():
+    def analysis():
+        return un.fit_line(np.arange(8), np.arange(8) + np.tile([0.1, -0.1], 4)).invert(3.0)
+
+    row, limits = un.check(analysis, trials=1000, seed=1).rows[0], un.expanded(analysis())
+    assert row.linear_ok
+    assert row.interval == pytest.approx((limits.low, limits.high), abs=0.2 * limits.U)
+
+
+def test_a_mean_of_few_readings_hides_no_rare_jump():
+    def analysis():
+        k, v = un.from_samples([1, 1.001, 0.999, 1, 1]), UValue(0, 1)
+        return k * (v + (100 if v > 2.3 else 0))
+
+    assert not un.check(analysis, seed=1).linear_ok

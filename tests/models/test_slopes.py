@@ -108,3 +108,37 @@ def test_steps_follow_correlated_arguments(origin):
 
 def test_arguments_that_are_tied_together(x):
     check(un.wrap(lambda a, b, c: math.exp(b - 2 * a) * math.fabs(c))(x, 2 * x, x), 3, 0.2)
+
+
+def test_a_minor_arguments_slope_is_right_once_the_major_one_cancels():
+    gain, offset = UValue(1, 0.1), UValue(1000, 10)
+    scaled = un.wrap(lambda a, g: g * square_root(a, 1e-12) + 0 * a)
+    check(scaled(UValue(4, 0.004), gain) / gain, 2, 0.001, rel=1e-6)
+    shifted = un.wrap(lambda a, b: square_root(a, 1e-12) + 0 * a + b)
+    check(shifted(UValue(4, 0.1), offset) - offset, 2, 0.025, rel=1e-6)
+
+
+def test_a_function_may_guard_its_range_in_any_way():
+    def guarded(x):
+        if x > 1.02:
+            raise RuntimeError("out of range")
+        return math.exp(x)
+
+    check(un.wrap(guarded)(UValue(1, 0.05)), math.e, 0.05 * math.e, rel=1e-8)
+    by_table = un.wrap(lambda t, p: [1.0, 2.0, 3.0][int(t // 100)] * p)
+    check(by_table(UValue(150, 1), UValue(1, 0.01)), 2, 0.02)
+
+
+def test_a_dead_band_is_flat():
+    check(un.wrap(lambda x: max(x - 1, 0.0) + min(x + 1, 0.0))(UValue(0, 0.05)), 0, 0)
+
+
+def test_a_function_that_stores_its_argument_can_be_kept_to_floats():
+    seen = []
+
+    def square(x):
+        seen.append(x)
+        return x * x
+
+    check(un.wrap(square, derivatives=[])(UValue(3, 0.1)), 9, 0.6, rel=1e-9)
+    assert {type(x) for x in seen} == {float}

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from ..core import doubt
-from ..core.checks import Floats
-from ..jacobian import sparse
-from . import regression
+from ..core.checks import Floats, Reals
+from ..measurement.autocorrelation import HARMFUL_INFLATION
+from . import regression, scatter
+from .errors import Errors
 from .estimate import Estimate
 from .weights import Weights
 
-# With these chances of a false alarm, sound data warn in well under 1 % of experiments.
-_SCATTER_ALARM, _BIAS_ALARM = 0.001, 0.0005
+# With this chance of a false alarm, sound data warn in well under 1 % of experiments.
+_BIAS_ALARM = 0.0005
 _HARMFUL_BIAS = 0.4  # of u. At 0.5, a 95 % interval covers only 92 %.
-_HARMFUL_INFLATION = 0.22  # of the variance, for the same
 _NEGLIGIBLE = 1e-9  # a relative difference between uncertainties that is round-off
 
 
@@ -28,27 +30,9 @@ def review(estimate: Estimate, count: int = 1) -> None:
         found.append(_weights_from_few_readings(estimate))
         if points.weighting.method == "auto" and not points.are_independent:
             found.append(_pulled_by_shared_errors(estimate, count))
-    if points.scatter == "auto" and not estimate.by_scatter:
-        found.append(
-            too_much_scatter(estimate.stated_chi2, estimate.dof, count, points.y_errors.dof)
-        )
+    found.append(scatter.fault(estimate, count))
     for message in filter(None, found):
         doubt.warn(message)
-
-
-def too_much_scatter(chi2: float, dof: int, count: int = 1, stated_dof: float = np.inf) -> str:
-    from scipy.special import chdtrc, fdtrc
-
-    if not dof:
-        return ""
-    chance = chdtrc(dof, chi2) if np.isinf(stated_dof) else fdtrc(dof, stated_dof, chi2 / dof)
-    if chance > _SCATTER_ALARM / count:
-        return ""
-    return (
-        f"the points scatter more than their uncertainties allow (chi2 {chi2:.3g} for {dof} "
-        "degrees of freedom), so u is too small: look for a fault in the data or the model, or "
-        "pass scatter=True to add what is unexplained"
-    )
 
 
 def _exact_points(estimate: Estimate) -> str:
@@ -64,44 +48,41 @@ def _exact_points(estimate: Estimate) -> str:
     )
 
 
+def _own_parts(estimate: Estimate) -> list[tuple[Errors, Reals]]:
+    """Each axis's errors, and what they make of a residual."""
+    points = estimate.points
+    x_part = [] if points.x_errors is None else [(points.x_errors, -estimate.slopes)]
+    return [(points.y_errors, 1.0), *x_part]
+
+
+def _own_u(estimate: Estimate) -> Floats:
+    parts = (errors.own * effect for errors, effect in _own_parts(estimate))
+    return np.abs(functools.reduce(np.hypot, parts))
+
+
 def _weights_from_few_readings(estimate: Estimate) -> str:
     """Meier (1953): weights of ν degrees of freedom hide about 4/ν of the variance."""
-    errors = estimate.points.y_errors
-    dof = errors.own_dof()
-    inflation = 4 * np.mean(1 / dof) * estimate.dof / estimate.points.size
-    if inflation <= _HARMFUL_INFLATION or np.ptp(errors.own) <= _NEGLIGIBLE * errors.own.max():
+    own = _own_u(estimate)
+    per_dof = sum(
+        np.nan_to_num(errors.own * effect / own) ** 4 / errors.own_dof()
+        for errors, effect in _own_parts(estimate)
+    )
+    inflation = 1 + 4 * np.mean(per_dof) * estimate.dof / estimate.points.size
+    if inflation <= HARMFUL_INFLATION or np.ptp(own) <= _NEGLIGIBLE * own.max():
         return ""
     return (
-        f"the weights come from uncertainties of only {np.median(dof[np.isfinite(dof)]):.3g} "
+        f"the weights come from uncertainties of only {1 / np.mean(per_dof):.3g} "
         "degrees of freedom, so a point that scattered little by chance counts too much and u is "
         "too small: pass weights='equal', or a function such as lambda mu: 1 / mu**2"
     )
 
 
-def _roughness(position: Floats, heights: Floats) -> float:
-    """The mean square by which each height misses the line between its two neighbours."""
-    order = np.lexsort((np.arange(len(position)), position))
-    at, height = position[order], heights[order]
-    span = at[2:] - at[:-2]
-    share = np.where(span > 0, (at[1:-1] - at[:-2]) / np.where(span > 0, span, 1.0), 0.5)
-    return float(np.mean((height[1:-1] - height[:-2] - share * (height[2:] - height[:-2])) ** 2))
-
-
 def _weights_follow_readings(estimate: Estimate, count: int) -> str:
     """A reading that is low by chance has a small u from rel= or √N, and so counts too much."""
-    points = estimate.points
-    own, readings = points.y_errors.own, points.y.value
-    if points.size < 4 or not own.all() or np.ptp(own) <= _NEGLIGIBLE * own.max():
+    own = _own_u(estimate)
+    if estimate.dof < 2 or not own.all() or np.ptp(own) <= _NEGLIGIBLE * own.max():
         return ""
-    fitted, order = np.broadcast_to(estimate.fitted, points.size), np.argsort(readings)
-    at_fitted = np.interp(fitted, readings[order], own[order])
-    rescaled = sparse.divided(estimate.found.rows, own / at_fitted)
-    if _shift(estimate, Weights(rescaled, estimate.added * estimate.spread)) < _HARMFUL_BIAS:
-        return ""
-    # The u follow the readings if they are a much smoother function of those than of the curve.
-    rough = [_roughness(position, own / own.max()) for position in (readings, fitted)]
-    ratio = rough[0] / rough[1] if rough[1] else 1.0
-    if ratio > 0.5 or ratio ** ((points.size - 2) / 2) > _BIAS_ALARM / count:
+    if not (_formula_biases(estimate, own) or _residuals_follow_u(estimate, own, count)):
         return ""
     return (
         "the uncertainties follow the readings, as those from rel= or √N do, so readings that are "
@@ -110,10 +91,41 @@ def _weights_follow_readings(estimate: Estimate, count: int) -> str:
     )
 
 
-def _shift(estimate: Estimate, weights: Weights) -> float:
-    """How far other weights would move the parameters, in their u."""
-    step = weights.estimator(estimate.design).T @ estimate.residuals
-    return _in_u(estimate, step)
+def _is_harmful(estimate: Estimate, push: Floats) -> bool:
+    """Would this change of the residuals bias the result?"""
+    found = estimate.found
+    return _in_u(estimate, found.design.left.T @ found.weights.whiten(push)) >= _HARMFUL_BIAS
+
+
+def _formula_biases(estimate: Estimate, own: Floats) -> bool:
+    """Where u is a formula of the inputs' values, the bias is known without a test."""
+    growth = sum(errors.growth(effect / own) for errors, effect in _own_parts(estimate))
+    if not np.any(growth):
+        return False
+    real = min(estimate.chi2(estimate.added) / estimate.dof, 1.0)  # the share of u² that scatters
+    return _is_harmful(estimate, real * growth * own**3 / (own**2 + estimate.added**2))
+
+
+def _residuals_follow_u(estimate: Estimate, own: Floats, count: int) -> bool:
+    """What u does apart from the curve should have no bearing on a residual's sign."""
+    from scipy.special import stdtr
+
+    level = np.broadcast_to(estimate.fitted, own.shape)
+    size = np.abs(level) + own.mean()
+    smooth = np.column_stack([np.ones_like(size), level / size.max(), np.log(size / size.max())])
+    rough = np.log(own / own.max())
+    rough -= smooth @ np.linalg.lstsq(smooth, rough)[0]
+    found = estimate.found
+    push = 2 * rough * own * (own * found.weights.back(found.misfit))
+    # A scatter that is large by chance is no sign of a larger bias.
+    if not _is_harmful(estimate, push / max(found.misfit @ found.misfit / estimate.dof, 1.0)):
+        return False
+    weights, basis, misfit = estimate.standardised
+    probe = weights.whiten(rough * own)
+    probe -= basis @ (basis.T @ probe)
+    r = min(abs(probe @ misfit) / np.linalg.norm(probe) / np.linalg.norm(misfit), 1.0)
+    score = r * np.sqrt((estimate.dof - 1) / np.float64(1 - r**2))
+    return bool(2 * stdtr(estimate.dof - 1, -score) < _BIAS_ALARM / count)
 
 
 def _in_u(estimate: Estimate, step: Floats) -> float:
@@ -136,20 +148,20 @@ def _pulled_by_shared_errors(estimate: Estimate, count: int) -> str:
     """Hausman's test: two sound sets of weights differ only by chance."""
     from scipy.special import chdtrc, fdtrc
 
-    points = estimate.points
-    own = points.y_errors.own
-    if points.x_errors is not None:
-        own = np.hypot(own, estimate.slopes * points.x_errors.own)
-    theirs = Weights.by_u(np.hypot(own, estimate.added)).estimator(estimate.design)
+    theirs = Weights.by_u(np.hypot(_own_u(estimate), estimate.added)).estimator(estimate.design)
     step = theirs.T @ estimate.residuals
     if not estimate.dof or _in_u(estimate, step) < _HARMFUL_BIAS:
+        return ""
+    plain = np.asarray(np.linalg.lstsq(estimate.design, estimate.residuals)[0], float)
+    if _in_u(estimate, plain) < _HARMFUL_BIAS:  # it is the own errors that follow the noise
         return ""
     difference = theirs - estimate.found.weights.back(estimate.found.design.left)
     sizes, axes = np.linalg.eigh(_covariance(estimate, difference))
     real = sizes > _NEGLIGIBLE * sizes[-1]
     score, rank = float(np.sum((step @ axes[:, real]) ** 2 / sizes[real])), int(real.sum())
     chance, rest = chdtrc(rank, score), estimate.dof - rank
-    if rest > 0:  # a gain that follows the noise takes up all of chi2, however small that is
+    # A gain that follows the noise takes up all of chi2, however small that is.
+    if rest > 0 and estimate.points.y_errors.has_own:
         left = max(estimate.chi2(estimate.added) - score, _NEGLIGIBLE * score)
         chance = min(chance, fdtrc(rank, rest, score / rank / (left / rest)))
     if chance > _BIAS_ALARM / count:

@@ -21,11 +21,16 @@ from ..jacobian.rows import Rows
 
 _ABSENT = 1e-6  # of an error's largest effect: a point with less does not share it
 _TIED = 1e-4  # of an error's effect: readings closer than this cannot show that it is a gain
+_FORMULA_POINTS, _FORMULA_MISS = (
+    4,
+    1e-9,
+)  # more readings than this, this close, show a formula for u
 # Each pair is where a verdict begins to fade, and where it is gone.
 _GAIN = (0.21, 0.3)  # a relative uncertainty. A steeper error is itself the cause of the spread.
 _CLOSE = (0.01, 0.04)  # the share of an error's squares that a gain or an offset leaves over
 _BROAD = (0.05, 0.25)  # the same for each degree of freedom. One point's own error scores 1.
 _STRAY = (25, 100)  # a point's squared miss of an error's line, over that of the others
+_OWN_LEFT = (1, 4)  # a point's own variance, over its squared miss of that line
 _LEVEL = (1e-6, 1e-4)  # the share that an offset leaves over, for an error to count as one
 
 
@@ -44,7 +49,9 @@ class Errors:
         self._alone = sparse.keep(weighted, uses == 1)
         self.has_own = 2 * np.count_nonzero(sparse.lengths(self._alone)) > len(readings)
         self._shared = (
-            _Shared(sparse.keep(weighted, uses > 1), readings) if np.any(uses > 1) else None
+            _Shared(sparse.keep(weighted, uses > 1), readings, sparse.row_norms(self._alone))
+            if np.any(uses > 1)
+            else None
         )
 
     @cached_property
@@ -63,13 +70,22 @@ class Errors:
 
     @cached_property
     def own(self) -> Floats:
-        """The u that each point has alone. Where few have any, it is all of their u."""
+        """The u that each point has alone. Where few have any, it is all the u that weights."""
         if not self.has_own:
-            return self.total
-        if not self._rows.space.correlated:
-            return sparse.row_norms(self._alone)
-        unshared = Rows(self._rows.space, self._alone).per_entry(_unshared_part)
-        return sparse.row_norms(sparse.with_data(self._alone, self._alone.data * unshared))
+            return sparse.row_norms(self.for_weights(self._readings))
+        alone = self._alone
+        if self._rows.space.correlated:
+            unshared = Rows(self._rows.space, alone).per_entry(_unshared_part)
+            alone = sparse.with_data(alone, alone.data * unshared)
+        own = sparse.row_norms(alone)
+        return own if self._shared is None else np.hypot(own, self._shared.lent)
+
+    def growth(self, scale: Floats) -> Floats:
+        """Each scaled point's covariance with its own u², where a formula made u of a reading."""
+        slopes = Rows(self._rows.space, self._alone).per_entry(_slope_of_u)
+        effects = self._alone.data * np.repeat(scale, sparse.lengths(self._alone))
+        terms = 2 * effects**3 * slopes
+        return sparse.reduce_rows(np.add, terms, self._alone.indptr)
 
     @property
     def dof(self) -> float:
@@ -111,9 +127,10 @@ class Errors:
 
     def for_weights(self, fitted: Reals) -> sparse.Matrix:
         """As `at`, less whatever else of a shared error might follow the noise."""
-        if self._shared is None or not self.has_own:
-            return self.at(fitted)
-        return self._with(self._shared.steadied(fitted))
+        if self._shared is None:
+            return self.stated
+        shared = self._shared
+        return self._with(shared.steadied(fitted) if self.has_own else shared.thinned(fitted))
 
     def _with(self, shared: sparse.Matrix) -> sparse.Matrix:
         return self._rows.decorrelate(self._alone + shared)
@@ -127,10 +144,28 @@ def _unshared_part(block: Inputs) -> Reals:
     return 1.0 if sizes[0] < _ABSENT**2 else np.sum(vectors**2 / sizes, axis=1) ** -0.5
 
 
+def _slope_of_u(block: Inputs) -> Reals:
+    """By the reading, if u² is a quadratic in its size, as from rel=, √N or a data sheet."""
+    values, u = np.ravel(block.values), np.ravel(block.u)
+    if block.correlation is not None or u.size <= _FORMULA_POINTS or not np.ptp(u) > 0:
+        return 0.0
+    size, variance = np.abs(values) / np.abs(values).max(), (u / u.max()) ** 2
+    sizes, first = np.unique(size[:: len(size) // 1000 + 1], return_index=True)
+    if len(sizes) <= _FORMULA_POINTS or not np.isfinite(size + variance).all():
+        return 0.0
+    centre, span = sizes.mean(), np.ptp(sizes)
+    at = (size - centre) / span
+    formula = np.polyfit((sizes - centre) / span, variance[:: len(size) // 1000 + 1][first], 2)
+    if np.abs(np.polyval(formula, at) - variance).max() > _FORMULA_MISS * np.ptp(variance):
+        return 0.0
+    by_size = np.polyval(np.polyder(formula), at) / span / (2 * np.sqrt(variance))
+    return np.where(u > 0, by_size * np.sign(values) * u.max() / np.abs(values).max(), 0.0)
+
+
 class _Shared:
     """Errors that reach several points, each seen as level + gain·(reading − mean reading)."""
 
-    def __init__(self, weighted: sparse.Matrix, readings: Floats) -> None:
+    def __init__(self, weighted: sparse.Matrix, readings: Floats, own: Floats) -> None:
         self._shape, count = weighted.shape, len(readings)
         self._points, self._columns, effects = _padded(weighted, int(np.count_nonzero(readings)))
         self._which = (np.cumsum(np.bincount(self._columns) > 0) - 1)[self._columns]
@@ -140,26 +175,47 @@ class _Shared:
         with np.errstate(all="ignore"):
             unit = effects / self._each(self._scale)
             self._member: Floats = unit**2 / (unit**2 + _ABSENT**2)
+            lends = self._lenders(unit, own[self._points] / self._each(self._scale))
+            self._member -= lends
             # A gain has no effect on a reading of zero, which shares it all the same.
-            miss = (self._line(unit) - unit) ** 2
+            off_line = unit - self._line(unit)
+            miss = off_line**2
             usual = self._each(self._mean(miss)) + _ABSENT**2
             self._member += (1 - self._member) * _fading(miss / usual, _STRAY)
-            left = unit - self._member * self._line(unit)
-            level = self._mean(unit)
-            members, whole, misfit = map(self._sum, (self._member, unit**2, left**2))
-            varying = self._sum((unit - self._member * self._each(level)) ** 2)
-            is_level = _fading(varying / whole, _CLOSE)
-            # Any two points lie on a line, so theirs must be nearly level to count.
-            beyond_two = np.clip(members - 2, 0, 1)
-            per_dof = misfit / np.maximum(members - 2, 1) / ((whole - misfit) / 2)
-            broad = beyond_two * _fading(per_dof, _BROAD) + (1 - beyond_two) * is_level
+            level, members = self._mean(unit), self._sum(self._member)
+            whole, misfit, varying = (
+                self._sum(self._member * part**2)
+                for part in (unit, unit - self._line(unit), unit - self._each(level))
+            )
             slope = self._slope(unit)
             is_gain = _fading(np.abs(slope), _GAIN) * _fading(misfit / varying, _CLOSE)
             everywhere = np.clip(members - (count - 1), 0, 1)
             everywhere = _fading(1 - everywhere, (0.01, 0.99))
+            # Any two points lie on a line, so theirs must be nearly level, or the only two.
+            pair = np.maximum(_fading(varying / whole, _CLOSE), everywhere * is_gain)
+            beyond_two = np.clip(members - 2, 0, 1)
+            per_dof = misfit / np.maximum(members - 2, 1) / ((whole - misfit) / 2)
+            broad = beyond_two * _fading(per_dof, _BROAD) + (1 - beyond_two) * pair
         self._level, self._gain = level * self._scale, slope * is_gain * broad
         self._trend, self._broad = np.clip(slope, -1, 1), broad
         self._kept = 1 - everywhere * broad * (1 - _fading(varying / whole, _LEVEL))
+        self._spare = np.count_nonzero(own) + self._kept.sum() - (count - 2)
+        lent = self._matrix(np.nan_to_num(lends * off_line) * self._each(self._scale))
+        self.lent: Floats = sparse.row_norms(lent)
+
+    def _lenders(self, unit: Floats, own: Floats) -> Floats:
+        """Points whose own error the others share, as those of a baseline's mean are.
+
+        Such a point misses the others' line by more than they do, and than what it has left alone.
+        """
+        members, miss = self._each(self._sum(self._member)), (unit - self._line(unit)) ** 2
+        run = self._centred(self._readings) / self._each(self._scale)
+        leverage = (1 + run**2 / self._each(self._mean(run**2) + _TIED**2)) / members
+        its_part = miss / np.maximum(1 - leverage, _ABSENT)
+        rest = np.maximum(self._each(self._sum(self._member * miss)) - its_part, 0)
+        is_stray = 1 - _fading(its_part / (rest / np.maximum(members - 3, 1) + _ABSENT**2), _STRAY)
+        exceeds_own = _fading(own**2 / miss, _OWN_LEFT)
+        return self._member * np.clip(members - 3, 0, 1) * is_stray * exceeds_own
 
     def _each(self, by_error: Floats) -> Floats:
         return np.asarray(by_error[self._which])
@@ -198,10 +254,16 @@ class _Shared:
         at = self._fitted(fitted)
         level = self._level + self._gain * self._mean(at - self._readings)
         smooth = self._member * (self._each(level) + self._each(self._trend) * self._centred(at))
+        smooth += (1 - self._member) * self._effects
         broad = self._each(self._broad)
         return self._matrix(
             self._each(self._kept) * (broad * smooth + (1 - broad) * self._moved(at))
         )
+
+    def thinned(self, fitted: Reals) -> sparse.Matrix:
+        """Where shared errors are the noise too, a gain goes only if enough of them stay."""
+        kept = 1 - np.clip(self._spare, 0, 1) * (1 - self._kept)
+        return self._matrix(self._each(kept) * self._moved(self._fitted(fitted)))
 
     def spares(self, point: int) -> bool:
         """Is there an error that every point has but this one?"""

@@ -194,6 +194,15 @@ class Estimate:
         at_curve = Weights(others, np.hypot(level, added) * self.spread)
         return min(found, at_curve.unexplained(self.design, self.residuals))
 
+    @cached_property
+    def standardised(self) -> tuple[Weights, Floats, Floats]:
+        """By all that is known of the errors: the weights, the design's basis and the residuals."""
+        if self.points.are_independent and (self.weighs_by_errors or self.by_scatter):
+            return self.found.weights, self.found.design.left, self.found.misfit
+        weights = Weights(self.residual_errors, self.added * self.spread)
+        basis, misfit = np.linalg.qr(weights.whiten(self.design))[0], weights.whiten(self.residuals)
+        return weights, basis, misfit - basis @ (basis.T @ misfit)
+
     def whole_scatter(self) -> float:
         """In units of `spread`."""
         at_readings = self.curve.value(self.points.x.value, self.found.params)

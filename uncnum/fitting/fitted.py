@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -10,14 +11,16 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .. import units
-from ..array.uarray import lift, with_value
+from ..array.uarray import as_array, with_value
 from ..core import checks, doubt
 from ..core.checks import Floats, Reals
 from ..core.labels import aligned
+from ..jacobian import sparse
 from ..measurement.cells import cell
 from ..measurement.distributions import new_input
 from ..operands import dress, strip, uncertain
 from ..report.formatting import format_value
+from ..report.results import are_inputs, rows_of
 from ..scalar.value import UValue, exact
 from ..text.table import Report, Table
 from ..units import Unit
@@ -26,8 +29,10 @@ from .curves import Curve, Uncertain
 from .estimate import Estimate
 from .inverse import solve_for_x
 from .parameters import Naming, parameters_of
+from .scatter import is_too_large
 
 _UNEVEN = 2  # points whose u differ by more than this factor have no one scatter
+_TOO_SURE = 0.1  # of the scatter: a reading with a smaller u has most likely left its noise out
 _VAGUE_SLOPE = 0.3  # a relative u at which 1/slope is far from linear
 
 
@@ -38,6 +43,26 @@ class _Scatter(NamedTuple):
     spread: Callable[[Floats], Floats] | None  # its relative size, by the fitted value
     is_uneven: bool
     pool: str
+    stated: float | None = None  # the points' own u beyond `size`, which may be small by chance
+    stated_dof: float = np.inf
+
+    @classmethod
+    def of(cls, estimate: Estimate, sd: float, pool: str) -> _Scatter:
+        errors, weighting = estimate.points.y_errors, estimate.points.weighting
+        own = errors.own if errors.has_own and not estimate.by_scatter else np.zeros(1)
+        if weighting.function is not None:
+            found = cls(estimate.whole_scatter(), weighting.function, False, pool)
+            own = own / estimate.spread
+        else:
+            spreads = estimate.spread
+            if not estimate.by_scatter and weighting.method != "given":
+                spreads = np.hypot(errors.own, estimate.added)
+            found = cls(sd, None, bool(spreads.max() > _UNEVEN * spreads.min()), pool)
+        level = float(np.hypot.reduce(own)) / len(own) ** 0.5
+        if not level:
+            return found
+        beyond = level * max(1 - (found.size / level) ** 2, 0.0) ** 0.5
+        return found._replace(stated=beyond, stated_dof=errors.dof)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -61,21 +86,15 @@ class Fit(Report):
 
     @classmethod
     def _of(cls, estimate: Estimate, naming: Naming, has_constant: bool = True) -> Self:
-        points, weighting = estimate.points, estimate.points.weighting
+        points = estimate.points
         own, public, pool = parameters_of(estimate, naming)
         x, y = points.x.value, points.y.value
         residuals = y - estimate.curve.value(x, estimate.found.params)
         sd = float(np.hypot.reduce(residuals)) / estimate.dof**0.5 if estimate.dof else np.nan
-        spreads = estimate.spread
-        if not estimate.by_scatter and weighting.method != "given":
-            spreads = np.hypot(points.y_errors.own, estimate.added)
-        scatter = _Scatter(sd, None, bool(spreads.max() > _UNEVEN * spreads.min()), pool)
-        if weighting.function is not None:
-            scatter = _Scatter(estimate.whole_scatter(), weighting.function, False, pool)
         chi2, remark = estimate.stated_chi2, ""
         if estimate.added and not estimate.by_scatter:
             remark = "The scatter that the uncertainties leave unexplained is added to them."
-        elif not estimate.by_scatter and doubts.too_much_scatter(chi2, estimate.dof):
+        elif not estimate.by_scatter and is_too_large(chi2, estimate.dof):
             remark = "The points scatter more than their uncertainties allow, so u is too small."
         doubts.review(estimate)
         return cls(
@@ -91,7 +110,7 @@ class Fit(Report):
             (float(x.min()), float(x.max())) if x.ndim == 1 else None,
             estimate.curve,
             list(own),
-            scatter,
+            _Scatter.of(estimate, sd, pool),
             remark,
         )
 
@@ -115,11 +134,16 @@ class Fit(Report):
         y, n = aligned(y=y, n=n)
         given, unit = uncertain(y, "y")
         reading: Uncertain = units.convert("y", given, unit, self._y_unit)
-        wanted, counts = np.array(reading.value), checks.counts("n", n, reading.shape, 1)
-        if not lift(reading).jacobian.terms:
-            reading = reading + self._new_scatter(wanted, counts)
-        elif np.any(counts != 1):
+        counts = checks.counts("n", n, reading.shape, 1)
+        is_plain = (sparse.lengths(rows_of(reading).matrix) == 0).reshape(reading.shape)
+        if np.any((counts != 1) & ~is_plain):
             raise ValueError("n is for plain readings: an uncertain y brings its own uncertainty")
+        if not are_inputs(as_array(given).ravel()):  # whose u the user has stated outright
+            self._doubt_readings(np.array(reading.value), np.array(reading.u))
+        if is_plain.any():
+            scatter = self._new_scatter(np.array(reading.value), np.where(is_plain, counts, np.inf))
+            reading = reading + scatter
+        wanted = np.array(reading.value)  # un.check moves it by the scatter
         values = np.array([param.value for param in self._own])
         x = solve_for_x(partial(self._curve.value, params=values), *self._x_range, wanted)
         with np.errstate(all="ignore"):
@@ -141,8 +165,26 @@ class Fit(Report):
                 "calibrate with more points or over a wider range, or see un.check"
             )
 
+    def _shape_of_scatter(self, y: Floats) -> Floats:
+        shape, present = np.ones(y.shape), ~np.isnan(y)
+        if self._scatter.spread is not None and present.any():
+            shape[present] = self._scatter.spread(y[present])
+        return shape
+
+    def _doubt_readings(self, y: Floats, u: Floats) -> None:
+        if self._scatter.is_uneven:
+            return
+        with contextlib.suppress(ValueError):  # the weights may have no value at y
+            least = _TOO_SURE * self._scatter.size * self._shape_of_scatter(y)
+            if np.any((u > 0) & (u < least)):
+                doubt.warn(
+                    "y's uncertainty is far below the scatter of the fit's points, which is not "
+                    "added to an uncertain y: if y is a new reading, include its noise, as in "
+                    "y + un.normal(0, fit.residual_sd, dof=fit.dof)"
+                )
+
     def _new_scatter(self, y: Floats, counts: Reals) -> Uncertain:
-        size, spread, is_uneven, pool = self._scatter
+        size, _, is_uneven, pool, stated, stated_dof = self._scatter
         if not self.dof:
             raise ValueError(
                 "the fit has no degrees of freedom, and so no scatter: give a new reading its own "
@@ -153,18 +195,17 @@ class Fit(Report):
                 "the points differ in their uncertainty, so the fit's one scatter may not be that "
                 "of a new reading: give the reading its own, or pass weights= as a function"
             )
-        present = ~np.isnan(y)
-        u = np.full(y.shape, size) / np.sqrt(counts)
-        if spread is not None:
-            u = np.array(u)
-            u[present] *= spread(y[present])
-        nature = {"dof": self.dof, "joint": True, "pool": pool}
-        unit = units.difference(self._y_unit)
-        made = new_input(
-            np.zeros(y.shape), np.asarray(u), unit, "scatter of a new reading", **nature
-        )
-        scatter: Uncertain = strip(made)[0]
-        return scatter
+        shape, unit = self._shape_of_scatter(y) / np.sqrt(counts), units.difference(self._y_unit)
+
+        def error(u: float, label: str, **nature: Any) -> Uncertain:
+            made = new_input(np.zeros(y.shape), np.asarray(u * shape), unit, label, **nature)
+            bare: Uncertain = strip(made)[0]
+            return bare
+
+        scatter = error(size, "scatter of a new reading", dof=self.dof, joint=True, pool=pool)
+        if stated is None:
+            return scatter
+        return scatter + error(stated, "stated u of a new reading", dof=stated_dof)
 
     def _table(self) -> Table:
         rows = [[name, format_value(x)] for name, x in zip(self._names, self.params, strict=True)]

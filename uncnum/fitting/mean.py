@@ -44,11 +44,12 @@ def weighted_mean(
     10.60 ± 0.89
     """
     xs, weights = aligned(xs=xs, weights=weights)
+    scatter = bool(scatter) if isinstance(scatter, np.bool_) else scatter
     data, unit = finite_data("xs", xs)
     rows: UArray = lanes(data, axis)
     each: list[Any] = [weights] * len(rows)
     if not (isinstance(weights, str) or callable(weights)):
-        if axis is not None and np.shape(weights) == (data.shape[axis],):
+        if isinstance(axis, int | np.integer) and np.shape(weights) == (data.shape[axis],):
             each = [relative_weights(weights, rows.shape[1:])] * len(rows)
         else:
             each = list(lanes(relative_weights(weights, data.shape), axis))

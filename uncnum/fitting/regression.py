@@ -152,7 +152,7 @@ def along_x(f: Callable[[Floats], Floats], x: Floats) -> Floats:
     """
 
     def at_step(step: Any) -> Floats:
-        step = (x + step) - x
+        step = (x + np.maximum(step, 4 * np.spacing(np.abs(x)))) - x
         return np.asarray(_central(lambda t: f(x + t), step) / step[:, None])
 
     span = np.ptp(x)

@@ -10,23 +10,47 @@ import numpy as np
 from ..core.checks import Floats
 
 _FALSE_ALARM = 0.002
-_HARMFUL = 0.1  # a lag-1 correlation at which a 95 % interval covers 92 %
+HARMFUL_INFLATION = 1.22  # of the variance, at which a 95 % interval covers 92 %
+_HARMFUL = (HARMFUL_INFLATION - 1) / (HARMFUL_INFLATION + 1)  # the lag-1 correlation that gives it
+_BLOCKS, _SHORTEST_BLOCK = 16, 8
 
 
-def plain_correlation(deviations: Floats) -> float | None:
+def _scaled(deviations: Floats) -> Floats:
+    """With the gaps closed up, so that every reading has a neighbour."""
+    if np.isnan(deviations).any():
+        order = np.argsort(np.isnan(deviations), axis=-1, kind="stable")
+        deviations = np.take_along_axis(deviations, order, -1)
+    return np.asarray(deviations / np.nanmax(np.abs(deviations), axis=-1, keepdims=True))
+
+
+@np.errstate(all="ignore")
+def plain_correlation(deviations: Floats, false_alarm: float = _FALSE_ALARM) -> float | None:
     """The lag-1 correlation, by von Neumann's ratio, if it is too large for chance."""
     from scipy.special import ndtri
 
-    with np.errstate(all="ignore"):
-        unit = deviations / np.nanmax(np.abs(deviations), axis=-1, keepdims=True)
-        steps, products = np.diff(unit) ** 2, unit[..., 1:] * unit[..., :-1]
-        count, pairs = (np.sum(~np.isnan(x), axis=-1) for x in (unit, steps))
-        r = 1 - np.nansum(steps, -1) / pairs / (2 * np.nansum(unit**2, -1) / (count - 1))
-        score = r / np.sqrt((pairs - 1) / (pairs * (pairs + 2)))
-        # Two stray readings that happen to be neighbours give a large r, but one product only.
-        breadth = np.nansum(products, -1) / np.sqrt(np.nansum(products**2, -1))
-    is_plain = (score > -ndtri(_FALSE_ALARM / r.size)) & (r > _HARMFUL) & (breadth > 2)
+    unit = _scaled(deviations)
+    steps, products = np.diff(unit) ** 2, unit[..., 1:] * unit[..., :-1]
+    count, pairs = (np.sum(~np.isnan(x), axis=-1) for x in (unit, steps))
+    r = 1 - np.nansum(steps, -1) / pairs / (2 * np.nansum(unit**2, -1) / (count - 1))
+    score = r / np.sqrt((pairs - 1) / (pairs * (pairs + 2)))
+    # Two stray readings that happen to be neighbours give a large r, but one product only.
+    breadth = np.nansum(products, -1) / np.sqrt(np.nansum(products**2, -1))
+    is_plain = (score > -ndtri(false_alarm / r.size)) & (r > _HARMFUL) & (breadth > 2)
     return float(np.max(r, where=is_plain, initial=0)) if np.any(is_plain) else None
+
+
+@np.errstate(all="ignore")
+def has_slow_wander(deviations: Floats) -> bool:
+    """Do the means of long blocks differ by more than chance? Noise hides that from lag 1."""
+    from scipy.special import fdtrc
+
+    length = int(np.sum(~np.isnan(deviations), axis=-1).min(initial=deviations.size)) // _BLOCKS
+    if length < _SHORTEST_BLOCK:
+        return False
+    blocks = _scaled(deviations)[..., : _BLOCKS * length].reshape(-1, _BLOCKS, length)
+    ratio = length * blocks.mean(-1).var(-1, ddof=1) / blocks.var(-1, ddof=1).mean(-1)
+    chance = fdtrc(_BLOCKS - 1, _BLOCKS * (length - 1), ratio)
+    return bool(np.any(chance < _FALSE_ALARM / 2 / len(blocks)))
 
 
 def effective_count(deviations: Floats) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ from ..core.labels import aligned
 from ..operands import holds_uncertain, strip, uncertain
 from ..signatures import maker, summariser
 from ..units import Unit
-from .autocorrelation import effective_count, plain_correlation
+from .autocorrelation import effective_count, has_slow_wander, plain_correlation
 from .correlated import listed, new_block, per_input
 from .distributions import new_input, spread_in, value_and_unit
 from .own_errors import OwnErrors
@@ -70,10 +70,12 @@ def _statistics(readings: Floats) -> tuple[Floats, Floats, Floats]:
 
 def _doubt_independence(deviations: Floats, remedy: str) -> None:
     if (r := plain_correlation(deviations)) is not None:
-        doubt.warn(
-            f"each reading resembles the one before (correlation {r:.2f}), so they are worth fewer "
-            f"than their number and u is too small: {remedy}"
-        )
+        sign = f"each reading resembles the one before (correlation {r:.2f})"
+    elif has_slow_wander(deviations):
+        sign = "the readings wander slowly beneath their noise"
+    else:
+        return
+    doubt.warn(f"{sign}, so they are worth fewer than their number and u is too small: {remedy}")
 
 
 @summariser

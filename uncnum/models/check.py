@@ -94,8 +94,8 @@ def _sampled(
 
 
 def _judged(recording: Recording, samples: Floats, straight: Floats) -> Check:
-    outputs, results, rerun = recording.outputs, recording.results, recording.rerun
-    verdicts = is_linear(samples, straight, rerun.sampler.least_dof(), recording.cancelled_sizes())
+    outputs, results = recording.outputs, recording.results
+    verdicts = is_linear(samples, straight, recording.cancelled_sizes())
     blames = _blames(recording, samples, straight, np.flatnonzero(~verdicts))
     mean, u, failed = running.moments(samples)
     low, high = running.intervals(samples, 0.95, False)

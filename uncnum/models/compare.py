@@ -6,15 +6,13 @@ import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from ..array.uarray import UArray, lift
 from ..core import checks, doubt
-from ..jacobian import sparse
 from ..report.coverage import UndefinedDofError, expanded
+from ..report.results import are_inputs
 from ..text.table import Table
 from . import stepping
 from . import trials as running
@@ -37,7 +35,7 @@ def _hidden_steps(model: Model) -> str:
     """A note on the arguments that are results, whose own steps no trial runs again."""
     numbered = {slot.start: f"argument {k}" for k, slot in enumerate(model.inputs.slots, 1)}
     names, u = numbered | model.parameter_names(), model.x.u
-    results = [s for s in model.inputs.slots if not _are_inputs(model.x[s.span])]
+    results = [s for s in model.inputs.slots if not are_inputs(model.x[s.span])]
     if not results:
         return ""
     note = (
@@ -48,20 +46,6 @@ def _hidden_steps(model: Model) -> str:
     if flat:
         doubt.warn(f"{', '.join(flat)} has u = 0 though its inputs are uncertain, and {note}")
     return f"\n{note}."
-
-
-def _are_inputs(x: UArray) -> bool:
-    """Is each element exact, or an input itself?"""
-    jacobian = lift(x).jacobian
-    rows = jacobian.rows()
-    if not rows.matrix.nnz:
-        return not any(np.any(block.u) for block in jacobian.blocks())
-    values, steps = (rows.per_entry(attrgetter(name)) for name in ("values", "step"))
-    return bool(
-        sparse.lengths(rows.matrix).max() == 1
-        and np.array_equal(rows.matrix.data, steps)
-        and np.array_equal(values, x.value[sparse.row_numbers(rows.matrix)], equal_nan=True)
-    )
 
 
 def compare(
@@ -88,7 +72,7 @@ def compare(
     effects = causes.effects_on(first_order)
     tasks = enumerate(running.task_sizes(trials))
     straight = np.hstack([effects @ draws for task in tasks for draws in job.draws(*task)])
-    ok = bool(is_linear(samples, straight + model.value[:, None], least_dof).all())
+    ok = bool(is_linear(samples, straight + model.value[:, None]).all())
     hidden = _hidden_steps(model)
 
     blank = np.full(model.outputs.size, math.nan)

@@ -24,6 +24,7 @@ _EXACT = 1e-11  # a relative error at which there is nothing more to gain
 _CONVERGED = 1e-6  # noise agrees with itself this well too seldom to matter
 _AGREED = 0.01  # between a slope and a chord; it is beyond the second digit of u
 _NODES = np.sqrt(np.arange(1, 17) / 16)  # uneven, so as not to beat with f's own steps
+_NUDGE = 1 + 1e-4
 _WIDER = (30, 1000)  # scales at which to look for a step, where f is flat over one
 
 
@@ -117,7 +118,10 @@ def beyond_steps(f: OfFloats, x: float, scale: float) -> Floats | None:
     with np.errstate(all="ignore"):
         for wider in _WIDER:
             reach = wider * float(_usable(x, scale))
-            if np.any((f(x + reach) - f(x)) * (f(x) - f(x - reach)) > 0):
+            high, centre, low = f(x + reach), f(x), f(x - reach)
+            # Beyond a dead band f is smooth, and between steps it is flat.
+            is_flat = (f(x + reach * _NUDGE) == high) | (f(x - reach * _NUDGE) == low)
+            if np.any(((high - centre) * (centre - low) > 0) & is_flat):
                 trend, scatter = _trend(f, x, 10 * reach)
                 return np.where(scatter < 0.1 * np.abs(trend), trend, 0.0)
     return None

@@ -161,7 +161,10 @@ class Model:
         """f at one point, or NaN where f is not defined."""
         try:
             returned = self.call(point)
-        except DOMAIN_ERRORS:
+        except Exception as error:
+            # A black box has worked at the values, and may guard its range in any way.
+            if not (self.black_box or isinstance(error, DOMAIN_ERRORS)):
+                raise
             return np.full(self.outputs.size, np.nan)
         return self.floats_of(returned)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from .. import units
 from ..array.uarray import UArray, lift, make_array
 from ..core import doubt
 from ..core.checks import Floats, Ints
+from ..core.inputs import Inputs
 from ..jacobian import sparse
 from ..jacobian.jacobian import Jacobian, total
 from ..operands import plain
@@ -24,7 +25,8 @@ from .tangents import attempt
 Function = Callable[..., Any]
 
 _WORTH_PROBING = 16  # elements, from which it pays to ask whether f is elementwise
-_PROBES = 3  # random moves of all inputs at once, along which exact slopes are checked
+_MOST_GROUPS = 12  # of inputs. Each has its exact slopes checked apart, for the others may cancel.
+_PROBES = 2  # random moves of a group's inputs
 _NOISY = 0.1  # of u: the error that the slopes may leave in it
 _BENT = 0.5  # of u: by how much the chords over ±u may differ from the slopes
 _FAINT = 1e-7  # of the largest result. Below lie round-off, and a solver's own error estimates.
@@ -61,10 +63,14 @@ def _is_borne_out(model: Model, exact: UArray) -> bool:
     u = make_array(model.value.copy(), moving).u
     if not (np.isfinite(u) | np.isnan(model.value)).all() or not np.isfinite(model.x.u).all():
         return False
-    for shift, claimed in _random_moves(lift(model.x).jacobian, moving):
-        along = functools.partial(_moved_by, model, shift)
-        if not confirms(along, 0.0, 1.0, claimed, np.maximum(u, _FAINT * _largest(model))):
-            return False
+    x = lift(model.x).jacobian
+    for moves in _random_moves(x.blocks() | moving.blocks()):
+        claims = [moving.change(move) for move in moves]
+        slack = np.maximum(np.abs(claims).max(axis=0), _FAINT * _largest(model))
+        for move, claimed in zip(moves, claims, strict=True):
+            along = functools.partial(_moved_by, model, np.nan_to_num(x.change(move)))
+            if not confirms(along, 0.0, 1.0, claimed, slack):
+                return False
     return bool(model.x.u.any())
 
 
@@ -72,20 +78,24 @@ def _moved_by(model: Model, shift: Floats, share: Any) -> Floats:
     return model.one(model.point + share * shift)
 
 
-def _random_moves(x: Jacobian, y: Jacobian) -> list[tuple[Floats, Floats]]:
-    """How x and y move together, for some moves of each input by its u, up or down."""
+def _random_moves(inputs: Iterable[Inputs]) -> Iterator[list[dict[Inputs, Floats]]]:
+    """For one group after another, some moves of each of its inputs by its u, up or down."""
     rng = np.random.default_rng(0)
-    blocks = sorted(x.blocks() | y.blocks(), key=lambda block: block.serial)
-    count = sum(block.size for block in blocks)
-    moves = []
-    for _ in range(min(count, _PROBES)):
-        draws = {block: rng.choice([-1.0, 1.0], block.size) for block in blocks}
-        shifts = {
+    blocks = sorted(inputs, key=lambda block: block.serial)
+    sizes = [block.size for block in blocks]
+    groups = np.arange(sum(sizes))
+    if len(groups) > _MOST_GROUPS:
+        groups = np.repeat(np.arange(len(blocks)) % _MOST_GROUPS, sizes)
+
+    def move(chosen: Any) -> dict[Inputs, Floats]:
+        draws = np.split(rng.choice([-1.0, 1.0], len(chosen)) * chosen, np.cumsum(sizes)[:-1])
+        return {
             block: block.weight * (draw if block.correlation is None else block.factor @ draw)
-            for block, draw in draws.items()
+            for block, draw in zip(blocks, draws, strict=True)
         }
-        moves.append((np.nan_to_num(x.change(shifts)), y.change(shifts)))
-    return moves
+
+    for group, count in enumerate(np.bincount(groups)):
+        yield [move(groups == group) for _ in range(min(count, _PROBES))]
 
 
 def _largest(model: Model) -> float:

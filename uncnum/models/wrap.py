@@ -36,7 +36,7 @@ def wrap(f: Function, derivatives: Derivatives = None) -> Function:
         if not Layout((args, kwargs), uncertain_leaf).slots:
             return f(*args, **kwargs)
         model = Model(f, args, kwargs, black_box=True)
-        flat = by_differences(model, given) if given else first_order(model)
+        flat = first_order(model) if derivatives is None else by_differences(model, given)
         leaves = matched(model.outputs.template, model.outputs.unpack(flat))
         return model.outputs.fill(lambda slot: _as_returned(next(leaves), slot.original))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,20 @@ def rows_of(x: UValue | UArray) -> Rows:
         return lift(x).jacobian.rows()
     scale, terms = parts_of(x)
     return gradient.row_of(terms, scale)
+
+
+def are_inputs(x: UArray) -> bool:
+    """Is each element exact, or an input itself?"""
+    jacobian = lift(x).jacobian
+    rows = jacobian.rows()
+    if not rows.matrix.nnz:
+        return not any(np.any(block.u) for block in jacobian.blocks())
+    values, steps = (rows.per_entry(attrgetter(name)) for name in ("values", "step"))
+    return bool(
+        sparse.lengths(rows.matrix).max() == 1
+        and np.array_equal(rows.matrix.data, steps)
+        and np.array_equal(values, x.value[sparse.row_numbers(rows.matrix)], equal_nan=True)
+    )
 
 
 @reader
