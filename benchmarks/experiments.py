@@ -194,7 +194,7 @@ sound(
 sound(
     "line, a gain inside an exponential",
     2,
-    lambda rng: un.fit_line(X, np.exp(off_by_gain(rng, np.log(LINE), 0.1 / LINE, 0.02))).slope,
+    lambda rng: un.fit_line(X, np.exp(off_by_gain(rng, np.log(LINE), 0.05 / LINE, 0.02))).slope,
 )
 sound(
     "line through the origin, a shared offset",

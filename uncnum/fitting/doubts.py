@@ -17,6 +17,7 @@ from .weights import Weights
 # With this chance of a false alarm, sound data warn in well under 1 % of experiments.
 _BIAS_ALARM = 0.0005
 _HARMFUL_BIAS = 0.4  # of u. At 0.5, a 95 % interval covers only 92 %.
+_MEAN_CAPPED_SQUARE = 0.516  # of min(z², 1), for a normal z
 _NEGLIGIBLE = 1e-9  # a relative difference between uncertainties that is round-off
 
 
@@ -116,9 +117,9 @@ def _residuals_follow_u(estimate: Estimate, own: Floats, count: int) -> bool:
     rough = np.log(own / own.max())
     rough -= smooth @ np.linalg.lstsq(smooth, rough)[0]
     found = estimate.found
-    push = 2 * rough * own * (own * found.weights.back(found.misfit))
-    # A scatter that is large by chance is no sign of a larger bias.
-    if not _is_harmful(estimate, push / max(found.misfit @ found.misfit / estimate.dof, 1.0)):
+    z = own * found.weights.back(found.misfit)
+    # The bias goes with z², and a residual that is large by chance is no sign of a larger one.
+    if not _is_harmful(estimate, 2 * rough * own * z / np.maximum(z**2, 1) / _MEAN_CAPPED_SQUARE):
         return False
     weights, basis, misfit = estimate.standardised
     probe = weights.whiten(rough * own)
