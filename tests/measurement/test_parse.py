@@ -267,7 +267,7 @@ def test_every_inexact_row_of_codata(ureg):
     """scipy ships the table as text, with the exponent on both numbers."""
     table = max(name for name in dir(_codata) if name.startswith("txt"))
     rows = [row for row in getattr(_codata, table).splitlines() if "(exact)" not in row]
-    assert len(rows) >= 274
+    assert len(rows) >= 273  # in the table of 2018, which an older scipy ships; 274 in that of 2022
     for row in rows:
         value, u, unit = (row[a:b].strip() for a, b in ((60, 85), (85, 110), (110, None)))
         wanted, wanted_u = (float(number.replace(" ", "")) for number in (value, u))
