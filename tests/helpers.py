@@ -1,9 +1,11 @@
 """Comparisons and oracles that the tests share."""
 
 import json
+import multiprocessing
 import subprocess
 import sys
 import tracemalloc
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from decimal import Decimal
 from pathlib import Path
 
@@ -13,6 +15,10 @@ import pytest
 import uncnum as un
 
 ROOT = Path(__file__).parent.parent
+POOLS = [
+    lambda: ThreadPoolExecutor(3),
+    lambda: ProcessPoolExecutor(2, multiprocessing.get_context("spawn")),
+]
 DATA = ROOT / "tests" / "data"
 
 

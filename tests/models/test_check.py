@@ -1,13 +1,13 @@
 """un.check on whole analyses."""
 
 import math
-import multiprocessing
 import threading
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import POOLS
 
 import uncnum as un
 from uncnum import UArray, UValue
@@ -157,13 +157,7 @@ def test_other_threads_are_left_alone():
     assert set(seen) == {1} and first.rows[0].u == second.rows[0].u > 0.05
 
 
-@pytest.mark.parametrize(
-    "pool",
-    [
-        lambda: ThreadPoolExecutor(3),
-        lambda: ProcessPoolExecutor(2, multiprocessing.get_context("spawn")),
-    ],
-)
+@pytest.mark.parametrize("pool", POOLS)
 def test_a_seed_gives_the_same_result_on_any_pool(pool):
     with pool() as executor:
         here, there = (un.check(density, trials=100, seed=3, executor=e) for e in (None, executor))

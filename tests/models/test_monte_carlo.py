@@ -1,12 +1,10 @@
 """Tolerances are five standard errors."""
 
 import math
-import multiprocessing
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from helpers import inputs_of, peak_bytes, published
+from helpers import POOLS, inputs_of, peak_bytes, published
 
 import uncnum as un
 from uncnum import UArray, UValue
@@ -217,13 +215,7 @@ def same_everywhere(executor):
         np.testing.assert_array_equal(here.samples.m, there.samples.m)
 
 
-@pytest.mark.parametrize(
-    "pool",
-    [
-        lambda: ThreadPoolExecutor(3),
-        lambda: ProcessPoolExecutor(2, multiprocessing.get_context("spawn")),
-    ],
-)
+@pytest.mark.parametrize("pool", POOLS)
 def test_a_seed_gives_the_same_result_on_any_pool(pool):
     with pool() as executor:
         same_everywhere(executor)

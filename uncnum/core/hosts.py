@@ -6,6 +6,8 @@ answer is the ordinary one.
 
 from __future__ import annotations
 
+from types import FrameType
+
 import numpy as np
 
 from . import callers, doubt
@@ -36,8 +38,12 @@ _STRIPPED = (
 ABOVE_PANDAS_ARRAYS, _ABOVE_FRAMES = 1500, 5000
 
 
+def _names(frames: list[FrameType]) -> list[str]:
+    return [frame.f_code.co_name for frame in frames]
+
+
 def _steps() -> list[str]:
-    return [frame.f_code.co_name for frame in callers.on_behalf()]
+    return _names(callers.on_behalf())
 
 
 def refuse_unit(x: object) -> object:
@@ -149,7 +155,7 @@ def is_nan_largest() -> bool:
     between = callers.on_behalf()
     if not between:
         return False
-    is_numpys, steps = callers.package_of(between[0]) == "numpy", _steps()
+    is_numpys, steps = callers.package_of(between[0]) == "numpy", _names(between)
     if is_numpys and steps[-1] in ("sort", "partition", "argsort", "unique"):
         return True
     if (is_numpys and steps[-1] in _BLIND_TO_GAPS) or steps[0] == "array_ufunc":
@@ -186,7 +192,8 @@ def equals_its_value(by_ufunc: bool) -> bool:
     `replace` and `isin` look for a number by value. To the user's own `==` the two are unequal,
     with a warning, and to other code, such as a dict or pint's tests for zero, just unequal.
     """
-    between, steps = callers.on_behalf(), _steps()
+    between = callers.on_behalf()
+    steps = _names(between)
     if "zero_or_nan" in steps or any(frame.f_locals.get("check_all") for frame in between[:1]):
         return False
     if "mask_missing" in steps or steps[-1:] == ["isin"]:

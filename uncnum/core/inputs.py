@@ -32,9 +32,7 @@ class Nature(NamedTuple):
     distribution: str = "normal"
     unit: Any = None  # a pint unit or its name; a tuple where each element has its own
     joint: bool = False  # estimated together, so one term in Welch-Satterthwaite
-    pool: str | None = (
-        None  # names the fit whose scatter set u; all of its blocks are that one term
-    )
+    pool: str | None = None  # names the fit whose scatter set u; its blocks are one such term
 
 
 PLAIN = Nature()

@@ -25,12 +25,16 @@ _NEGLIGIBLE = 1e-9  # a relative difference between uncertainties that is round-
 def review(estimate: Estimate, count: int = 1) -> None:
     """`count` fits are being made at once, and share the chance of a false alarm."""
     points = estimate.points
-    found = [_diluted_by_x(estimate)]
     if estimate.weighs_by_errors:
-        found = [_exact_points(estimate) or _weights_follow_readings(estimate, count)]
-        found.append(_weights_from_few_readings(estimate))
+        own = _own_u(estimate)
+        found = [
+            _exact_points(estimate) or _weights_follow_readings(estimate, own, count),
+            _weights_from_few_readings(estimate, own),
+        ]
         if points.weighting.method == "auto" and not points.are_independent:
-            found.append(_pulled_by_shared_errors(estimate, count))
+            found.append(_pulled_by_shared_errors(estimate, own, count))
+    else:
+        found = [_diluted_by_x(estimate)]
     found.append(scatter.fault(estimate, count))
     for message in filter(None, found):
         doubt.warn(message)
@@ -61,9 +65,8 @@ def _own_u(estimate: Estimate) -> Floats:
     return np.abs(functools.reduce(np.hypot, parts))
 
 
-def _weights_from_few_readings(estimate: Estimate) -> str:
+def _weights_from_few_readings(estimate: Estimate, own: Floats) -> str:
     """Meier (1953): weights of ν degrees of freedom hide about 4/ν of the variance."""
-    own = _own_u(estimate)
     per_dof = sum(
         np.nan_to_num(errors.own * effect / own) ** 4 / errors.own_dof()
         for errors, effect in _own_parts(estimate)
@@ -78,9 +81,8 @@ def _weights_from_few_readings(estimate: Estimate) -> str:
     )
 
 
-def _weights_follow_readings(estimate: Estimate, count: int) -> str:
+def _weights_follow_readings(estimate: Estimate, own: Floats, count: int) -> str:
     """A reading that is low by chance has a small u from rel= or √N, and so counts too much."""
-    own = _own_u(estimate)
     if estimate.dof < 2 or not own.all() or np.ptp(own) <= _NEGLIGIBLE * own.max():
         return ""
     if not (_formula_biases(estimate, own) or _residuals_follow_u(estimate, own, count)):
@@ -109,8 +111,6 @@ def _formula_biases(estimate: Estimate, own: Floats) -> bool:
 
 def _residuals_follow_u(estimate: Estimate, own: Floats, count: int) -> bool:
     """What u does apart from the curve should have no bearing on a residual's sign."""
-    from scipy.special import stdtr
-
     level = np.broadcast_to(estimate.fitted, own.shape)
     size = np.abs(level) + own.mean()
     smooth = np.column_stack([np.ones_like(size), level / size.max(), np.log(size / size.max())])
@@ -125,14 +125,12 @@ def _residuals_follow_u(estimate: Estimate, own: Floats, count: int) -> bool:
     probe = weights.whiten(rough * own)
     probe -= basis @ (basis.T @ probe)
     r = min(abs(probe @ misfit) / np.linalg.norm(probe) / np.linalg.norm(misfit), 1.0)
-    score = r * np.sqrt((estimate.dof - 1) / np.float64(1 - r**2))
-    return bool(2 * stdtr(estimate.dof - 1, -score) < _BIAS_ALARM / count)
+    return scatter.chance_of_correlation(r, estimate.dof) < _BIAS_ALARM / count
 
 
 def _in_u(estimate: Estimate, step: Floats) -> float:
     """A step along the fit's own axes, over the parameters' u in that direction."""
-    ours = estimate.found.weights.back(estimate.found.design.left)
-    covariance = _covariance(estimate, ours)
+    covariance = _covariance(estimate, estimate.found.estimator())
     return float(np.sqrt(step @ np.linalg.pinv(covariance, hermitian=True) @ step))
 
 
@@ -145,18 +143,18 @@ def _covariance(estimate: Estimate, estimator: Floats) -> Floats:
     return np.asarray(covariance)
 
 
-def _pulled_by_shared_errors(estimate: Estimate, count: int) -> str:
+def _pulled_by_shared_errors(estimate: Estimate, own: Floats, count: int) -> str:
     """Hausman's test: two sound sets of weights differ only by chance."""
     from scipy.special import chdtrc, fdtrc
 
-    theirs = Weights.by_u(np.hypot(_own_u(estimate), estimate.added)).estimator(estimate.design)
+    theirs = Weights.by_u(np.hypot(own, estimate.added)).estimator(estimate.design)
     step = theirs.T @ estimate.residuals
     if not estimate.dof or _in_u(estimate, step) < _HARMFUL_BIAS:
         return ""
     plain = np.asarray(np.linalg.lstsq(estimate.design, estimate.residuals)[0], float)
     if _in_u(estimate, plain) < _HARMFUL_BIAS:  # it is the own errors that follow the noise
         return ""
-    difference = theirs - estimate.found.weights.back(estimate.found.design.left)
+    difference = theirs - estimate.found.estimator()
     sizes, axes = np.linalg.eigh(_covariance(estimate, difference))
     real = sizes > _NEGLIGIBLE * sizes[-1]
     score, rank = float(np.sum((step @ axes[:, real]) ** 2 / sizes[real])), int(real.sum())
@@ -177,7 +175,7 @@ def _pulled_by_shared_errors(estimate: Estimate, count: int) -> str:
 def _diluted_by_x(estimate: Estimate) -> str:
     """Noise in x flattens a curve that is fitted as if x were exact."""
     errors = estimate.points.x_errors
-    if errors is None or not errors.has_own or estimate.weighs_by_errors:
+    if errors is None or not errors.has_own:
         return ""
     found, curve = estimate.found, estimate.curve
     twist = regression.along_x(lambda x: curve.by_params(x, found.params), found.moved)

@@ -10,6 +10,7 @@ Each class of errors fades into the next, so that no result jumps with the data.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -21,10 +22,9 @@ from ..jacobian.rows import Rows
 
 _ABSENT = 1e-6  # of an error's largest effect: a point with less does not share it
 _TIED = 1e-4  # of an error's effect: readings closer than this cannot show that it is a gain
-_FORMULA_POINTS, _FORMULA_MISS = (
-    4,
-    1e-9,
-)  # more readings than this, this close, show a formula for u
+_FORMULA_POINTS = 4  # it takes more readings than this to show that a formula made u
+_FORMULA_SAMPLE = 1000  # readings from which the formula is found; all are then held to it
+_FORMULA_MISS = 1e-9  # of the range of u²
 # Each pair is where a verdict begins to fade, and where it is gone.
 _GAIN = (0.21, 0.3)  # a relative uncertainty. A steeper error is itself the cause of the spread.
 _CLOSE = (0.01, 0.04)  # the share of an error's squares that a gain or an offset leaves over
@@ -45,14 +45,17 @@ class Errors:
         self._rows, self._readings = rows, readings
         weighted = sparse.without_zeros(rows.weighted())
         self.stated = rows.decorrelate(weighted)
-        uses = np.bincount(weighted.indices, minlength=weighted.shape[1])[weighted.indices]
-        self._alone = sparse.keep(weighted, uses == 1)
+        is_alone = sparse.is_alone(weighted)
+        self._alone = sparse.keep(weighted, is_alone)
         self.has_own = 2 * np.count_nonzero(sparse.lengths(self._alone)) > len(readings)
         self._shared = (
-            _Shared(sparse.keep(weighted, uses > 1), readings, sparse.row_norms(self._alone))
-            if np.any(uses > 1)
-            else None
+            None
+            if is_alone.all()
+            else _Shared(sparse.keep(weighted, ~is_alone), readings, sparse.row_norms(self._alone))
         )
+
+    def _per_own_error(self, field: Callable[[Inputs], Reals]) -> Floats:
+        return Rows(self._rows.space, self._alone).per_entry(field)
 
     @cached_property
     def total(self) -> Floats:
@@ -65,8 +68,7 @@ class Errors:
     @cached_property
     def has_independent_part(self) -> bool:
         """Does any point have an error that is neither shared nor correlated?"""
-        alone = Rows(self._rows.space, self._alone)
-        return bool(alone.per_entry(lambda block: block.correlation is None).any())
+        return bool(self._per_own_error(lambda block: block.correlation is None).any())
 
     @cached_property
     def own(self) -> Floats:
@@ -75,16 +77,14 @@ class Errors:
             return sparse.row_norms(self.for_weights(self._readings))
         alone = self._alone
         if self._rows.space.correlated:
-            unshared = Rows(self._rows.space, alone).per_entry(_unshared_part)
-            alone = sparse.with_data(alone, alone.data * unshared)
+            alone = sparse.with_data(alone, alone.data * self._per_own_error(_unshared_part))
         own = sparse.row_norms(alone)
         return own if self._shared is None else np.hypot(own, self._shared.lent)
 
     def growth(self, scale: Floats) -> Floats:
         """Each scaled point's covariance with its own u², where a formula made u of a reading."""
-        slopes = Rows(self._rows.space, self._alone).per_entry(_slope_of_u)
-        effects = self._alone.data * np.repeat(scale, sparse.lengths(self._alone))
-        terms = 2 * effects**3 * slopes
+        effects = sparse.multiplied(self._alone, scale).data
+        terms = 2 * effects**3 * self._per_own_error(_slope_of_u)
         return sparse.reduce_rows(np.add, terms, self._alone.indptr)
 
     @property
@@ -96,8 +96,7 @@ class Errors:
 
     def own_dof(self, joint: bool = False) -> Floats:
         """Of each point's own u. Without `joint`, one estimate for several points is left out."""
-        alone = Rows(self._rows.space, self._alone)
-        dof = alone.per_entry(
+        dof = self._per_own_error(
             lambda block: np.inf if block.nature.joint > joint else block.nature.dof
         )
         if np.isinf(dof).all():
@@ -150,12 +149,13 @@ def _slope_of_u(block: Inputs) -> Reals:
     if block.correlation is not None or u.size <= _FORMULA_POINTS or not np.ptp(u) > 0:
         return 0.0
     size, variance = np.abs(values) / np.abs(values).max(), (u / u.max()) ** 2
-    sizes, first = np.unique(size[:: len(size) // 1000 + 1], return_index=True)
+    sample = slice(None, None, len(size) // _FORMULA_SAMPLE + 1)
+    sizes, first = np.unique(size[sample], return_index=True)
     if len(sizes) <= _FORMULA_POINTS or not np.isfinite(size + variance).all():
         return 0.0
     centre, span = sizes.mean(), np.ptp(sizes)
     at = (size - centre) / span
-    formula = np.polyfit((sizes - centre) / span, variance[:: len(size) // 1000 + 1][first], 2)
+    formula = np.polyfit((sizes - centre) / span, variance[sample][first], 2)
     if np.abs(np.polyval(formula, at) - variance).max() > _FORMULA_MISS * np.ptp(variance):
         return 0.0
     by_size = np.polyval(np.polyder(formula), at) / span / (2 * np.sqrt(variance))

@@ -200,8 +200,7 @@ class Estimate:
         if self.points.are_independent and (self.weighs_by_errors or self.by_scatter):
             return self.found.weights, self.found.design.left, self.found.misfit
         weights = Weights(self.residual_errors, self.added * self.spread)
-        basis, misfit = np.linalg.qr(weights.whiten(self.design))[0], weights.whiten(self.residuals)
-        return weights, basis, misfit - basis @ (basis.T @ misfit)
+        return weights, *weights.leftover(self.design, self.residuals)
 
     def whole_scatter(self) -> float:
         """In units of `spread`."""

@@ -19,7 +19,7 @@ from . import doubts
 from .curves import Polynomial
 from .estimate import Estimate
 from .parameters import Naming, parameters_of
-from .points import Points, ScatterChoice, finite_data, relative_weights
+from .points import Points, ScatterChoice, checked_scatter, finite_data, relative_weights
 
 if TYPE_CHECKING:
     from .points import WeightsChoice
@@ -44,7 +44,7 @@ def weighted_mean(
     10.60 ± 0.89
     """
     xs, weights = aligned(xs=xs, weights=weights)
-    scatter = bool(scatter) if isinstance(scatter, np.bool_) else scatter
+    scatter = checked_scatter(scatter)
     data, unit = finite_data("xs", xs)
     rows: UArray = lanes(data, axis)
     each: list[Any] = [weights] * len(rows)

@@ -67,7 +67,7 @@ def _offsets_first(estimate: Estimate) -> list[int]:
 def _scatter_errors(estimate: Estimate, naming: Naming, pool: str) -> tuple[UArray, UArray]:
     """New inputs, one for each parameter, less their values: for the curve's own, and in public."""
     found, order = estimate.found, _offsets_first(estimate)
-    by_reading = found.weights.back(found.design.left) * estimate.spread[:, None]
+    by_reading = found.estimator() * estimate.spread[:, None]
     root = found.design.root @ square_root(by_reading.T)
     public = naming.public[np.ix_(order, order)]
     own_factor = upper_factor(root[order])

@@ -37,6 +37,13 @@ def finite_data(name: str, data: object) -> tuple[UArray, Unit]:
     return array, unit
 
 
+def checked_scatter(given: ScatterChoice) -> ScatterChoice:
+    if isinstance(given, bool | np.bool_):
+        return bool(given)
+    checks.one_of("scatter, if not True or False,", given, ("auto",))
+    return given
+
+
 def relative_weights(given: object, shape: tuple[int, ...], name: str = "weights") -> Floats:
     if holds_uncertain(given):
         raise TypeError(f"{name} must be plain numbers: pass their .value")
@@ -88,8 +95,7 @@ class Points:
         scatter: ScatterChoice,
         y_name: str = "y",
     ) -> None:
-        if not isinstance(scatter, bool | np.bool_):
-            checks.one_of("scatter, if not True or False,", scatter, ("auto",))
+        self.scatter = checked_scatter(scatter)
         if isinstance(x, list | tuple) and any(map(is_labelled, x)):  # one for each predictor
             y, *x = aligned(y=y, **{f"x[{k}]": row for k, row in enumerate(x)})
         x, y, weights = aligned(x=x, y=y, weights=weights)
@@ -103,7 +109,6 @@ class Points:
         if self.x_varies and self.x.ndim != 1:
             raise ValueError("an uncertain x must be one-dimensional")
         self.weighting = Weighting(weights, self.size, self.y_unit)
-        self.scatter = scatter if isinstance(scatter, str) else bool(scatter)
         both = [self.y, self.x] if self.x_varies and self.x.u.any() else [self.y]
         space, matrices = align([rows_of(axis) for axis in both])
         self.y_errors, *x_errors = (

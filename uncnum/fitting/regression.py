@@ -44,8 +44,7 @@ class Data(NamedTuple):
     def residual_rows(self, slopes: Floats) -> sparse.Matrix:
         if self.x_rows is None:
             return self.y_rows
-        along = self.x_rows.data * np.repeat(slopes, sparse.lengths(self.x_rows))
-        return self.y_rows - sparse.with_data(self.x_rows, along)
+        return self.y_rows - sparse.multiplied(self.x_rows, slopes)
 
 
 class Design:
@@ -76,6 +75,10 @@ class Solution(NamedTuple):
     design: Design
     misfit: Floats  # the whitened residuals
     resolution: float  # their size, or what round-off makes of a perfect fit's
+
+    def estimator(self) -> Floats:
+        """The step along each of the fit's own axes, per residual: one column for each."""
+        return self.weights.back(self.design.left)
 
 
 @np.errstate(all="ignore")

@@ -42,6 +42,14 @@ def is_too_large(chi2: float, dof: int, count: int = 1, stated_dof: float = np.i
     return bool(chance <= _SIZE_ALARM / count)
 
 
+def chance_of_correlation(r: float, dof: int) -> float:
+    """That residuals of `dof` degrees of freedom go this closely with something unrelated."""
+    from scipy.special import stdtr
+
+    score = abs(r) * np.sqrt((dof - 1) / np.float64(1 - r**2))
+    return float(2 * stdtr(dof - 1, -score))
+
+
 def _runs(estimate: Estimate) -> str:
     """Along x. Repeats at one x are taken together, since their order means nothing."""
     x = estimate.points.x.value
@@ -64,8 +72,6 @@ def _runs(estimate: Estimate) -> str:
 
 def _uneven(estimate: Estimate) -> str:
     """One scatter for all, where the points that count most have more (White, 1980)."""
-    from scipy.special import stdtr
-
     if not estimate.by_scatter or not np.ptp(estimate.fitted):
         return ""
     _, basis, misfit = estimate.standardised
@@ -74,8 +80,7 @@ def _uneven(estimate: Estimate) -> str:
     if not inflation > HARMFUL_INFLATION:
         return ""
     r = np.corrcoef(_ranks(squares), _ranks(np.abs(estimate.fitted)))[0, 1]
-    score = abs(r) * np.sqrt((estimate.dof - 1) / (1 - r**2))
-    if not 2 * stdtr(estimate.dof - 1, -score) < _PATTERN_ALARM:
+    if not chance_of_correlation(r, estimate.dof) < _PATTERN_ALARM:
         return ""
     return (
         f"the scatter {'grows' if r > 0 else 'shrinks'} with the fitted value, which the weights "

@@ -79,10 +79,14 @@ class Weights:
             columns = columns + self._vectors @ (grow * (columns.T @ self._vectors)).T
         return (columns.T * self._scale).T
 
+    def leftover(self, design: Floats, residuals: Floats) -> tuple[Floats, Floats]:
+        """Whitened: an orthonormal basis of the design, and what it leaves of the residuals."""
+        basis, misfit = np.linalg.qr(self.whiten(design))[0], self.whiten(residuals)
+        return basis, misfit - basis @ (basis.T @ misfit)
+
     def unexplained(self, design: Floats, residuals: Floats) -> float:
         """The least weighted sum of squares that any step along the design's columns leaves."""
-        basis, misfit = np.linalg.qr(self.whiten(design))[0], self.whiten(residuals)
-        return float(np.sum((misfit - basis @ (basis.T @ misfit)) ** 2))
+        return float(np.sum(self.leftover(design, residuals)[1] ** 2))
 
     def estimator(self, design: Floats) -> Floats:
         """The step along each of the design's columns, per residual: one column for each."""

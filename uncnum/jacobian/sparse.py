@@ -104,8 +104,17 @@ def with_data(matrix: Matrix, data: Floats) -> Matrix:
     return _csr((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
+def multiplied(matrix: Matrix, by_row: Floats) -> Matrix:
+    return with_data(matrix, matrix.data * np.repeat(by_row, lengths(matrix)))
+
+
 def divided(matrix: Matrix, by_row: Floats) -> Matrix:
     return with_data(matrix, matrix.data / np.repeat(by_row, lengths(matrix)))
+
+
+def is_alone(matrix: Matrix) -> Any:
+    """For each entry: is it the only one in its column?"""
+    return np.bincount(matrix.indices)[matrix.indices] == 1
 
 
 def keep(matrix: Matrix, wanted: Any) -> Matrix:

@@ -30,8 +30,8 @@ class OwnErrors:
     def __init__(self, readings: UArray) -> None:
         self._shape, self._present = readings.shape, ~np.isnan(readings.value)
         rows = lift(readings).jacobian.scaled(self._present).rows()
-        uses = np.bincount(rows.matrix.indices)[rows.matrix.indices]
-        is_own = (uses == 1) & (rows.per_entry(lambda block: block.correlation is None) != 0)
+        is_uncorrelated = rows.per_entry(lambda block: block.correlation is None) != 0
+        is_own = sparse.is_alone(rows.matrix) & is_uncorrelated
         self._own, self._shared = (
             Rows(rows.space, sparse.keep(rows.matrix, k)) for k in (is_own, ~is_own)
         )

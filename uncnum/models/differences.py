@@ -24,7 +24,7 @@ _EXACT = 1e-11  # a relative error at which there is nothing more to gain
 _CONVERGED = 1e-6  # noise agrees with itself this well too seldom to matter
 _AGREED = 0.01  # between a slope and a chord; it is beyond the second digit of u
 _NODES = np.sqrt(np.arange(1, 17) / 16)  # uneven, so as not to beat with f's own steps
-_NUDGE = 1 + 1e-4
+_NUDGE = 1 + 1e-4  # of a far probe: so little further that it stays on the same step
 _WIDER = (30, 1000)  # scales at which to look for a step, where f is flat over one
 
 

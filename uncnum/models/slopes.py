@@ -58,12 +58,12 @@ def _is_borne_out(model: Model, exact: UArray) -> bool:
         return False
     # f's own uncertain values are in both, and the arguments do not move them.
     moving = lift(exact).jacobian + lift(model.result).jacobian.scaled(-1.0)
-    if not lift(model.x).jacobian.blocks() <= lift(exact).jacobian.blocks():
+    x = lift(model.x).jacobian
+    if not x.blocks() <= lift(exact).jacobian.blocks():
         return False  # an argument that leaves no trace may act by steps wider than its u
     u = make_array(model.value.copy(), moving).u
     if not (np.isfinite(u) | np.isnan(model.value)).all() or not np.isfinite(model.x.u).all():
         return False
-    x = lift(model.x).jacobian
     for moves in _random_moves(x.blocks() | moving.blocks()):
         claims = [moving.change(move) for move in moves]
         slack = np.maximum(np.abs(claims).max(axis=0), _FAINT * _largest(model))
