@@ -5,7 +5,7 @@ import sys
 
 from setuptools import Extension, setup
 
-HOT_MODULES = ["scalar.value", "scalar.gradient", "core.inputs"]
+HOT_MODULES = ["scalar.value"]
 DIRECTIVES = {"language_level": 3, "annotation_typing": False, "auto_pickle": False, "cpow": True}
 
 
@@ -16,7 +16,7 @@ def extensions():
     from Cython.Build import cythonize
 
     # Fused multiply-add would round differently from the uncompiled core.
-    flags = [] if os.name == "nt" else ["-ffp-contract=off", "-g0"]
+    flags = [] if os.name == "nt" else ["-ffp-contract=off", "-g0", "-O1"]
     modules = cythonize(
         [
             Extension(

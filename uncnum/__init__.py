@@ -7,68 +7,76 @@ public. Every other module is private.
 import importlib as _importlib
 import typing as _typing
 
-from . import math
-from . import routines as _routines  # noqa: F401  (importing it makes numpy's functions work)
 from .array.uarray import UArray, zeros
 from .core.doubt import UncertaintyWarning
 from .jacobian.sparse import set_dense_limit
-from .measurement.correlated import correlated
-from .measurement.distributions import arcsine, from_expanded, normal, triangular, uniform
-from .measurement.instrument import Instrument, of_reading, of_span
-from .measurement.parse import parse
-from .measurement.samples import from_joint_samples, from_samples, from_summary
-from .operands import asarray
-from .report.budget import budget, equal_effects
-from .report.coverage import bias_precision, dof, expanded, worst_case
-from .report.formatting import format_value
-from .report.results import (
-    correlation,
-    correlation_matrix,
-    covariance,
-    covariance_matrix,
-    nominal,
-    relative,
-    sensitivity,
-    uncertainty,
-)
 from .scalar.value import UValue
 
 if _typing.TYPE_CHECKING:
+    from . import math
     from .fitting.fits import fit_curve, fit_line, fit_polynomial
     from .fitting.mean import weighted_mean
+    from .measurement.correlated import correlated
+    from .measurement.distributions import arcsine, from_expanded, normal, triangular, uniform
+    from .measurement.instrument import Instrument, of_reading, of_span
+    from .measurement.parse import parse
+    from .measurement.samples import from_joint_samples, from_samples, from_summary
     from .models.check import check
     from .models.compare import compare
     from .models.monte_carlo import monte_carlo
     from .models.root import root
     from .models.stepping import extremes, perturbation, second_order
     from .models.wrap import wrap
+    from .operands import asarray
+    from .report.budget import budget, equal_effects
+    from .report.coverage import bias_precision, dof, expanded, worst_case
+    from .report.formatting import format_value
+    from .report.results import (
+        correlation,
+        correlation_matrix,
+        covariance,
+        covariance_matrix,
+        nominal,
+        relative,
+        sensitivity,
+        uncertainty,
+    )
     from .storage.archive import dumps, loads
     from .storage.files import load, save
 else:
     # Imported on first use, to keep `import uncnum` close to `import numpy`.
     _LATER = {
-        "check": ".models.check",
-        "compare": ".models.compare",
-        "fit_curve": ".fitting.fits",
-        "fit_line": ".fitting.fits",
-        "fit_polynomial": ".fitting.fits",
-        "monte_carlo": ".models.monte_carlo",
-        "root": ".models.root",
-        "extremes": ".models.stepping",
-        "perturbation": ".models.stepping",
-        "second_order": ".models.stepping",
-        "weighted_mean": ".fitting.mean",
-        "wrap": ".models.wrap",
-        "dumps": ".storage.archive",
-        "loads": ".storage.archive",
-        "load": ".storage.files",
-        "save": ".storage.files",
+        "fitting.fits": "fit_curve fit_line fit_polynomial",
+        "fitting.mean": "weighted_mean",
+        "measurement.correlated": "correlated",
+        "measurement.distributions": "arcsine from_expanded normal triangular uniform",
+        "measurement.instrument": "Instrument of_reading of_span",
+        "measurement.parse": "parse",
+        "measurement.samples": "from_joint_samples from_samples from_summary",
+        "models.check": "check",
+        "models.compare": "compare",
+        "models.monte_carlo": "monte_carlo",
+        "models.root": "root",
+        "models.stepping": "extremes perturbation second_order",
+        "models.wrap": "wrap",
+        "operands": "asarray",
+        "report.budget": "budget equal_effects",
+        "report.coverage": "bias_precision dof expanded worst_case",
+        "report.formatting": "format_value",
+        "report.results": "correlation correlation_matrix covariance covariance_matrix "
+        "nominal relative sensitivity uncertainty",
+        "storage.archive": "dumps loads",
+        "storage.files": "load save",
     }
 
     def __getattr__(name):
-        if name not in _LATER:
-            raise AttributeError(f"module 'uncnum' has no attribute {name!r}")
-        return getattr(_importlib.import_module(_LATER[name], __name__), name)
+        if name == "math":
+            return _importlib.import_module(".math", __name__)
+        for module, names in _LATER.items():
+            if name in names.split():
+                found = getattr(_importlib.import_module(f".{module}", __name__), name)
+                return globals().setdefault(name, found)
+        raise AttributeError(f"module 'uncnum' has no attribute {name!r}")
 
     def __dir__():
         return [*__all__, "__version__"]

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from .signatures import Elementwise
 
 _T = TypeVar("_T")
-_SCALARS = frozenset([float, int, np.float64, UValue])
+_BARE = frozenset([int, np.float64])
 
 __all__ = [name for name in dir(_math) if not name.startswith("_")]
 
@@ -59,9 +59,14 @@ def _stand_in(
 
     @functools.wraps(standard, assigned=("__name__", "__qualname__", "__doc__"))
     def function(*args: Any, **options: Any) -> Any:
-        kinds = set(map(type, args))
-        if kinds <= _SCALARS or not _for_numpy(args):
-            return (on_scalars if UValue in kinds else standard)(*args, **options)
+        chosen, are_bare = standard, True
+        for x in args:
+            if type(x) is UValue:
+                chosen = on_scalars
+            elif type(x) is not float and type(x) not in _BARE:
+                are_bare = False
+        if are_bare or not _for_numpy(args):
+            return chosen(*args, **options) if options else chosen(*args)
         args = tuple(asarray(x) if _is_list_or_objects(x) else x for x in args)
         if not any(map(is_quantity, args)) or (
             name in _BY_PINT and not _is_uncertain_power(name, args)
@@ -84,15 +89,19 @@ def _is_list_or_objects(x: object) -> bool:
 
 
 def _from_rule(name: str, rule: rules.Rule) -> Elementwise:
+    standard = getattr(_math, name)
+
     def on_scalars(*args: Any, **options: Any) -> UValue:
-        return apply_rule(rule, args, functools.partial(getattr(_math, name), **options))
+        return apply_rule(
+            rule, args, functools.partial(standard, **options) if options else standard
+        )
 
     return elementwise(_stand_in(name, on_scalars, lambda *args: rule.ufunc(*args)))
 
 
 def _by_value(name: str, on_arrays: Callable[..., Any]) -> Callable[..., Any]:
     def on_scalars(*args: Any, **options: Any) -> Any:
-        tolerances = {key: value_of(x) for key, x in options.items()}
+        tolerances = {key: value_of(x) for key, x in options.items()} if options else options
         return getattr(_math, name)(*map(value_of, args), **tolerances)
 
     return _stand_in(name, on_scalars, on_arrays)

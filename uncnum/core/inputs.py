@@ -167,6 +167,8 @@ def new_inputs(
 
 
 def step_of(u: Reals) -> Any:
+    if type(u) is float and SMALLEST_ORDINARY <= u <= LARGEST_ORDINARY:
+        return 1.0
     if np.min(u, initial=1.0) >= SMALLEST_ORDINARY and np.max(u, initial=1.0) <= LARGEST_ORDINARY:
         return 1.0
     extreme = ((u > 0) & (u < SMALLEST_ORDINARY)) | ((u > LARGEST_ORDINARY) & (u < np.inf))

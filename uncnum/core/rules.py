@@ -7,6 +7,7 @@ products so that they stay in range where the bare derivative would overflow.
 
 from __future__ import annotations
 
+import functools
 import math
 import operator
 import sys
@@ -41,14 +42,19 @@ def rule(
     return RULES[names.split()[0]]
 
 
+_FOUND: dict[np.ufunc, Rule] = {}
+
+
 def find(ufunc: np.ufunc) -> Rule | None:
-    name = ufunc.__name__
-    for module in (np, sys.modules.get("scipy.special")):
-        if getattr(module, name, None) is ufunc:
-            return RULES.get(name)
-    return None
+    found = _FOUND.get(ufunc)
+    if found is None and (name := ufunc.__name__) in RULES:
+        for module in (np, sys.modules.get("scipy.special")):
+            if getattr(module, name, None) is ufunc:
+                found = _FOUND[ufunc] = RULES[name]
+    return found
 
 
+@functools.cache
 def _special() -> Any:
     import scipy.special
 
@@ -67,12 +73,6 @@ def _flat(m: Any, d: Any, *_: Any) -> Any:
     return 0.0
 
 
-def _choose(condition: Any, yes: Callable[[], Any], no: Callable[[], Any]) -> Any:
-    if isinstance(condition, np.ndarray):
-        return np.where(condition, yes(), no())
-    return yes() if condition else no()
-
-
 def _real_power(x: float, p: float) -> float:
     y = x**p
     if isinstance(y, complex):
@@ -81,20 +81,19 @@ def _real_power(x: float, p: float) -> float:
 
 
 def _by_base(m: Any, d: Any, y: Any, x: Any, p: Any) -> Any:
-    return _choose(
-        p > 0,
-        lambda: d * p * m.pow(x, p - 1),
-        lambda: _choose(p == 0, lambda: 0.0, lambda: d / x * p * y),
-    )
+    if isinstance(p, np.ndarray) and p.ndim:
+        return np.where(p > 0, d * p * m.pow(x, p - 1), np.where(p == 0, 0.0, d / x * p * y))
+    return d * p * m.pow(x, p - 1) if p > 0 else 0.0 if p == 0 else d / x * p * y
 
 
 def _by_exponent(m: Any, d: Any, y: Any, x: Any, p: Any) -> Any:
-    return _choose((x == 0) & (p > 0), lambda: 0.0, lambda: d * y * m.log(x))
+    return d * y * m.log(x + ((x == 0) & (p > 0)))  # 0**p is flat in p
 
 
 def _by_side(m: Any, d: Any, length: Any, side: Any) -> Any:
     """At the origin a length takes abs's convention for each side."""
-    return d * _choose(length == 0, lambda: m.copysign(1.0, side), lambda: side / length)
+    at_origin = length == 0
+    return d * ((side + m.copysign(at_origin, side)) / (length + at_origin))
 
 
 def _by_divisor(m: Any, d: Any, y: Any, a: Any, b: Any) -> Any:
@@ -116,7 +115,7 @@ def _picks(name: str, first: Callable[[Any, Any], Any]) -> Rule:
         name,
         None,
         lambda m, d, y, a, b: d * first(a, b),
-        lambda m, d, y, a, b: d * np.logical_not(first(a, b)),
+        lambda m, d, y, a, b: d * (first(a, b) ^ True),
         selects=True,
     )
 

@@ -8,9 +8,17 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
-# Set when uncnum.routines is imported, which importing any part of uncnum does.
-array_ufunc: Callable[..., Any]
-array_function: Callable[..., Any]
+
+def _on_first_use(name: str) -> Callable[..., Any]:
+    def load(*args: Any) -> Any:
+        return getattr(importlib.import_module("uncnum.routines"), name)(*args)
+
+    return load
+
+
+# Importing uncnum.routines puts the real ones here.
+array_ufunc = _on_first_use("array_ufunc")
+array_function = _on_first_use("array_function")
 
 
 @functools.cache

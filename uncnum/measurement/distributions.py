@@ -9,15 +9,18 @@ import numpy as np
 
 from .. import units
 from ..array.uarray import jacobian_of, result, values_of
-from ..core import checks
+from ..core import checks, replay
 from ..core.checks import Floats
 from ..core.distributions import DISTRIBUTIONS
-from ..core.inputs import make_nature, new_inputs
+from ..core.inputs import Inputs, Nature, make_nature, new_inputs, weight_of
 from ..core.labels import aligned
 from ..core.student import coverage_factor
 from ..operands import fraction, plain, strip
+from ..scalar.value import UValue, from_input
 from ..signatures import maker
 from ..units import Unit
+
+_NUMBERS = frozenset([float, int, np.float64])
 
 
 def value_and_unit(name: str, value: Any, unit: Any, *others: Any) -> tuple[Floats, Unit]:
@@ -48,9 +51,24 @@ def new_input(values: Floats, u: Floats, unit: Unit, label: str | None, **nature
     return units.attach(result(values_of(source), jacobian_of(source)), unit)
 
 
+def _are_ordinary(value: Any, spread: Any) -> bool:
+    """Two bare numbers, which need no gate. A faulty spread goes there for its message."""
+    return type(value) in _NUMBERS and type(spread) in _NUMBERS and spread >= 0
+
+
+def _one_input(value: float, u: float, label: str | None, nature: Nature) -> UValue:
+    checks.text("label", label)
+    source = Inputs(value, u, weight_of(u), label, nature)
+    if replay.running:
+        replay.announce(source)
+    return from_input(source)
+
+
 def from_limit(
     name: str, value: Any, limit: Any, divisor: Any, unit: Any, label: str | None, **nature: Any
 ) -> Any:
+    if unit is None and _are_ordinary(value, limit) and type(nature["dof"]) in _NUMBERS:
+        return _one_input(float(value), float(limit / divisor), label, make_nature((), **nature))
     value, limit, nature["dof"] = aligned(value=value, **{name: limit}, dof=nature["dof"])
     values, unit = value_and_unit("value", value, unit, limit)
     u = np.asarray(spread_in(name, limit, values, unit) / divisor)
@@ -78,6 +96,10 @@ def normal(
     """
     if (u is None) == (rel is None):
         raise ValueError("give exactly one of u and rel")
+    if unit is None and _are_ordinary(value, rel) and abs(value) < math.inf:
+        u, rel = rel * abs(value), None
+    if unit is None and _are_ordinary(value, u) and type(dof) in _NUMBERS:
+        return UValue(float(value), float(u), label=label, dof=dof, kind=kind, group=group)
     if rel is not None:
         value, rel, dof = aligned(value=value, rel=rel, dof=dof)
         value, unit = value_and_unit("value", value, unit)

@@ -80,9 +80,7 @@ def array_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], kwargs: dic
     outs = kwargs.get("out", ())
     is_bare_call = method == "__call__" and not kwargs
     if is_bare_call and _OUR_OWN.issuperset(map(type, inputs)):
-        answer = _call(ufunc, inputs)
-        is_sum = ufunc is np.add and type(answer) is UValue and type(inputs[0]) is not np.float64
-        return boxed(answer) if is_sum and hosts.is_numpy_interpolating() else answer
+        return _call(ufunc, inputs)
     if any(map(is_foreign, inputs)) or any(map(is_foreign, outs)):
         return _with_foreign(ufunc, inputs, is_bare_call)
     if any(map(_holds_other_objects, inputs)):
@@ -159,7 +157,7 @@ def _call(ufunc: Any, inputs: Sequence[Any], **options: Any) -> Any:
             return COMPOSED[ufunc](*inputs, **options)
         raise unsupported(f"the ufunc {ufunc.__name__}")
     if _SCALAR_TYPES.issuperset(map(type, inputs)):
-        return apply_rule(rule, inputs, ufunc)
+        return apply_rule(rule, tuple(inputs), ufunc)
     operands = [lift(x) for x in inputs]
     if ufunc is np.ldexp:  # its second argument must stay an integer
         operands[1] = operands[1]._replace(value=np.asarray(nominal_of(inputs[1])))

@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..core.inputs import Inputs, at
+from ..core.rules import Tangent
 from ..jacobian import sparse
 from ..jacobian.basis import Basis, Source, expand
 from ..jacobian.rows import Rows, Space
@@ -75,6 +76,13 @@ def _merge_bases(terms: Terms) -> Terms:
 def scaled(terms: Terms, scale: float) -> Terms:
     """A zero beats an infinity or a NaN."""
     return {key: scale * c if scale and c else 0.0 for key, c in terms.items()}
+
+
+def through(tangent: Tangent, point: tuple[float, ...], terms: Terms, scale: float) -> Terms:
+    """The chain rule where a slope is not finite."""
+    with np.errstate(all="ignore"):
+        slope = tangent(np, np.float64(1.0), *np.array(point))
+    return scaled(scaled(flatten(terms), scale), float(slope))
 
 
 def flatten(terms: Terms, keep: Container[Frozen] = ()) -> Terms:

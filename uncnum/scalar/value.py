@@ -3,15 +3,15 @@
 """UValue: a value, a scale and a shared sparse gradient.
 
 This is the hot module. It runs as it is, and `value.pxd` lets Cython compile the same text.
-The four arithmetic operators and small powers spell out their slopes, for speed; a test holds
-them to the rule table.
+Functions take their slopes from the rule table. The five operators spell theirs out for ordinary
+numbers, since one call into Python takes as long as all the rest; a test holds them to the table.
 """
 
 from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NoReturn, SupportsIndex, TypeAlias, overload
 
 import numpy as np
@@ -21,6 +21,7 @@ from ..core.inputs import (
     LARGEST_ORDINARY,
     PLAIN,
     SMALLEST_ORDINARY,
+    Block,
     Inputs,
     at,
     make_nature,
@@ -39,11 +40,13 @@ if TYPE_CHECKING:
 
     Real: TypeAlias = float | Fraction | Decimal | np.floating[Any] | np.integer[Any]
     Scalar: TypeAlias = "UValue | Real"
+    Arguments: TypeAlias = tuple[Any, ...]
     Text: TypeAlias = str | None  # an alias, or Cython would check it with a message of its own
 
+globals().update(_log=math.log, _sqrt=math.sqrt)  # compiled, these names are C's own
 _INFINITY = _NO_DOF = math.inf
-_sqrt = math.sqrt
-_SQUARE = 2.0  # a variable, so that C computes pow(x, 2) as Python does, not x * x
+_FLOAT64, _find, _INPUTS = np.float64, rules.find, Inputs
+_OPERATORS = {r.ufunc: r.scalar for r in (rules.add, rules.subtract, rules.multiply, rules.divide)}
 _NARROW = gradient.NARROW
 _replaying = replay.running
 _SMALLEST, _LARGEST = SMALLEST_ORDINARY, LARGEST_ORDINARY
@@ -52,8 +55,10 @@ _SMALLEST, _LARGEST = SMALLEST_ORDINARY, LARGEST_ORDINARY
 def _method(rule: Rule) -> Callable[..., UValue]:
     """numpy computes on an object array by calling the method named like the ufunc."""
 
+    ufunc = rule.ufunc
+
     def method(*args: Any) -> UValue:
-        return apply_rule(rule, args, rule.ufunc)
+        return apply_rule(rule, args, ufunc)
 
     method.__name__ = method.__qualname__ = rule.name
     return method
@@ -137,14 +142,14 @@ class UValue:
         total: float = 0.0
         coefficient: float
         for key, coefficient in self._terms.items():
-            if type(key) is not Inputs:
+            weight: float = key.weight if type(key) is _INPUTS else _weight_of_row(key)
+            if weight < 0.0:
                 break
-            weight: float = key.weight
             part: float = coefficient * weight
             total += part * part
         else:
             if 1e-280 < total < 1e280:
-                return abs(self._scale) * _sqrt(total)
+                return abs(self._scale) * _sqrt(total)  # type: ignore[name-defined]  # noqa: F821
         return gradient.uncertainty(self._terms, self._scale)
 
     @property
@@ -227,13 +232,10 @@ class UValue:
         return _with_column(np.divide, other, self)
 
     def __pow__(self, other: Scalar) -> Any:
-        x: float = self._value
-        if type(other) is int and other == 2 and -1e150 < x < 1e150:
-            return _make(x**_SQUARE, 2.0 * self._scale * x, self._terms)
-        return _binary(rules.power, self, other)
+        return _power(self, other)
 
     def __rpow__(self, other: Real) -> Any:
-        return _binary(rules.power, other, self)
+        return _power(other, self)
 
     def __mod__(self, other: Scalar) -> Any:
         return _binary(rules.remainder, self, other)
@@ -357,6 +359,10 @@ class UValue:
         return state.restore_value, (state.FIRST_VERSION, state.value_state(self))
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
+        if method == "__call__" and not kwargs and _is_bare(inputs[0]) and _is_bare(inputs[-1]):
+            rule = _find(ufunc)
+            if rule is not None:
+                return _by_numpy(rule, ufunc, inputs)
         return seam.array_ufunc(ufunc, method, inputs, kwargs)
 
     __array_function__ = seam.ClassOnly(_array_function)
@@ -420,12 +426,61 @@ def _chain(value: float, a: UValue, scale_a: float, b: UValue, scale_b: float) -
         for key, coefficient in first.items():
             terms[key] = scale_a * coefficient
     for key, coefficient in second.items():
-        if key in terms:
-            earlier = terms[key]
-            terms[key] = earlier + scale_b * coefficient
-        else:
+        earlier = first.get(key)
+        if earlier is None:
             terms[key] = scale_b * coefficient
+        else:
+            terms[key] = scale_a * float(earlier) + scale_b * coefficient
     return _make(value, 1.0, terms if len(terms) <= _NARROW else freeze(terms))
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    if not (_is_bare(base) and _is_bare(exponent)):
+        return _binary(rules.power, base, exponent)
+    x, p = _float_of(base), _float_of(exponent)
+    by_base = by_exponent = y = _INFINITY
+    try:
+        if x > 0.0 or (x < 0.0 and type(exponent) is int):
+            y, by_base, by_exponent = x**p, 0.0, 0.0
+            if isinstance(base, UValue):
+                a = base
+                by_base = a._scale * p * x ** (p - 1.0) if p > 0.0 else a._scale / x * p * y
+            if isinstance(exponent, UValue):
+                b = exponent
+                by_exponent = b._scale * y * _log(x)  # type: ignore[name-defined]  # noqa: F821
+    except OverflowError:
+        y = _INFINITY
+    if not abs(y) + abs(by_base) + abs(by_exponent) < _INFINITY:
+        return _binary(rules.power, base, exponent)
+    if not isinstance(exponent, UValue):
+        return _make(y, by_base, a._terms)
+    if not isinstance(base, UValue):
+        return _make(y, by_exponent, b._terms)
+    return _chain(y, a, by_base, b, by_exponent)
+
+
+def _by_numpy(rule: Rule, ufunc: np.ufunc, inputs: Arguments) -> Any:
+    """A ufunc on scalars, which is also how a numpy float hands over its operators."""
+    if type(inputs[0]) is _FLOAT64 and ufunc in _OPERATORS and _float_of(inputs[1]) != 0.0:
+        answer = _OPERATORS[ufunc](float(inputs[0]), inputs[1])
+        if abs(answer._value) < _INFINITY:  # or else numpy has something to say
+            return answer
+    answer = apply_rule(rule, inputs, ufunc)
+    if ufunc is np.add and type(inputs[0]) is not _FLOAT64 and hosts.is_numpy_interpolating():
+        return np.asarray(answer)
+    return answer
+
+
+def _weight_of_row(key: Any) -> float:
+    """Of an element of a block of independent inputs. Any other key gives -1."""
+    if type(key) is not tuple or type(key[0]) is not Block or key[0].correlation is not None:
+        return -1.0
+    weight = key[0].weight
+    return weight if type(weight) is float else weight.item(key[1])
+
+
+def _is_bare(x: object) -> bool:
+    return isinstance(x, UValue) or type(x) is float or type(x) is int or type(x) is _FLOAT64
 
 
 def _is_real(other: object) -> bool:
@@ -463,10 +518,11 @@ def value_of(x: Any) -> Any:
     return x.value if isinstance(x, UValue) else x
 
 
-def _float_of(x: object) -> float:
+def _float_of(x: Any) -> float:
     if isinstance(x, UValue):
-        return x.value
-    return x if type(x) is float else containers.number("an operand", x)
+        held = x
+        return held._value
+    return float(x) if _is_bare(x) else containers.number("an operand", x)
 
 
 def exact(value: float) -> UValue:
@@ -486,33 +542,45 @@ def parts_of(x: UValue) -> tuple[float, Terms]:
     return x._scale, x._terms
 
 
-def apply_rule(rule: Rule, args: Sequence[Any], evaluate: Callable[..., Any]) -> UValue:
+def apply_rule(rule: Rule, args: Arguments, evaluate: Callable[..., Any]) -> UValue:
     """`rule` at scalar arguments. `evaluate` gives the value, and so decides on domain errors."""
-    values = [x if type(x) is int else _float_of(x) for x in args]
-    value = float(evaluate(*values))
-    result = None
-    for tangent, x in zip(rule.tangents, args, strict=True):
-        if not isinstance(x, UValue):
-            continue
-        operand = x
-        try:
-            scale = float(tangent(math, operand._scale, value, *values))
-        except (ArithmeticError, ValueError):
-            scale = math.nan
-        if not abs(scale) < _INFINITY:
-            operand, scale = _at_singularity(tangent, operand, value, values), 1.0
-        if result is None:
-            result = _make(value, scale, operand._terms)
+    first, last = args[0], args[-1]
+    point: Arguments
+    a = first if type(first) is int else _float_of(first)
+    if len(args) == 1:
+        point = (float(evaluate(a)), a)
+    elif len(args) == 2:
+        b = last if type(last) is int else _float_of(last)
+        point = (float(evaluate(a, b)), a, b)
+    else:
+        evaluate(*map(value_of, args))
+        raise TypeError(f"{rule.name} takes at most two arguments")
+    tangents = rule.tangents
+    if len(args) == 1 or not isinstance(last, UValue):
+        return _through(tangents[0], first, point) if isinstance(first, UValue) else exact(point[0])
+    right = _through(tangents[1], last, point)
+    if not isinstance(first, UValue):
+        return right
+    left = _through(tangents[0], first, point)
+    return _chain(left._value, left, left._scale, right, right._scale)
+
+
+def _through(tangent: rules.Tangent, x: UValue, point: Any) -> UValue:
+    """The result at `point`, its value and then its arguments, as it changes with x alone."""
+    try:
+        if len(point) == 2:
+            scale = float(tangent(math, x._scale, point[0], point[1]))
         else:
-            result = _chain(value, result, result._scale, operand, scale)
-    return exact(value) if result is None else result
+            scale = float(tangent(math, x._scale, point[0], point[1], point[2]))
+    except (ArithmeticError, ValueError):
+        scale = _INFINITY
+    if abs(scale) < _INFINITY:
+        return _make(point[0], scale, x._terms)
+    return _at_singularity(tangent, x, point)
 
 
-def _at_singularity(tangent: rules.Tangent, x: UValue, value: float, values: list[Any]) -> UValue:
+def _at_singularity(tangent: rules.Tangent, x: UValue, point: Any) -> UValue:
     """The slope may be infinite or undefined; an operand with no uncertainty still has none."""
     if x.u == 0.0:
-        return exact(value)
-    with np.errstate(all="ignore"):
-        slope = tangent(np, np.float64(1.0), np.float64(value), *np.array(values))
-    terms = gradient.scaled(gradient.flatten(x._terms), x._scale)
-    return from_terms(value, 1.0, gradient.scaled(terms, float(slope)))
+        return exact(point[0])
+    return from_terms(point[0], 1.0, gradient.through(tangent, point, x._terms, x._scale))
