@@ -14,7 +14,7 @@ from pathlib import Path
 import arrays
 import models
 import scalars
-from timing import Row
+import scripts
 
 import uncnum.scalar.value
 
@@ -23,8 +23,8 @@ START = "<!-- benchmarks/run.py writes everything below -->\n"
 RATIOS = ("case", "uncnum", "as a ratio (below 1 is faster)")
 
 
-def table(title: str, header: tuple[str, ...], rows: Iterable[Row]) -> str:
-    lines = [f"| {' | '.join(row)} |" for row in (header, ("---",) * 3, *rows)]
+def table(title: str, header: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
+    lines = [f"| {' | '.join(row)} |" for row in (header, ("---",) * len(header), *rows)]
     return "\n".join([f"## {title}", "", *lines, ""])
 
 
@@ -63,6 +63,10 @@ def main() -> None:
             [*scalars.speed(("gvar", "uncertainties", "GTC")), *scalars.footprint()],
         ),
         uncompiled(),
+        table("Small work, beside gvar", scripts.HEADER, scripts.rows(scripts.SMALL, scripts.GVAR)),
+        table(
+            "Large work, beside floats", scripts.HEADER, scripts.rows(scripts.LARGE, scripts.FLOATS)
+        ),
         table("Arrays and models", RATIOS, [*arrays.versus_peers(), *models.rows()]),
         table(
             "Scaling",

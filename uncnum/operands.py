@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import units
+from .array import shortcuts
 from .array.uarray import UArray, as_array, lift
 from .core import checks, containers, labels
 from .core.checks import Floats
@@ -61,7 +62,7 @@ def _strip_each(items: Sequence[Any], name: str) -> tuple[Any, Unit]:
 def _in_unit(name: str, magnitude: Any, own: Unit, unit: Unit) -> Any:
     if not isinstance(magnitude, UValue | UArray) and type(magnitude) not in (float, int):
         array = _gathered(magnitude, name)
-        magnitude = array[()] if lift(array).jacobian.terms else array.value.copy()[()]
+        magnitude = array[()] if lift(array).jacobian.varies else array.value.copy()[()]
     if own is None and isinstance(magnitude, float) and math.isnan(magnitude):
         return magnitude  # a gap is one in any unit
     return units.convert(name, magnitude, own, unit)
@@ -145,6 +146,8 @@ def asarray(xs: Any) -> Any:
     >>> print(un.asarray([x, -x]).sum())
     0.0 ± 0
     """
+    if (small := shortcuts.stacked(xs)) is not None:
+        return small
     magnitude, unit = strip(xs, "xs")
     array = _gathered(magnitude, "xs")
     # pandas lets frames share a column until one is written to, and would not see our writes.

@@ -1,15 +1,14 @@
 """Large arrays stay linear in size: the dense limit is set so that n × n work would fail."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from helpers import check, peak_bytes
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import uncnum as un
 from uncnum import UArray, UValue
 from uncnum.array.uarray import lift
-from uncnum.jacobian import variance
 
 N = 40000
 K = np.arange(1, N + 1)
@@ -72,8 +71,8 @@ def test_a_small_difference_of_large_uncertainties_keeps_its_digits(a):
 
 
 def test_a_truly_dense_jacobian_is_refused_at_once(a):
-    with pytest.raises(MemoryError, match="set_dense_limit"):
-        a.cumsum().cumsum()
+    with pytest.raises(MemoryError, match=r"no closed form.*set_dense_limit"):
+        _ = a.cumsum()[K * 7919 % N].cumsum().u
     with pytest.raises(MemoryError, match="set_dense_limit"):
         un.covariance_matrix(a)
 
@@ -109,8 +108,9 @@ def test_loops_stay_bounded():
             total = total + (2 * a).sum()
         check(total, 4000 * steps, 0.2 * steps * 2000**0.5)
 
-    for loop in (diffuse, accumulate):
-        assert peak_bytes(lambda loop=loop: loop(300)) < 2 * peak_bytes(lambda loop=loop: loop(100))
+    for loop, steps in ((diffuse, 100), (accumulate, 700)):
+        short, long = (peak_bytes(partial(loop, count)) for count in (steps, 3 * steps))
+        assert long < 2 * short
 
 
 def test_filling_in_a_loop(a):
@@ -118,40 +118,6 @@ def test_filling_in_a_loop(a):
     for k in range(N):
         filled[k] = gain * a[k]
     close(filled, 0.1 * np.hypot(1, a.value))
-
-
-STEPS = [
-    lambda a, b: a + 2 * b,
-    lambda a, b: a * np.cos(b),
-    lambda a, b: a - b.mean(),
-    lambda a, b: a - b.mean(0),
-    lambda a, b: a / (3 + (b * b).sum(1, keepdims=True)),
-    lambda a, b: a.cumsum(0) - b,
-    lambda a, b: a.cumsum(1) + b[:, -1:],
-    lambda a, b: a.cumsum().reshape(a.shape),
-    lambda a, b: np.roll(a, 1, 1) - b,
-    lambda a, b: a[::-1] + b,
-    lambda a, b: np.where(np.eye(6, 5), a, b),
-]
-
-
-@settings(max_examples=200)
-@given(st.lists(st.tuples(st.sampled_from(STEPS), st.integers(0, 9)), min_size=1, max_size=5))
-def test_the_pairwise_route_matches_explicit_rows(program):
-    rng = np.random.default_rng(2)
-    root = rng.normal(size=(5, 5))
-    block = un.asarray(un.correlated(np.ones(5), root @ root.T))
-    values = [UArray(rng.normal(size=(6, 5)), rng.uniform(0, 1, (6, 5)))]
-    values.append(values[0] * UValue(1, 0.1) + block)
-    for step, k in program:
-        values.append(step(values[-1], values[k % len(values)]))
-    jacobian = lift(values[-1]).jacobian
-    wanted = jacobian.rows().uncertainties()
-    with np.errstate(all="ignore"):
-        found = variance._by_pairs(variance._stack_shared_rows(jacobian), regroup=True)
-        regrouped = variance._fold_shared_rows(variance._combine_running_sums(jacobian))
-    for u in (found, regrouped.rows().uncertainties()):
-        np.testing.assert_allclose(u, wanted, rtol=1e-8, atol=1e-13 * wanted.max())
 
 
 def test_running_sums_of_separate_lanes(a):

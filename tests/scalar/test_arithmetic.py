@@ -56,7 +56,16 @@ def test_plain_numbers_in_either_order(x, two):
 )
 def test_operators_agree_with_the_rule_table(x, by_operator, by_rule):
     y = 2 * UValue(0.7, 0.1)
-    for a, b in [(x, y), (x, 1.3), (1.3, y), (x, x)]:
+    for a, b in [
+        (x, y),
+        (x, 1.3),
+        (1.3, y),
+        (x, x),
+        (np.float64(1.3), y),
+        (-y, 3),
+        (-y, -2),
+        (y, 0.5),
+    ]:
         difference = by_operator(a, b) - by_rule(a, b)
         assert abs(un.nominal(difference)) < 1e-14 and un.uncertainty(difference) < 1e-14
 
@@ -200,3 +209,30 @@ def test_numpy_on_scalars_and_object_arrays(x):
     objects = np.array([x, 1.0], dtype=object)
     objects *= x
     assert objects.dtype == object and objects[0] == x * x
+
+
+@pytest.mark.parametrize("name", ["add", "sub", "mul", "truediv", "pow"])
+def test_operators_on_small_arrays_agree_with_the_rule_table(x, name):
+    ufunc = getattr(np, {"sub": "subtract", "mul": "multiply", "truediv": "divide"}.get(name, name))
+    a, b = un.UArray([0.7, 1.9], 0.1), un.UArray([1.2, 0.4], 0.2) * x
+    for first, second in [(a, b), (a, a), (a, x), (x, b), (1.5, b), (b, 2), (b.value, a)]:
+        found = getattr(operator, name)(first, second)
+        for k in range(2):
+            wanted = ufunc(*(y[k] if np.ndim(y) else y for y in (first, second)))
+            assert found[k].value == pytest.approx(wanted.value, rel=1e-15)
+            assert (found[k] - wanted).u < 1e-14
+
+
+def test_powers_at_the_edges_of_their_domain():
+    check(UValue(0.0, 0.1) ** 2, 0, 0)
+    check(UValue(0.0, 0.1) ** 1, 0, 0.1)
+    check(UValue(-2.0, 0.1) ** 3.0, -8, 1.2)
+    check(UValue(3.0, 0.1) ** 0, 1, 0)
+    check(0 ** UValue(2.0, 0.1), 0, 0)
+    check(UValue(1e-160, 1e-162) ** -1, 1e160, 1e158)
+    with pytest.raises(OverflowError):
+        UValue(1e200, 1.0) ** 2
+    with pytest.raises(ValueError, match="complex"):
+        UValue(-2.0, 0.1) ** 0.5
+    with pytest.warns(RuntimeWarning, match="overflow"):
+        np.float64(1e300) * UValue(1e300, 1.0)

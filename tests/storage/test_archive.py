@@ -124,7 +124,7 @@ def archive(data, version=1):
     ("text", "cause"),
     [
         (archive(1)[:-3], "truncated"),
-        (archive(1, version=3), "upgrade"),
+        (archive(1, version=99), "upgrade"),
         ("[1]", "not an uncnum archive"),
         (archive("[" * 10**5), "too deeply"),
         (archive("[" * 200 + "]" * 200), "too deeply"),

@@ -18,6 +18,7 @@ F = TypeVar("F", bound=Function)
 
 FUNCTIONS: dict[Function, Function] = {}
 _BY_NAME_FROM = ("dtype", "out")
+_KNOWN = (UArray, UValue, np.ndarray)
 
 
 def implements(*functions: Function) -> Callable[[F], F]:
@@ -103,9 +104,21 @@ def _signature(implementation: Function) -> inspect.Signature:
     return inspect.signature(implementation)
 
 
+@functools.cache
+def _required(function: Function) -> int:
+    """How many arguments have no default. A call with just those needs no sorting out."""
+    required = [
+        p
+        for p in _signature(FUNCTIONS[function]).parameters.values()
+        if p.kind <= p.POSITIONAL_OR_KEYWORD and p.default is p.empty
+    ]
+    return max(len(required), 1)
+
+
 def array_function(function: Function, types: Any, args: Any, kwargs: dict[str, Any]) -> Any:
-    if not all(issubclass(kind, UArray | UValue | np.ndarray) for kind in types):
-        return NotImplemented
+    for kind in types:
+        if not issubclass(kind, _KNOWN):
+            return NotImplemented
     implementation = FUNCTIONS.get(function)
     if implementation is None:
         if any(issubclass(kind, UArray) for kind in types) or UArray in map(type, args):
@@ -116,36 +129,48 @@ def array_function(function: Function, types: Any, args: Any, kwargs: dict[str, 
             return numpys_own(*boxed(args), **{name: boxed(x) for name, x in kwargs.items()})
         except TypeError as error:
             raise unsupported(name_of(function)) from error
-    if not kwargs and len(args) == 1:
+    if not kwargs and len(args) == _required(function):
         return implementation(*args)
     signature = _signature(implementation)
     args, kwargs = _as_meant(function, args, kwargs)
     out = kwargs.pop("out", None)
     if "dtype" not in signature.parameters:
         check_dtype(name_of(function), kwargs.pop("dtype", None))
-    try:
-        signature.bind(*args, **kwargs)
-    except TypeError as error:
-        raise TypeError(f"{name_of(function)} on uncertain values: {error}") from None
+    _check_call(function, len(args), tuple(kwargs))
     answer = implementation(*args, **kwargs)
     if out is not None and out.shape != np.shape(answer):
         raise ValueError(f"out has shape {out.shape}, but the result has {np.shape(answer)}")
     return answer if out is None else write(out, answer)
 
 
-def _as_meant(function: Function, args: Any, kwargs: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """Arguments from `dtype` or `out` on go by name, and those at numpy's default are left out."""
+@functools.lru_cache(maxsize=1024)
+def _check_call(function: Function, count: int, names: tuple[str, ...]) -> None:
+    try:
+        _signature(FUNCTIONS[function]).bind(*range(count), **dict.fromkeys(names))
+    except TypeError as error:
+        raise TypeError(f"{name_of(function)} on uncertain values: {error}") from None
+
+
+@functools.cache
+def _numpys_parameters(function: Function) -> tuple[dict[str, Any], int | None, list[str]]:
+    """Their defaults; and where `dtype` or `out` stands, with the names from there on."""
     parameters: Mapping[str, inspect.Parameter]
     try:
         parameters = _signature(function).parameters
     except ValueError:  # older numpy gives none for functions written in C
         parameters = {}
     names = [name for name, p in parameters.items() if p.kind <= p.POSITIONAL_OR_KEYWORD]
-    cut = next((k for k, name in enumerate(names) if name in _BY_NAME_FROM), len(args))
-    given = dict(zip(names[cut:], args[cut:], strict=False)) | kwargs
+    cut = next((k for k, name in enumerate(names) if name in _BY_NAME_FROM), None)
+    return {name: p.default for name, p in parameters.items()}, cut, names[cut:] if cut else []
+
+
+def _as_meant(function: Function, args: Any, kwargs: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """Arguments from `dtype` or `out` on go by name, and those at numpy's default are left out."""
+    defaults, cut, names = _numpys_parameters(function)
+    given = dict(zip(names, args[cut:], strict=False)) | kwargs
 
     def is_default(name: str, x: Any) -> bool:
-        default = parameters[name].default if name in parameters else inspect.Parameter.empty
+        default = defaults.get(name, inspect.Parameter.empty)
         return x is default or is_unset(x) or (type(x) is str and x == default)
 
     return args[:cut], {name: x for name, x in given.items() if not is_default(name, x)}

@@ -10,7 +10,9 @@ import numpy as np
 from ..core import rules
 from ..core.checks import Floats
 from ..core.rules import Rule, Tangent
-from ..jacobian.jacobian import Jacobian, total
+from ..jacobian.dense import Dense, is_finite
+from ..jacobian.forms import total
+from ..jacobian.jacobian import Jacobian
 from ..jacobian.variance import uncertainties
 from .uarray import Operand
 
@@ -22,7 +24,7 @@ def chain(rule: Rule, value: Floats, operands: Sequence[Operand]) -> Jacobian:
     point = (value, *(operand.value for operand in operands))
     parts = []
     for tangent, operand in zip(rule.tangents, operands, strict=True):
-        if not operand.jacobian.terms:
+        if not operand.jacobian.varies:
             continue
         jacobian = operand.broadcast(value.shape)
         if rule.selects:
@@ -30,10 +32,10 @@ def chain(rule: Rule, value: Floats, operands: Sequence[Operand]) -> Jacobian:
         elif tangent is not rules.same:
             try:
                 with np.errstate(all="raise"):
-                    jacobian = _quickly(tangent, jacobian, point)
+                    jacobian = _in_range(tangent, jacobian, point)
             except FloatingPointError:
                 with np.errstate(all="ignore"):
-                    jacobian = _carefully(tangent, jacobian, point)
+                    jacobian = _at_extremes(tangent, jacobian.as_terms(), point)
         parts.append(jacobian)
     return total(value.size, parts)
 
@@ -51,7 +53,11 @@ def _through(tangent: Tangent, coefficient: Any, point: Sequence[Floats]) -> Any
     return _flat(tangent(np, change, *point), shape)
 
 
-def _quickly(tangent: Tangent, jacobian: Jacobian, point: Sequence[Floats]) -> Jacobian:
+def _in_range(tangent: Tangent, jacobian: Jacobian, point: Sequence[Floats]) -> Jacobian:
+    if isinstance(jacobian, Dense):
+        block = jacobian.block * _through(tangent, 1.0, point)
+        if is_finite(block):
+            return Dense(jacobian.lines, block)
     terms = jacobian.terms
     if len(terms) == 1:
         scaled = [terms[0].having(_through(tangent, terms[0].coefficient, point))]
@@ -64,7 +70,7 @@ def _quickly(tangent: Tangent, jacobian: Jacobian, point: Sequence[Floats]) -> J
     return Jacobian(jacobian.size, scaled, jacobian.room)
 
 
-def _carefully(tangent: Tangent, jacobian: Jacobian, point: Sequence[Floats]) -> Jacobian:
+def _at_extremes(tangent: Tangent, jacobian: Jacobian, point: Sequence[Floats]) -> Jacobian:
     """Where slopes are infinite or out of range. No uncertainty in means none out."""
     slope = np.broadcast_to(_through(tangent, 1.0, point), jacobian.size)
     singular = np.flatnonzero(~np.isfinite(slope))

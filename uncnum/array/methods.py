@@ -14,6 +14,7 @@ from numpy.typing import DTypeLike, NDArray
 from ..core import checks, containers, doubt, seam
 from ..core.checks import Floats, Ints
 from ..scalar.value import UValue
+from . import shortcuts
 
 if TYPE_CHECKING:
     from .uarray import UArray
@@ -80,7 +81,11 @@ def _operators(ufunc: np.ufunc) -> tuple[Operator, Operator, Operator]:
             raise TypeError(f"cannot update a UArray in place with a {type(other).__name__}")
         return _operate(ufunc, self, other, out=(self,))
 
-    return _forward(ufunc), _reflected(ufunc), in_place
+    return (
+        shortcuts.operator(ufunc, "left", _forward(ufunc)),
+        shortcuts.operator(ufunc, "right", _reflected(ufunc)),
+        shortcuts.operator(ufunc, "in place", in_place),
+    )
 
 
 def _method(function: Callable[..., Any]) -> Any:
@@ -112,9 +117,10 @@ class NumpyMethods:
     __rpow__, __ipow__ = _operators(np.power)[1:]
     __ifloordiv__ = _operators(np.floor_divide)[2]
 
-    def __pow__(self, other: Any) -> UArray:
+    def __pow__(self: Any, other: Any) -> UArray:
         if type(other) in (int, float) and other == 2:
-            return cast("UArray", seam.array_ufunc(np.square, "__call__", (self,), {}))
+            square = shortcuts.call(np.multiply, (self, self))
+            return cast("UArray", np.square(self) if square is None else square)
         return cast("UArray", _operate(np.power, self, other))
 
     __floordiv__: Callable[[Any, Any], Floats] = _forward(np.floor_divide)

@@ -4,25 +4,30 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
-from ..core.checks import Ints
+from ..core.checks import Floats
 from ..core.inputs import Inputs
 from ..jacobian import sparse
-from ..jacobian.basis import Basis, Source
-from ..jacobian.jacobian import Jacobian, from_entries
-from ..jacobian.rows import Rows, Space
-from ..jacobian.terms import Entries, Term
+from ..jacobian.basis import Basis
+from ..jacobian.dense import Dense, is_finite, numbered, suits
+from ..jacobian.forms import TINY
+from ..jacobian.jacobian import Jacobian, of_assembled
+from ..jacobian.keys import OFTEN, Key, key_of, keys_of, source_and_row, terms_of
+from ..jacobian.passes import most_entries
+from ..jacobian.terms import Term
 from ..scalar import gradient
 from ..scalar.gradient import NARROW, Frozen, Terms
 from ..scalar.value import UValue, from_terms, parts_of
-
-_OFTEN = 32  # uses that make a wide gradient or an input worth a term of its own
-_MOST_TABULATED = 4096
+from . import shortcuts
 
 
 def element(jacobian: Jacobian, position: int, value: float) -> UValue:
+    if isinstance(jacobian, Dense):
+        own = zip(jacobian.lines, jacobian.block[:, position].tolist(), strict=True)
+        return from_terms(value, 1.0, {key: c for key, c in own if c})
     terms: Terms = {}
     for source, row, coefficient in jacobian.terms:
         if type(coefficient) is np.ndarray:
@@ -31,39 +36,52 @@ def element(jacobian: Jacobian, position: int, value: float) -> UValue:
                 continue
         if type(row) is not int:
             row = position if row is None else row.item(position)
-        if type(source) is Basis and source.widths(row) <= NARROW and source.run == 1:
-            for key, part in gradient.scaled(_short_row(source, row), float(coefficient)).items():
+        if type(source) is Basis and (short := _short_row(source, row)) is not None:
+            for key, part in gradient.scaled(short, float(coefficient)).items():
                 terms[key] = terms.get(key, 0.0) + part
         else:
-            key = source if type(source) is Inputs else (source, row)
+            key = key_of(source, row)
             terms[key] = terms.get(key, 0.0) + float(coefficient)
     return from_terms(value, 1.0, terms)
 
 
-def _short_row(basis: Basis, row: int) -> Terms:
+def elements(jacobian: Jacobian, values: Floats) -> list[UValue]:
+    listed, size = values.ravel().tolist(), jacobian.size
+    made = None
+    if size > TINY and not any(isinstance(term.source, Basis) for term in jacobian.terms):
+        terms = jacobian.terms
+        sources = [key_of(t.source, t.row) if t.is_shared else t.source for t in terms]
+        rows = [
+            None if t.is_shared or type(t.source) is Inputs else t.rows(size).tolist()
+            for t in terms
+        ]
+        factors = [c.tolist() if np.ndim(c) else [float(c)] * size for _, _, c in terms]
+        made = shortcuts.elements(sources, rows, factors, listed)
+    elif size > TINY and most_entries(jacobian) <= NARROW * size:
+        space, matrix = jacobian.rows()
+        pairs = list(zip(keys_of(space, matrix.indices), matrix.data.tolist(), strict=True))
+        spans = zip(listed, pairwise(matrix.indptr.tolist()), strict=True)
+        made = [from_terms(value, 1.0, dict(pairs[start:stop])) for value, (start, stop) in spans]
+    return [element(jacobian, *pair) for pair in enumerate(listed)] if made is None else made
+
+
+def _short_row(basis: Basis, row: int) -> Terms | None:
     space, matrix = basis.rows
     start, stop = matrix.indptr[row : row + 2].tolist()
-    columns = matrix.indices[start:stop]
-    owners = space.owners(columns)
-    blocks = [space.blocks[owner] for owner in owners.tolist()]
-    places = (columns - space.starts[owners]).tolist()
-    keys = [b if type(b) is Inputs else (b, i) for b, i in zip(blocks, places, strict=True)]
+    if stop - start > NARROW:
+        return None
+    keys = keys_of(space, matrix.indices[start:stop])
     return dict(zip(keys, matrix.data[start:stop].tolist(), strict=True))
 
 
-def _source_and_row(key: object) -> tuple[Source, int]:
-    if type(key) is tuple:
-        return key
-    if type(key) is Frozen:
-        return key.as_basis(), 0
-    assert isinstance(key, Inputs)
-    return key, 0
+def _key(key: Key | Frozen) -> Key:
+    return (key.as_basis(), 0) if isinstance(key, Frozen) else key
 
 
 def of_scalar(x: UValue) -> Jacobian:
     scale, terms = parts_of(x)
     scaled = gradient.scaled(terms, scale)
-    return Jacobian(1, [Term(*_source_and_row(key), c) for key, c in scaled.items()])
+    return Jacobian(1, [Term(*source_and_row(_key(key)), c) for key, c in scaled.items()])
 
 
 def of_scalars(items: Sequence[object]) -> Jacobian:
@@ -76,9 +94,9 @@ def of_scalars(items: Sequence[object]) -> Jacobian:
         inner = [key for key in node.terms if type(key) is Frozen] if node.depth else []
         frozen += [key for key in inner if key not in uses]
         uses.update(inner)
-    shared = {key for key in frozen if uses[key] > _OFTEN and key.width > _OFTEN}
+    shared = {key for key in frozen if uses[key] > OFTEN and key.width > OFTEN}
     places: list[int] = []
-    keys: list[object] = []
+    keys: list[Key | Frozen] = []
     coefficients: list[float] = []
     for place, scale, terms in parts:
         flat = gradient.flatten(terms, shared) if frozen else terms
@@ -87,41 +105,12 @@ def of_scalars(items: Sequence[object]) -> Jacobian:
         coefficients += (flat if scale == 1.0 else gradient.scaled(flat, scale)).values()
         sparse.require(len(keys))
     numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
-    elements = np.array(places, dtype=np.intp)
+    owners = np.array(places, dtype=np.intp)
     which = np.array([numbers[key] for key in keys], dtype=np.intp)
     data = np.array(coefficients, dtype=np.float64)
-    targets = [_source_and_row(key) for key in numbers]
-    if len(numbers) <= NARROW // 2 and size <= _MOST_TABULATED:
-        table = np.zeros((len(numbers), size))
-        table[which, elements] = data
-        return Jacobian(size, [Term(*target, c) for target, c in zip(targets, table, strict=True)])
-    sources, rows = _pool_rare_inputs(targets, np.bincount(which), size)
-    distinct = {source: number for number, source in enumerate(dict.fromkeys(sources))}
-    owners = np.array([distinct[source] for source in sources], dtype=np.intp)[which]
-    rows_used = np.array(rows, dtype=np.intp)[which]
-    return from_entries(
-        size,
-        [
-            Entries(source, elements[group], rows_used[group], data[group])
-            for source, group in zip(distinct, sparse.groups_of(owners), strict=True)
-        ],
-    )
-
-
-def _pool_rare_inputs(
-    targets: list[tuple[Source, int]], uses: Ints, size: int
-) -> tuple[list[Source], list[int]]:
-    """Single inputs that few elements use become the rows of one basis."""
-    sources, rows = [source for source, _ in targets], [row for _, row in targets]
-    rare = [
-        (number, source)
-        for number, (source, count) in enumerate(zip(sources, uses.tolist(), strict=True))
-        if type(source) is Inputs and count <= max(_OFTEN, size // 2)
-    ]
-    if rare:
-        count = len(rare)
-        identity = sparse.from_rows(np.ones(count), np.arange(count), np.arange(count + 1), count)
-        pool = Basis(Rows(Space(source for _, source in rare), identity))
-        for row, (number, _) in enumerate(rare):
-            sources[number], rows[number] = pool, row
-    return sources, rows
+    distinct = list(map(_key, numbers))
+    if suits(size, len(distinct), len(data)) and is_finite(data):
+        block = np.zeros((len(distinct), size))
+        block[which, owners] = data
+        return Dense(numbered(distinct), block)
+    return of_assembled(size, terms_of(size, distinct, which, owners, data))

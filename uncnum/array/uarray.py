@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from itertools import accumulate, chain
+from operator import length_hint
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, SupportsIndex, overload
 
 import numpy as np
@@ -12,14 +14,18 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from ..core import checks, containers, doubt, hosts, labels, seam
 from ..core.checks import Floats, Ints
 from ..core.inputs import Inputs, make_nature, new_inputs
-from ..jacobian.jacobian import Jacobian, gather
+from ..jacobian.dense import Dense, Lines, suits
+from ..jacobian.forms import TINY, end_to_end, gather, settled
+from ..jacobian.jacobian import Jacobian
 from ..jacobian.terms import Term
 from ..jacobian.variance import uncertainties
 from ..scalar.value import UValue, exact, value_of
-from . import scalars
+from . import scalars, shortcuts
 from .gaps import with_gaps
 from .methods import NumpyMethods
 from .store import Store
+
+_STRETCH = 4096  # elements
 
 
 class Operand(NamedTuple):
@@ -32,7 +38,7 @@ class Operand(NamedTuple):
         return self.jacobian.broadcast(self.value.shape, shape)
 
 
-class UArray(NumpyMethods):
+class UArray(shortcuts.ArrayFields, NumpyMethods):
     """An array of numbers with standard uncertainties, which numpy's functions accept.
 
     Each element made here is a new independent input; `u` broadcasts. The other arguments are
@@ -43,7 +49,7 @@ class UArray(NumpyMethods):
     [-2.000 ± 0.082, -1.000 ± 0.082, 3.000 ± 0.082]
     """
 
-    __slots__ = ("_known_u", "_numbers", "_store", "_value")
+    __slots__ = ()
 
     _value: Floats
     _store: Store
@@ -65,7 +71,7 @@ class UArray(NumpyMethods):
         checks.text("label", label)
         nature = make_nature(numbers.shape, dof, kind, group)
         source = new_inputs(numbers, checks.reals("u", u), label, nature, like=u)
-        self._hold(values_of(source), Store(jacobian_of(source)), None)
+        self._hold(values_of(source), Store(settled(jacobian_of(source))), None)
 
     def _hold(self, value: Floats, store: Store, numbers: Ints | None) -> UArray:
         self._value, self._store, self._numbers, self._known_u = value, store, numbers, None
@@ -81,7 +87,8 @@ class UArray(NumpyMethods):
         """The standard uncertainties, read-only."""
         known, version = self._known_u, self._store.version
         if known is None or known[0] != version:
-            u = uncertainties(self._jacobian()).reshape(self.shape)
+            u = shortcuts.uncertainties(self)
+            u = uncertainties(self._jacobian()).reshape(self.shape) if u is None else u
             known = self._known_u = version, _read_only(u)
         return known[1]
 
@@ -122,6 +129,8 @@ class UArray(NumpyMethods):
             return self._store.read_one(int(numbers) - 1, float(value))
         if np.may_share_memory(value, self._value):
             return _blank()._hold(value, self._store, numbers)
+        if (small := shortcuts.taken(self, value, numbers)) is not None:
+            return small
         numbers = numbers.ravel()
         if numbers.all():
             jacobian = self._store.read(numbers - 1)
@@ -142,9 +151,12 @@ class UArray(NumpyMethods):
     @overload
     def __getitem__(self, key: object) -> UArray: ...
     def __getitem__(self, key: Any) -> Any:
-        return self._part(self._value[key], self._places()[key])
+        part = shortcuts.read(self, key)
+        return self._part(self._value[key], self._places()[key]) if part is None else part
 
     def __setitem__(self, key: Any, new: object) -> None:
+        if shortcuts.write(self, key, new):
+            return
         numbers, store = self._places()[key], self._store
         if not isinstance(numbers, np.ndarray) and type(new) in (UValue, float, int, np.float64):
             x = new if isinstance(new, UValue) else exact(float(new))  # type: ignore[arg-type]
@@ -179,7 +191,20 @@ class UArray(NumpyMethods):
         return len(self._value)
 
     def __iter__(self) -> Iterator[UValue]:
-        return map(self.__getitem__, range(len(self)))
+        if self.ndim != 1 or len(self) <= TINY:
+            return map(self.__getitem__, range(len(self)))
+        return chain.from_iterable(self._stretches())
+
+    def _stretches(self) -> Iterator[Iterator[UValue]]:
+        """Elements made many at a time. A loop that writes to the array gets them one by one."""
+        store, done = self._store, 0
+        version = store.version
+        while done < len(self) and not store.cells and store.version == version:
+            part = self[done : done + min(done + TINY, _STRETCH)]
+            made = iter(scalars.elements(part._jacobian(), part._value))
+            yield shortcuts.while_unchanged(made, store)
+            done += len(part) - length_hint(made)
+        yield map(self.__getitem__, range(done, len(self)))
 
     def __bool__(self) -> bool:
         return bool(self._value)
@@ -200,11 +225,10 @@ class UArray(NumpyMethods):
         return with_gaps(objects, self._value) if hosts.is_gap_seeker_asking() else objects
 
     def _objects(self) -> NDArray[np.object_]:
-        jacobian = self._jacobian()
-        values = enumerate(self._value.ravel().tolist())
-        elements = (scalars.element(jacobian, *pair) for pair in values)
+        elements = scalars.elements(self._jacobian(), self._value)
         return np.fromiter(elements, dtype=object, count=self.size).reshape(self.shape)
 
+    @shortcuts.ufunc_method
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
         return seam.array_ufunc(ufunc, method, inputs, kwargs)
 
@@ -224,7 +248,7 @@ class UArray(NumpyMethods):
     def __reduce__(self) -> tuple[Any, ...]:
         from ..storage import state
 
-        return state.restore_array, (state.FIRST_VERSION, state.array_state(self))
+        return state.pickled_array(self)
 
     def item(self, *position: SupportsIndex) -> UValue:
         where: Any = position
@@ -249,6 +273,9 @@ class UArray(NumpyMethods):
         return f"UArray({self._text(str, 'UArray(')})"
 
 
+shortcuts.connect(UArray, Store)
+
+
 def _may_repeat(key: Any) -> bool:
     """Does this index hold arrays of positions?"""
     parts = key if isinstance(key, tuple) else (key,)
@@ -263,7 +290,7 @@ def _blank() -> UArray:
 
 
 def _read_only(array: Floats) -> Floats:
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 
@@ -272,6 +299,9 @@ def values_of(source: Inputs) -> Floats:
 
 
 def jacobian_of(source: Inputs) -> Jacobian:
+    if 1 < source.size <= TINY and suits(source.size, source.size):
+        lines: Lines = {(source, row): row for row in range(source.size)}
+        return Dense(lines, np.eye(source.size) * source.step)
     return Jacobian(source.size, [Term(source, None if source.size > 1 else 0, source.step)])
 
 
@@ -279,7 +309,7 @@ def make_array(value: Floats, jacobian: Jacobian) -> UArray:
     """Takes ownership of `value`."""
     if value.base is not None and not (value.flags.forc and value.flags.writeable):
         value = value.copy("K")
-    return _blank()._hold(value, Store(jacobian), None)
+    return _blank()._hold(value, Store(settled(jacobian)), None)
 
 
 def result(value: Any, jacobian: Jacobian) -> Any:
@@ -300,6 +330,8 @@ def lift(x: Any, name: str = "an operand") -> Operand:
         return Operand(x._value, x._jacobian())
     if isinstance(x, UValue):
         return Operand(np.asarray(x.value), scalars.of_scalar(x))
+    if (small := shortcuts.stacked(x)) is not None:
+        return Operand(small._value, small._jacobian())
     if type(x) is not np.ndarray and type(x) is not float:
         if isinstance(x, list | tuple) and _holds_arrays(x):
             return pool(np.stack, [lift(item, name) for item in x])
@@ -329,9 +361,9 @@ def _holds_arrays(items: Sequence[Any]) -> bool:
 
 def nominal_of(x: Any) -> Any:
     """The values alone. Whatever is not uncertain passes as it is."""
-    if isinstance(x, UArray | UValue):
+    if isinstance(x, (UArray, UValue)):  # a union would be built at each call
         return x.value
-    if isinstance(x, list | tuple):
+    if isinstance(x, (list, tuple)):
         return type(x)(map(nominal_of, x))
     if isinstance(x, np.ndarray):
         return lift(x).value if x.dtype == object or _has_hidden_meaning(x) else x
@@ -349,6 +381,8 @@ def _has_hidden_meaning(array: NDArray[Any]) -> bool:
 def as_array(x: Any, name: str = "an operand") -> UArray:
     if isinstance(x, UArray):
         return x
+    if (small := shortcuts.stacked(x)) is not None:
+        return small
     value, jacobian = lift(x, name)
     return make_array(value.copy("K"), jacobian)
 
@@ -361,15 +395,17 @@ def as_numpy(x: Any) -> Any:
 def pool(join: Callable[[list[Any]], Any], operands: list[Operand]) -> Operand:
     """Apply a function that only moves elements from several arrays into one."""
     value = np.asarray(join([operand.value for operand in operands]))
-    starts = np.cumsum([0, *(operand.value.size for operand in operands)])
+    starts = list(accumulate((operand.value.size for operand in operands), initial=0))
     places = [
         np.arange(start, start + operand.value.size).reshape(operand.value.shape)
-        for start, operand in zip(starts.tolist(), operands, strict=False)
+        for start, operand in zip(starts, operands, strict=False)
     ]
     moved = np.ravel(join(places))
-    owners = np.searchsorted(starts, moved, side="right") - 1
     parts = [operand.jacobian for operand in operands]
-    return Operand(value, gather(parts, owners, moved - starts[owners]))
+    if (small := end_to_end(parts)) is not None:
+        return Operand(value, small.take(moved))
+    owners = np.searchsorted(starts, moved, side="right") - 1
+    return Operand(value, gather(parts, owners, moved - np.take(starts, owners)))
 
 
 def joined(parts: Sequence[UValue | UArray]) -> UArray:

@@ -76,7 +76,7 @@ class Polynomial(NamedTuple):
         columns = self.by_params(at.ravel(), at).T.reshape(len(params), *at.shape)
         terms = (p * column[()] for p, column in zip(params, columns, strict=True))
         y: Uncertain = reduce(add, terms)
-        if lift(x).jacobian.terms:
+        if lift(x).jacobian.varies:
             y = y + (x - at[()]) * self.by_x(at, np.array([p.value for p in params]))[()]
         return y
 
@@ -208,7 +208,7 @@ class UserCurve:
         return names + [f"p{k}" for k in range(len(names), count)]
 
     def predict(self, x: Uncertain, params: Sequence[UValue]) -> Uncertain:
-        at = x if lift(x).jacobian.terms else np.array(x.value)[()]
+        at = x if lift(x).jacobian.varies else np.array(x.value)[()]
         model = Model(self._with_units, [at, *params])
         with doubt.silenced():  # as for any formula, first order is the user's to check
             result, unit = uncertain(model.outputs.unpack(first_order(model)))

@@ -37,7 +37,7 @@ class Parameters(NamedTuple):
 def parameters_of(estimate: Estimate, naming: Naming) -> Parameters:
     points, values, pool = estimate.points, estimate.found.params, os.urandom(12).hex()
     own = as_array(values)
-    if points.x_varies or lift(points.y).jacobian.terms:
+    if points.x_varies or lift(points.y).jacobian.varies:
         with np.errstate(all="ignore"):
             by_y, by_x = regression.response(
                 estimate.curve,

@@ -105,7 +105,7 @@ class Points:
             raise ValueError(
                 f"x and y must be of equal length; they are {self.x.shape} and {self.y.shape}"
             )
-        self.x_varies = bool(lift(self.x).jacobian.terms)
+        self.x_varies = lift(self.x).jacobian.varies
         if self.x_varies and self.x.ndim != 1:
             raise ValueError("an uncertain x must be one-dimensional")
         self.weighting = Weighting(weights, self.size, self.y_unit)

@@ -1,75 +1,99 @@
-"""Bases: frozen rows over inputs, which many elements can refer to without a copy."""
+"""Sources other than inputs, whose rows many elements can refer to without a copy."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from ..core.checks import Ints
 from ..core.inputs import Inputs
 from . import sparse
-from .rows import Rows, Space
-from .sparse import Matrix
+from .operators import Operator
+from .rows import Rows
+
+if TYPE_CHECKING:
+    from .terms import Term
 
 
 class Basis:
-    """Row r is the sum of the stored rows from the start of r's lane up to r.
+    """Rows that are written out over inputs."""
 
-    Lanes are `run` rows long, so `run == 1` is a plain matrix and a longer run is a cumulative
-    sum that is never written out.
-    """
-
-    def __init__(self, rows: Rows, run: int = 1) -> None:
+    def __init__(self, rows: Rows) -> None:
         self.rows = Rows(rows.space, sparse.without_zeros(rows.matrix))
-        self.run = run
         self.size: int = rows.matrix.shape[0]
         self.stored: int = self.rows.matrix.nnz
         self.cache: dict[str | int, Any] = {}  # what is derived from the rows; u by row number
-
-    def widths(self, index: Any) -> Ints:
-        """How many entries it takes to write out these rows."""
-        pointers = self.rows.matrix.indptr
-        return np.asarray(pointers[index + 1] - pointers[index - index % self.run], dtype=np.intp)
 
     @cached_property
     def blocks(self) -> frozenset[Inputs]:
         return frozenset(self.rows.space.blocks)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from ..storage import state
+        from ..storage import sources, state
 
-        return state.restore_basis, (state.FIRST_VERSION, state.basis_state(self))
-
-
-Source: TypeAlias = Inputs | Basis
+        return sources.restore_basis, (state.FIRST_VERSION, sources.basis_state(self))
 
 
-def expand(source: Source, mixture: Matrix) -> Rows:
-    """Write out linear mixtures of a source's rows, in terms of inputs."""
-    if isinstance(source, Inputs):
-        return Rows(Space([source]), mixture)
-    mixture = sparse.without_zeros(mixture)
-    if source.run > 1:
-        mixture = _undo_running(mixture, source.run)
-    return Rows(source.rows.space, sparse.product(mixture, source.rows.matrix))
+class Mapped:
+    """Row r is result r of an operator, applied to the sum of some terms."""
+
+    def __init__(self, operator: Operator, terms: Iterable[Term]) -> None:
+        self.operator, self.terms = operator, tuple(terms)
+        self.size, self.stored = operator.result.size, operator.given.size + operator.result.size
+        sources = [term.source for term in self.terms]
+        self.depth: int = 1 + max((s.depth for s in sources if isinstance(s, Mapped)), default=0)
+        self.blocks = blocks_of(*sources)
+        reach = min(operator.reach, operator.given.length)
+        self.breadth: float = min(reach * sum(map(_breadth, sources)), _count(self.blocks))
+        self.cache: dict[str | int, Any] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from ..storage import sources, state
+
+        return sources.restore_mapped, (state.VERSION, sources.mapped_state(self))
 
 
-def _undo_running(mixture: Matrix, run: int) -> Matrix:
-    """A stored row's weight is the sum of the weights of the running sums that include it.
+Source: TypeAlias = Inputs | Basis | Mapped
 
-    Stretches of zero weight are skipped, so a difference of running sums stays short.
-    """
-    columns = mixture.indices.astype(np.intp)
-    lanes = sparse.row_numbers(mixture) * mixture.shape[1] + columns // run
-    with np.errstate(all="ignore"):
-        weights = sparse.running_sums(mixture.data[::-1], sparse.run_starts(lanes[::-1]))[::-1]
-    follows = np.diff(lanes, prepend=-1) == 0
-    firsts = np.where(follows, np.roll(columns, 1) + 1, columns - columns % run)
-    counts = np.where(weights != 0, columns + 1 - firsts, 0)
-    sparse.require(counts.sum())
-    pointers = np.concatenate([[0], np.cumsum(counts)])[mixture.indptr]
-    return sparse.from_rows(
-        np.repeat(weights, counts), sparse.ranges(firsts, counts), pointers, mixture.shape[1]
-    )
+
+def blocks_of(*sources: Source) -> frozenset[Inputs]:
+    each = [frozenset([s]) if isinstance(s, Inputs) else s.blocks for s in dict.fromkeys(sources)]
+    return each[0] if len(each) == 1 else frozenset().union(*each)
+
+
+def _count(blocks: Iterable[Inputs]) -> int:
+    return sum(block.size for block in blocks)
+
+
+def count_inputs(*sources: Source) -> int:
+    return _count(blocks_of(*sources))
+
+
+def _breadth(source: Source) -> float:
+    """The inputs behind an average row, or more."""
+    if isinstance(source, Basis):
+        return source.stored / max(source.size, 1)
+    return source.breadth if isinstance(source, Mapped) else 1
+
+
+def count_entries(source: Source, rows: Ints) -> float:
+    """How many it takes to write out these rows. For an operator's, that is an estimate."""
+    if not isinstance(source, Basis):
+        return len(rows) * _breadth(source)
+    pointers = source.rows.matrix.indptr
+    return int(np.sum(pointers[rows + 1] - pointers[rows], dtype=np.int64))
+
+
+def mapped_within(sources: Iterable[Source]) -> list[Mapped]:
+    """Every one that these rest on, each after those that it needs. A loop may leave thousands."""
+    found = [source for source in dict.fromkeys(sources) if isinstance(source, Mapped)]
+    seen = set(found)
+    for outer in found:  # grows as it is walked
+        for source, _, _ in outer.terms:
+            if isinstance(source, Mapped) and source not in seen:
+                seen.add(source)
+                found.append(source)
+    return sorted(found, key=lambda source: source.depth)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,20 +11,31 @@ import numpy as np
 from ..core.checks import Floats, Ints
 from ..core.inputs import Inputs, at
 from . import sparse
-from .basis import Basis
+from .assembly import assemble
+from .basis import Basis, Mapped, Source, blocks_of, mapped_within
+from .explicit import rows_of_terms
+from .forward import push
 from .rows import Rows
-from .terms import Entries, Term, assemble, by_source, merge_like, write_out
+from .terms import Entries, Term
 
-_GROWTH = 16  # terms that may pile up before they are collapsed
+GROWTH = 16  # terms that may pile up before they are collapsed
 
 
 class Jacobian:
     __slots__ = ("room", "size", "terms")
 
-    def __init__(self, size: int, terms: Sequence[Term] = (), room: int = _GROWTH) -> None:
+    def __init__(self, size: int, terms: Sequence[Term] = (), room: int = GROWTH) -> None:
         self.size = size
         self.terms = terms if size else ()
         self.room = room
+
+    @property
+    def varies(self) -> bool:
+        """Does it name any input?"""
+        return bool(self.terms)
+
+    def as_terms(self) -> Jacobian:
+        return self
 
     def entries(self, elements: Ints | None = None) -> list[Entries]:
         """With `elements`, the entries are numbered for those places in a larger array."""
@@ -31,137 +43,89 @@ class Jacobian:
         return [term.entries(elements) for term in self.terms]
 
     def rows(self) -> Rows:
-        return write_out(self.size, by_source(self.entries()))
+        return rows_of_terms(self.terms, self.size)
 
-    def blocks(self) -> set[Inputs]:
+    def blocks(self) -> frozenset[Inputs]:
         """Every input that it names, if only with a slope of zero."""
-        sources = {term.source for term in self.terms}
-        return {b for s in sources for b in (s.blocks if isinstance(s, Basis) else [s])}
+        return blocks_of(*(term.source for term in self.terms))
 
     def change(self, shifts: Mapping[Inputs, Floats]) -> Floats:
         """Of each element, when these inputs move by so many of their steps."""
-        found = np.zeros(self.size)
-        for term in self.terms:
-            source = term.source
-            if isinstance(source, Basis):
-                space, matrix = source.rows
-                moves = matrix @ space.spread([shifts.get(block, 0.0) for block in space.blocks])
-                moves = moves.reshape(-1, source.run).cumsum(axis=1).ravel()
-            else:
-                moves = np.broadcast_to(shifts.get(source, 0.0), source.size)
-            found += sparse.times(term.coefficient, term.pick(moves))
+        moves = {block: np.broadcast_to(x, (1, block.size)) for block, x in shifts.items()}
+        found: Floats = push(self.terms, self.size, moves, 1)[0]
         return found
 
     def restricted(self, wanted: Callable[[Inputs], bool]) -> Jacobian:
         """The derivatives by these inputs alone."""
-        bases: dict[Basis, Basis] = {}
-        terms = []
-        for term in self.terms:
-            source = term.source
-            if isinstance(source, Basis):
-                if source not in bases:
-                    bases[source] = Basis(source.rows.restricted(wanted), source.run)
-                if bases[source].stored:
-                    terms.append(term._replace(source=bases[source]))
-            elif wanted(source):
-                terms.append(term)
-        return Jacobian(self.size, terms, self.room)
+        parts: dict[Source, Source | None] = {}
+
+        def part_of(source: Source) -> Source | None:
+            if source not in parts:
+                blocks = blocks_of(source)
+                count = sum(map(bool, map(wanted, blocks)))
+                if count in (0, len(blocks)):
+                    parts[source] = source if count else None
+                elif isinstance(source, Mapped):
+                    parts[source] = Mapped(source.operator, of_terms(source.terms))
+                elif isinstance(source, Basis):
+                    parts[source] = Basis(source.rows.restricted(wanted))
+            return parts[source]
+
+        def of_terms(terms: Sequence[Term]) -> list[Term]:
+            return [t._replace(source=part) for t in terms if (part := part_of(t.source))]
+
+        for source in mapped_within(term.source for term in self.terms):
+            part_of(source)  # innermost first, in place of recursion
+        return Jacobian(self.size, of_terms(self.terms), self.room)
 
     def take(self, positions: Ints) -> Jacobian:
         if self.size == 1:
-            terms = [
-                Term(source, 0 if row is None else int(at(row, 0)), at(coefficient, 0))
-                for source, row, coefficient in self.terms
-            ]
-        else:
-            terms = [term.take(positions) for term in self.terms]
-        return Jacobian(len(positions), terms, self.room)
+            return self._repeated(len(positions))
+        return Jacobian(len(positions), [term.take(positions) for term in self.terms], self.room)
+
+    def _repeated(self, size: int) -> Jacobian:
+        terms = [
+            Term(source, 0 if row is None else int(at(row, 0)), float(at(coefficient, 0)))
+            for source, row, coefficient in self.terms
+        ]
+        return Jacobian(size, terms, self.room)
 
     def broadcast(self, shape: tuple[int, ...], wider: tuple[int, ...]) -> Jacobian:
-        if shape == wider:
+        size = self.size if shape == wider else math.prod(wider)
+        if size == self.size:
             return self
-        size = int(np.prod(wider))
-        if not self.terms or size == self.size:
-            return Jacobian(size, self.terms, self.room)
-        positions = np.broadcast_to(np.arange(self.size).reshape(shape), wider)
+        if not self.varies or self.size == 1:
+            return self._repeated(size)
+        positions = np.empty(wider, dtype=np.intp)
+        positions[...] = np.arange(self.size).reshape(shape)
         return self.take(positions.reshape(-1))
 
     def scaled(self, factors: Any) -> Jacobian:
         """A factor of zero removes a derivative, even an infinite or NaN one."""
-        factors = np.ravel(factors) if np.ndim(factors) else factors
-        terms = []
-        for term in self.terms:
-            product = sparse.times(term.coefficient, factors)
-            terms.append(term.having(product if product.ndim else float(product)))
-        return Jacobian(self.size, terms, self.room)
-
-    def __add__(self, other: Jacobian) -> Jacobian:
-        return total(self.size, [self, other])
+        # A copy, since a coefficient may come to be this very array.
+        factors = np.array(factors, float).ravel() if np.ndim(factors) else float(factors)
+        return Jacobian(self.size, [term.scaled(factors) for term in self.terms], self.room)
 
     def mix(
         self, size: int, elements: Ints, positions: Ints | None, weights: Any = None
     ) -> Jacobian:
-        """A linear map: each new element in `elements` gains a weight times an old position."""
+        """A sparse linear map: each new element in `elements` gains a weight times an old one."""
         picked = self if positions is None else self.take(positions)
         if weights is not None:
             picked = picked.scaled(weights)
+        return picked._summed_into(size, elements)
+
+    def _summed_into(self, size: int, elements: Ints) -> Jacobian:
         pieces = []
-        for term in picked.terms:
+        for term in self.terms:
             entries = term.entries(elements)
             if term.is_shared:  # its entries add up at once
                 sums = sparse.sum_by(elements, entries.coefficients, size)
                 entries = term.having(sums).entries(np.arange(size))
             pieces.append(entries)
-        return from_entries(size, pieces)
-
-    def running_sum(self, run: int) -> Jacobian:
-        """Cumulative sums along lanes of `run` consecutive elements."""
-        if run <= 1:
-            return self
-        terms, moving = [], []
-        for term in self.terms:
-            lanes = term.rows(self.size).reshape(-1, run)
-            coefficients = np.broadcast_to(term.coefficient, self.size).reshape(-1, run)
-            row = term.row
-            if not term.is_shared:
-                used = coefficients != 0
-                lane_rows = np.where(used, lanes, 0).max(axis=1, keepdims=True)
-                if np.any(used & (lanes != lane_rows)):
-                    moving.append(term)
-                    continue
-                row = np.repeat(lane_rows, run)
-            with np.errstate(all="ignore"):
-                terms.append(Term(term.source, row, np.cumsum(coefficients, axis=1).ravel()))
-        if moving:
-            terms.append(Term(Basis(Jacobian(self.size, moving).rows(), run), None, 1.0))
-        return Jacobian(self.size, terms, self.room)
+        return of_assembled(size, assemble(size, pieces))
 
 
-def from_entries(size: int, pieces: Iterable[Entries]) -> Jacobian:
-    terms = assemble(size, pieces)
-    return Jacobian(size, terms, max(_GROWTH, len(terms) + _GROWTH // 2))
-
-
-def total(size: int, parts: Sequence[Jacobian]) -> Jacobian:
-    parts = [part for part in parts if part.terms]
-    if len(parts) <= 1:
-        return parts[0] if parts else Jacobian(size)
-    with np.errstate(all="ignore"):
-        terms = merge_like([term for part in parts for term in part.terms])
-    summed = Jacobian(size, terms, max(part.room for part in parts))
-    return summed if len(terms) <= summed.room else from_entries(size, summed.entries())
-
-
-def gather(parts: Any, owners: Ints, slots: Ints) -> Jacobian:
-    """Element i is element slots[i] of parts[owners[i]]."""
-    if not len(owners):
-        return Jacobian(0)
-    if owners.min() == owners.max():
-        only: Jacobian = parts[owners[0]]
-        return only.take(slots)
-    pieces = []
-    for elements in sparse.groups_of(owners):
-        part = parts[owners[elements[0]]]
-        if part.terms:
-            pieces += part.take(slots[elements]).entries(elements)
-    return from_entries(len(owners), pieces)
+def of_assembled(size: int, terms: Sequence[Term]) -> Jacobian:
+    """With room for more terms, however many could not be collapsed."""
+    return Jacobian(size, terms, max(GROWTH, len(terms) + GROWTH // 2))

@@ -10,6 +10,9 @@ from numpy.lib.array_utils import normalize_axis_tuple
 
 from ..core.checks import Ints
 from .jacobian import Jacobian
+from .linear import through
+from .operators import Grid
+from .sums import RunningSum, Sum
 
 
 def axes_of(axis: Any, ndim: int) -> tuple[int, ...]:
@@ -33,10 +36,20 @@ def sum_along(
     jacobian: Jacobian, shape: tuple[int, ...], axis: Any, weights: Any = None
 ) -> Jacobian:
     """Weighted sums along `axis`. The weights broadcast to `shape`."""
-    axes = axes_of(axis, len(shape))
-    kept = [1 if k in axes else length for k, length in enumerate(shape)]
-    count = math.prod(kept)
-    elements = np.broadcast_to(np.arange(count).reshape(kept), shape).ravel()
     if np.ndim(weights):
-        weights = np.broadcast_to(weights, shape)
-    return jacobian.mix(count, elements, None, weights)
+        jacobian = jacobian.scaled(
+            weights if weights.shape == shape else np.broadcast_to(weights, shape)
+        )
+    axes = sorted(axes_of(axis, len(shape)))
+    if axes and axes[-1] - axes[0] >= len(axes):
+        positions = lane_positions(shape, axis)
+        jacobian, grid = jacobian.take(positions.ravel()), Grid.along(positions.shape, 1)
+    else:
+        grid = Grid.along(shape, axes[0], axes[-1] + 1) if axes else Grid(jacobian.size, 1, 1)
+    summed = jacobian if grid.length == 1 else through(Sum(grid), jacobian)
+    return summed if weights is None or np.ndim(weights) else summed.scaled(weights)
+
+
+def running_sum(jacobian: Jacobian, shape: tuple[int, ...], axis: int) -> Jacobian:
+    grid = Grid.along(shape, axis % len(shape))
+    return jacobian if grid.length == 1 else through(RunningSum(grid), jacobian)

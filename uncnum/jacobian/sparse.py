@@ -16,6 +16,7 @@ from ..core.checks import Floats, Ints
 Matrix: TypeAlias = Any  # scipy.sparse.csr_array; scipy is imported on first use
 
 _limit = 10**8
+_BLAS_GAIN = 30  # dense multiplications in the time of one sparse one
 
 
 def set_dense_limit(entries: int) -> int:
@@ -32,6 +33,10 @@ def set_dense_limit(entries: int) -> int:
     return previous
 
 
+def dense_limit() -> int:
+    return _limit
+
+
 def affordable(entries: float) -> bool:
     return entries <= _limit
 
@@ -46,12 +51,18 @@ def require(entries: float, what: str = "this step") -> None:
 
 
 def times(a: Any, b: Any) -> Any:
-    """a·b, where a zero beats an infinity or a NaN."""
+    """a·b, where a zero beats an infinity or a NaN. It may be `a` or `b` itself."""
+    if type(a) is float:
+        if type(b) is float:
+            return a * b if a and b else 0.0
+        a, b = b, a
+    if type(b) is float and b == 1.0 and type(a) is np.ndarray and a.dtype == float:
+        return a
     with np.errstate(all="ignore"):
         result = np.multiply(a, b)
-    if np.isnan(result).any():
-        return np.where((a == 0) | (b == 0), 0.0, result)
-    return result
+        if not (type(b) is float and 0.0 < abs(b) < np.inf) and np.isnan(result).any():
+            result = np.where((a == 0) | (b == 0), 0.0, result)
+    return result if result.ndim else np.float64(result)
 
 
 def sum_by(places: Ints, data: Any, size: int) -> Floats:
@@ -88,6 +99,8 @@ def from_entries(data: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]
     if shape[0] * shape[1] <= len(data):  # a table saves sorting long rows
         table = sum_by(rows * shape[1] + columns, data, shape[0] * shape[1])
         return from_dense(table.reshape(shape))
+    if np.all(rows[1:] >= rows[:-1]):
+        return from_rows(data, columns, np.searchsorted(rows, np.arange(shape[0] + 1)), shape[1])
     matrix = _csr((data, (rows, columns)), shape=shape)
     matrix.sum_duplicates()  # scipy 1.13.0 leaves them
     return matrix
@@ -128,6 +141,17 @@ def without_zeros(matrix: Matrix) -> Matrix:
     return keep(matrix, matrix.data != 0)
 
 
+def without_empty_columns(matrix: Matrix) -> tuple[Ints, Matrix]:
+    """The columns that hold an entry, and the matrix of those alone."""
+    if matrix.nnz < matrix.shape[1]:
+        used, columns = np.unique(matrix.indices, return_inverse=True)
+    else:
+        is_used = np.bincount(matrix.indices, minlength=matrix.shape[1]) > 0
+        used, columns = np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[matrix.indices]
+    shape = matrix.shape[0], len(used)
+    return used.astype(np.intp), _csr((matrix.data, columns, matrix.indptr), shape=shape)
+
+
 def lengths(matrix: Matrix) -> Ints:
     return np.asarray(np.diff(matrix.indptr), dtype=np.intp)
 
@@ -156,6 +180,8 @@ def sample(matrix: Matrix, rows: Any, columns: Any) -> Any:
     """matrix[rows, columns]. scipy would scan a whole row for each, unless they are very many."""
     if type(rows) is int:
         return matrix[[rows]].toarray()[0, columns]
+    if not matrix.nnz:
+        return 0.0
     height, width = matrix.shape
     if height * width <= 4 * len(rows):
         return matrix.toarray()[rows, columns]
@@ -218,23 +244,29 @@ def product_work(left: Matrix, right: Matrix) -> int:
     return int(np.sum(right.indptr[left.indices + 1] - right.indptr[left.indices], dtype=np.int64))
 
 
-def product(left: Matrix, right: Matrix) -> Matrix:
-    """left @ right, by whichever route is cheapest. Neither may hold a zero facing an infinity."""
+def product(left: Matrix, right: Matrix, spent: int = 0) -> Matrix:
+    """left @ right, by whichever route is cheapest. Neither may hold a zero facing an infinity.
+
+    `spent` entries, which the same step has made already, count against the limit too.
+    """
     (height, inner), width = left.shape, right.shape[1]
     work = product_work(left, right)
-    require(min(work, height * width))
     if work < width or lengths(left).max(initial=0) <= 1:  # scipy's product costs O(width)
+        require(spent + work)
         picked = right[left.indices]
         data = times(picked.data, np.repeat(left.data, lengths(picked)))
         return from_rows(data, picked.indices, picked.indptr[left.indptr], width)
+    used, right = without_empty_columns(right)
+    require(spent + min(work, height * len(used)))
     if (
-        height * inner * width < 30 * work
-        and affordable(max(height * inner, inner * width, height * width))
+        height * inner * len(used) < _BLAS_GAIN * work
+        and affordable(max(height * inner, inner * len(used), height * len(used)))
         and np.isfinite(left.data).all()
         and np.isfinite(right.data).all()
     ):
         with np.errstate(all="ignore"):
-            return from_dense(left.toarray() @ right.toarray())
-    result = left @ right
-    result.sort_indices()
-    return result
+            result = from_dense(left.toarray() @ right.toarray())
+    else:
+        result = left @ right
+        result.sort_indices()
+    return _csr((result.data, used[result.indices], result.indptr), shape=(height, width))

@@ -1,46 +1,53 @@
 """The standard uncertainty of each element of a Jacobian.
 
 Terms that share no input add in quadrature. Terms that do are summed in pairs, and the elements
-where that sum cancels are done again from explicit rows.
+where that sum cancels, or is not known, are done again in passes.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from ..core.checks import Floats
+from ..core.checks import Floats, Reals
 from ..core.inputs import Inputs, at
-from . import pairs, sparse
-from .basis import Basis
+from . import passes, sparse
+from .basis import Mapped, blocks_of
+from .chains import simplified
+from .dense import SMALL, Dense
 from .jacobian import Jacobian
-from .rows import add_rows
-from .terms import Entries, Term, by_source, write_out
+from .linear import normalised
+from .pairs import Pairs, Spread
+from .terms import Term
 
 _CHUNK = 2**15  # elements that stay in the processor's cache
-_CHEAP = 2**15  # entries
+_LEAST, _MOST = 1e-280, 1e280  # a variance outside may have lost a square to the range of floats
 # A variance this far below its gross sum has lost 5 digits of 16, or 10.
 _CANCELLED, _RUINED = 1e-5, 1e-10
+_ROUND_OFF = 1e-13  # of the gross u: all that is left of terms that cancel exactly
 
 
 def uncertainties(jacobian: Jacobian) -> Floats:
     size = jacobian.size
     with np.errstate(all="ignore"):
+        if isinstance(jacobian, Dense) and (whitened := jacobian.whitened()) is not None:
+            return passes.norms(whitened)
         factors = []
         for group in _related(jacobian.terms):
-            source = group[0].source
-            if len(group) == 1 and (isinstance(source, Inputs) or _is_mostly_used(source, size)):
-                factors.append((group[0].coefficient, group[0].pick(pairs.spread_of(source).scale)))
+            term = group[0]
+            if len(group) == 1 and isinstance(term.source, Inputs):
+                factors.append((term.coefficient, term.pick(term.source.weight)))
+            elif len(group) == 1 and term.is_shared and size > 1:
+                factors.append((term.coefficient, _of_related([term.having(1.0)], 1).item()))
+            elif len(group) == len(jacobian.terms):
+                return _of_related(group, size)
             else:
-                factors.append((_of_related(Jacobian(size, group)), 1.0))
+                factors.append((_of_related(group, size), 1.0))
         return _in_quadrature(factors, size)
-
-
-def _is_mostly_used(basis: Basis, size: int) -> bool:
-    return basis.run == 1 and (basis.size <= 8 * size or "spread" in basis.cache)
 
 
 def _in_quadrature(factors: Sequence[tuple[Any, Any]], size: int) -> Floats:
@@ -58,10 +65,10 @@ def _in_quadrature(factors: Sequence[tuple[Any, Any]], size: int) -> Floats:
             square *= square
             if k:
                 total += square
-        if total.min() > 1e-280 and total.max() < 1e280:
+        if total.min() > _LEAST and total.max() < _MOST:
             np.sqrt(total, out=total)
             continue
-        odd = np.flatnonzero(~((total > 1e-280) & (total < 1e280))) + start
+        odd = np.flatnonzero(~((total > _LEAST) & (total < _MOST))) + start
         np.sqrt(total, out=total)
         result[odd] = 0.0
         for a, b in factors:
@@ -75,7 +82,7 @@ def _related(terms: Sequence[Term]) -> list[list[Term]]:
         return [[term] for term in terms]
     groups: list[tuple[frozenset[Inputs], list[Term]]] = []
     for term in terms:
-        blocks, members, apart = pairs.blocks_of(term.source), [term], []
+        blocks, members, apart = blocks_of(term.source), [term], []
         for group in groups:
             if blocks.isdisjoint(group[0]):
                 apart.append(group)
@@ -85,144 +92,107 @@ def _related(terms: Sequence[Term]) -> list[list[Term]]:
     return [members for _, members in groups]
 
 
-def _explicit_cost(jacobian: Jacobian) -> int:
-    cost = 0
+def _are_cheap_to_write(terms: Sequence[Term], size: int) -> bool:
+    """Each pair of terms costs about a pass over the elements and over what their sources hold."""
+    derived = {term.source for term in terms if not isinstance(term.source, Inputs)}
+    is_mapped = any(isinstance(source, Mapped) for source in derived)
+    if len(terms) == 1 and (is_mapped or all("spread" in source.cache for source in derived)):
+        return False
+    entries = passes.most_entries(Jacobian(size, terms))
+    for block in blocks_of(*(term.source for term in terms)):
+        entries += 0 if block.correlation is None else size * block.size
+    held = size + sum(source.stored for source in derived) / len(terms)
+    by_pairs = held * len(terms) * max(len(terms) - 1, 1) / 4
+    return entries <= (by_pairs if is_mapped or not derived else max(by_pairs, SMALL))
+
+
+def _of_related(terms: Sequence[Term], size: int) -> Floats:
+    jacobian = Jacobian(size, terms)
+    if _are_cheap_to_write(terms, size):
+        with suppress(MemoryError):
+            return passes.in_passes(jacobian)
+    terms, factor = normalised(list(terms))
+    variance, gross = _sum_pairs(simplified(terms, size), size)
+    is_sound = (variance > _LEAST) & (variance < _MOST)
+    if gross is not variance:
+        is_sound &= variance > _CANCELLED * gross
+    found: Floats = sparse.times(np.sqrt(variance), abs(factor))
+    if not is_sound.all():
+        doubtful = np.flatnonzero(~is_sound)
+        found[doubtful] = _mended(
+            jacobian.take(doubtful), found[doubtful], np.sqrt(gross[doubtful]) * abs(factor)
+        )
+    return found
+
+
+def _mended(jacobian: Jacobian, found: Floats, gross: Floats) -> Floats:
+    """`found` are uncertainties that have lost digits, or all of them."""
+    is_open = np.zeros(jacobian.size, dtype=bool)
     for term in jacobian.terms:
-        source = term.source
-        if isinstance(source, Basis):
-            cost += int(source.widths(term.rows(jacobian.size)).sum())
-        else:
-            cost += jacobian.size * (1 if source.correlation is None else source.size)
-    return cost
+        is_open |= term.coefficient != 0
+    found = np.where(is_open, found, 0.0)
+    is_usable = (found > np.sqrt(_RUINED) * gross) & (found > np.sqrt(_LEAST)) & (found < np.inf)
+    held = sum(block.size for block in jacobian.blocks())
+    if passes.most_entries(jacobian.take(np.flatnonzero(is_open))) > max(SMALL, 4 * held):
+        rough, cancelled = passes.by_draws(jacobian)
+        is_nil = rough <= _ROUND_OFF * np.where(np.isfinite(cancelled), cancelled, 0.0)
+        is_settled = is_open & (is_nil | ~np.isfinite(rough))
+        found = np.where(is_settled, np.where(np.isinf(gross) & ~is_nil, np.inf, rough), found)
+        is_open &= ~is_settled
+    if len(ruined := np.flatnonzero(is_open & ~is_usable)):
+        found[ruined] = passes.in_passes(jacobian.take(ruined))
+    if len(usable := np.flatnonzero(is_open & is_usable)):
+        with suppress(MemoryError):  # six digits or more are left
+            found[usable] = passes.in_passes(jacobian.take(usable), longest=1)
+    return found
 
 
-def _of_related(jacobian: Jacobian) -> Floats:
-    bases = {term.source for term in jacobian.terms if isinstance(term.source, Basis)}
-    if bases or len(jacobian.terms) > 6:
-        held = jacobian.size * len(jacobian.terms) + sum(basis.stored for basis in bases)
-        if _explicit_cost(jacobian) <= max(_CHEAP, 3 * held):
-            return jacobian.rows().uncertainties()
-    return _by_pairs(_stack_shared_rows(jacobian), regroup=True)
-
-
-def _by_pairs(jacobian: Jacobian, regroup: bool) -> Floats:
-    try:
-        result, kept = _sum_pairs(jacobian)
-    except pairs.TooDenseError:
-        result, kept = np.zeros(jacobian.size), np.zeros(jacobian.size)
-    for threshold in (_CANCELLED, _RUINED):
-        doubtful = np.flatnonzero(kept < threshold)
-        try:
-            if len(doubtful):
-                result[doubtful] = _again(jacobian.take(doubtful), regroup)
-            break
-        except MemoryError:
-            if threshold == _RUINED:
-                raise
-    return result
-
-
-def _again(jacobian: Jacobian, regroup: bool) -> Floats:
-    if regroup and _explicit_cost(jacobian) > 32 * _CHEAP:
-        regrouped = _fold_shared_rows(_combine_running_sums(jacobian))
-        if len(regrouped.terms) < len(jacobian.terms):
-            return _by_pairs(regrouped, regroup=False)
-    return jacobian.rows().uncertainties()
-
-
-def _sum_pairs(jacobian: Jacobian) -> tuple[Floats, Floats]:
-    """The uncertainties, and the share of each gross variance that did not cancel."""
-    size, terms = jacobian.size, jacobian.terms
-    spreads = [pairs.spread_of(term.source) for term in terms]
-    parts = [
-        sparse.times(term.coefficient, term.pick(spread.scale))
-        for term, spread in zip(terms, spreads, strict=True)
+def _sum_pairs(terms: Sequence[Term], size: int) -> tuple[Floats, Floats]:
+    """The variances, and what they were had nothing cancelled. Those not known are NaN."""
+    pairs, unknown = Pairs(), Spread(np.nan, np.nan)
+    spreads = [pairs.spread(term.source) or unknown for term in terms]
+    own = [
+        (t.coefficient, t.coefficient, t.pick(s.variance))
+        for t, s in zip(terms, spreads, strict=True)
     ]
-    largest = np.zeros(size)
-    for part in parts:
-        np.maximum(largest, np.abs(part), out=largest)
-    parts = [part / largest for part in parts]
-    variance, gross = np.zeros(size), np.zeros(size)
-    for term, spread, part in zip(terms, spreads, parts, strict=True):
-        square = part * part
-        variance += square * term.pick(spread.variance)
-        gross += square * term.pick(spread.gross)
-    grams: dict[Any, Any] = {}
-    for (a, part_a), (b, part_b) in combinations(zip(terms, parts, strict=True), 2):
-        covariance = pairs.covariance(a, b, size, grams)
-        if np.any(covariance):
-            variance += 2.0 * covariance * part_a * part_b
-    ordinary = (largest > 0) & (largest < np.inf)
-    result = np.where(ordinary, largest * np.sqrt(np.maximum(variance, 0.0)), largest)
-    return result, np.where(ordinary & (gross > 0), variance / gross, 1.0)
+    is_gross = all(spread.gross is spread.variance for spread in spreads)
+    variance = gross = _sum_of_products(own, size)
+    if not is_gross:
+        grosses = [t.pick(s.gross) for t, s in zip(terms, spreads, strict=True)]
+        gross = _sum_of_products(
+            [(c, c, g) for (c, _, _), g in zip(own, grosses, strict=True)], size
+        )
+    for a, b in combinations(terms, 2):
+        covariance = pairs.of_rows(a, b, size)
+        covariance = np.nan if covariance is None else covariance
+        if np.ndim(covariance) or covariance != 0:
+            factors = a.coefficient, b.coefficient, covariance
+            variance = variance.copy() if variance is gross else variance
+            _add_products(variance, (2.0, *factors))
+    return variance, gross
 
 
-def _split(jacobian: Jacobian, wanted: Any) -> tuple[list[Term], list[Term]]:
-    """The terms on a basis that `wanted` accepts, and the rest."""
-    chosen: list[Term] = []
-    rest: list[Term] = []
-    for term in jacobian.terms:
-        (chosen if isinstance(term.source, Basis) and wanted(term) else rest).append(term)
-    return chosen, rest
+def _sum_of_products(products: Sequence[tuple[Reals, ...]], size: int) -> Floats:
+    total = np.zeros(size)
+    for factors in products:
+        _add_products(total, factors)
+    return total
 
 
-def _stack_shared_rows(jacobian: Jacobian) -> Jacobian:
-    """Rows that all elements share go into one basis, whose covariances take one product."""
-    shared, rest = _split(jacobian, lambda term: term.is_shared)
-    if len(shared) < 3:
-        return jacobian
-    entries = [term.having(1.0).entries(np.array([k])) for k, term in enumerate(shared)]
-    stack = Basis(write_out(len(shared), by_source(entries)))
-    stacked = [Term(stack, k, term.coefficient) for k, term in enumerate(shared)]
-    return Jacobian(jacobian.size, rest + stacked)
-
-
-def _combine_running_sums(jacobian: Jacobian) -> Jacobian:
-    """Running sums that are read alike become the running sum of one set of rows."""
-    running, terms = _split(jacobian, lambda term: term.source.run > 1)
-    while running:
-        first, *others = running
-        assert isinstance(first.source, Basis)
-        ratios = [_ratio(term, first, jacobian.size) for term in others]
-        running = [term for term, ratio in zip(others, ratios, strict=True) if ratio is None]
-        alike = [(t, r) for t, r in zip(others, ratios, strict=True) if r is not None]
-        if alike:
-            parts = [(term.source.rows, r) for term, r in [(first, 1.0), *alike]]  # type: ignore[union-attr]
-            rows = add_rows([part._replace(matrix=part.matrix * ratio) for part, ratio in parts])
-            first = first._replace(source=Basis(rows, first.source.run))
-        terms.append(first)
-    return Jacobian(jacobian.size, terms)
-
-
-def _ratio(a: Any, b: Any, size: int) -> float | None:
-    """The constant by which term a is read more strongly than b, if there is one."""
-    if (a.source.run, a.source.size) != (b.source.run, b.source.size):
-        return None
-    ours, theirs = np.broadcast_to(a.coefficient, size), np.broadcast_to(b.coefficient, size)
-    strongest = np.argmax(np.abs(theirs))
-    ratio = float(ours[strongest] / theirs[strongest])
-    proportional = np.allclose(ours, ratio * theirs, rtol=1e-15, atol=0)
-    return ratio if proportional and np.array_equal(a.rows(size), b.rows(size)) else None
-
-
-def _fold_shared_rows(jacobian: Jacobian) -> Jacobian:
-    """Elements that mix the same rows in the same proportions share one explicit row."""
-    folded, rest = _split(jacobian, lambda term: term.source.run == 1 or term.is_shared)
-    size = jacobian.size
-    if len(folded) < 2:
-        return jacobian
-    coefficients = np.array([np.broadcast_to(term.coefficient, size) for term in folded])
-    lead = coefficients[np.argmax(coefficients != 0, axis=0), np.arange(size)]
-    proportions = np.where(lead == 0, 0.0, coefficients / lead)
-    patterns = np.vstack([proportions, *(term.rows(size) for term in folded)])
-    order = np.lexsort(patterns)
-    is_new = np.append(True, np.any(np.diff(patterns[:, order]) != 0, axis=0))
-    pattern_of = np.empty(size, dtype=np.intp)
-    pattern_of[order] = np.cumsum(is_new) - 1
-    examples = order[is_new]
-    entries = [
-        Entries(term.source, np.arange(len(examples)), term.rows(size)[examples], share[examples])
-        for term, share in zip(folded, proportions, strict=True)
-    ]
-    basis = Basis(write_out(len(examples), by_source(entries)))
-    return Jacobian(size, [*rest, Term(basis, pattern_of, lead)])
+def _add_products(total: Floats, factors: tuple[Reals, ...]) -> None:
+    """In stretches that stay in the cache. A zero beats an infinity or a NaN."""
+    listed = [factor for factor in factors if np.ndim(factor)]
+    constant = 1.0
+    for factor in factors:
+        constant = constant if np.ndim(factor) else sparse.times(constant, float(factor))
+    if not listed:
+        total += constant
+        return
+    for start in range(0, len(total), _CHUNK):
+        chunk = slice(start, start + _CHUNK)
+        part = constant * at(listed[0], chunk)
+        for factor in listed[1:]:
+            part *= at(factor, chunk)
+        if np.isnan(part.sum()):
+            part[np.any([at(factor, chunk) == 0 for factor in listed], axis=0) | (not constant)] = 0
+        total[chunk] += part

@@ -107,7 +107,7 @@ def from_samples(
     if own_unit is not None:
         given = units.convert("readings", given, own_unit, unit)
     lanes = _repeats_last("readings", as_array(given), axis, skip_nan)
-    errors = OwnErrors(lanes) if lift(lanes).jacobian.terms else None
+    errors = OwnErrors(lanes) if lift(lanes).jacobian.varies else None
     mean, s, deviations = _statistics(lanes.value if errors is None else errors.values)
     effective = count = np.sum(~np.isnan(deviations), axis=-1).astype(float)
     dof = count - 1

@@ -14,7 +14,8 @@ from ..core import doubt
 from ..core.checks import Floats, Ints
 from ..core.inputs import Inputs
 from ..jacobian import sparse
-from ..jacobian.jacobian import Jacobian, total
+from ..jacobian.forms import added, total
+from ..jacobian.jacobian import Jacobian
 from ..operands import plain
 from .axes import Axis, decorrelated_axes
 from .differences import Estimate, beyond_steps, confirms, derivative
@@ -57,7 +58,7 @@ def _is_borne_out(model: Model, exact: UArray) -> bool:
     if not np.allclose(exact.value, model.value, rtol=1e-12, atol=0, equal_nan=True):
         return False
     # f's own uncertain values are in both, and the arguments do not move them.
-    moving = lift(exact).jacobian + lift(model.result).jacobian.scaled(-1.0)
+    moving = added(lift(exact).jacobian, lift(model.result).jacobian.scaled(-1.0))
     x = lift(model.x).jacobian
     if not x.blocks() <= lift(exact).jacobian.blocks():
         return False  # an argument that leaves no trace may act by steps wider than its u

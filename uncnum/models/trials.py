@@ -15,11 +15,11 @@ import numpy as np
 
 from ..core import checks, doubt
 from ..core.checks import Floats
+from ..core.progress import Progress
 from ..jacobian import sparse
 from ..text.rounding import place_for
 from .causes import Causes
 from .model import Model
-from .progress import Progress
 from .sampling import Sampler
 
 MOST_ADAPTIVE = 10**7

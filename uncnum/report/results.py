@@ -12,6 +12,7 @@ from ..array.uarray import UArray, as_array, joined, lift
 from ..core.checks import Floats
 from ..core.labels import aligned
 from ..jacobian import sparse
+from ..jacobian.forms import added
 from ..jacobian.rows import Rows, align
 from ..jacobian.variance import uncertainties
 from ..operands import dress, uncertain
@@ -143,7 +144,7 @@ def _correlation(a: UValue | UArray, b: UValue | UArray) -> Any:
             .broadcast(x.shape, shape)
             for x in (a, b)
         )
-    together, apart = uncertainties(first + second), uncertainties(first + second.scaled(-1.0))
+    together, apart = (uncertainties(added(first, second.scaled(sign))) for sign in (1, -1))
     r = np.clip((together**2 - apart**2) / 4, -1.0, 1.0).reshape(shape)
     return np.where(np.isfinite(a.u) & np.isfinite(b.u), r, np.nan)
 

@@ -10,8 +10,11 @@ from ..array.dispatch import by_value, derives, implements, unsupported
 from ..array.uarray import as_array, lift, result, with_value
 from ..core.containers import NO_COMPLEX
 from ..jacobian import sparse
-from ..jacobian.jacobian import total
+from ..jacobian.convolution import Convolution
+from ..jacobian.forms import total
 from ..jacobian.lanes import axes_of
+from ..jacobian.linear import through
+from ..jacobian.operators import Grid
 
 _REPEATED_ROOT = 1e-7  # a double root is found to half of a float's digits
 
@@ -60,7 +63,7 @@ def _slopes(f: Any, spacing: Any, axis: int, edge_order: int) -> Any:
     steps: Any = diff(spacing) if spacing.ndim else np.broadcast_to(spacing, f.shape[-1] - 1)
     chords = diff(f) / steps
     spans = steps[:-1] + steps[1:]
-    if spacing.ndim and (np.ptp(steps.value) or lift(steps).jacobian.terms):
+    if spacing.ndim and (np.ptp(steps.value) or lift(steps).jacobian.varies):
         inner = (steps[1:] * chords[..., :-1] + steps[:-1] * chords[..., 1:]) / spans
     else:  # the middle point takes no part, even if it is NaN
         inner = (f[..., 2:] - f[..., :-2]) / spans
@@ -102,16 +105,14 @@ def interp(
 @implements(np.convolve)
 def convolve(a: Any, v: Any, mode: Any = "full") -> Any:
     value = by_value(np.convolve, a, v, mode)
-    short, long = sorted((lift(a), lift(v)), key=lambda operand: operand.value.size)
-    taps, size = short.value.size, len(value)
-    sparse.require(size * taps)
-    skipped = (long.value.size + taps - 1 - size) // 2
-    inside = np.arange(skipped, skipped + size)[:, None] - np.arange(taps)
-    elements, in_short = np.nonzero((inside >= 0) & (inside < long.value.size))
-    in_long = inside[elements, in_short]
-    by_long = long.jacobian.mix(size, elements, in_long, short.value.ravel()[in_short])
-    by_short = short.jacobian.mix(size, elements, in_short, long.value.ravel()[in_long])
-    return result(value, by_long + by_short)
+    first, second = lift(a), lift(v)
+    start = (first.value.size + second.value.size - 1 - len(value)) // 2
+    parts = [
+        through(Convolution(Grid(1, x.size, 1), taps.flatten(), start, len(value)), jacobian)
+        for (x, jacobian), (taps, _) in ((first, second), (second, first))
+        if jacobian.varies
+    ]
+    return result(value, total(len(value), parts))
 
 
 @derives(np.correlate)

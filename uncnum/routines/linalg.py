@@ -15,13 +15,13 @@ from numpy.linalg import LinAlgError
 from ..array.dispatch import derives, implements, unsupported
 from ..array.uarray import UArray, as_array, as_numpy, lift, result
 from ..core.checks import Floats
-from ..jacobian.lanes import sum_along
+from .reductions import weighted_sum
 
 _REPEATED = 1e-12  # a gap between eigenvalues, relative to the largest
 
 
 def _is_exact(a: UArray) -> bool:
-    return not lift(a).jacobian.terms
+    return not lift(a).jacobian.varies
 
 
 @derives(np.linalg.solve)
@@ -176,7 +176,7 @@ def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> A
             power = 2 if ord in (None, "fro") else ord
             share = np.where(length == 0, 1.0, np.abs(x.value) / length)  # as abs does at zero
             slopes = np.copysign(share ** (power - 1), x.value)
-            return result(value, sum_along(lift(x).jacobian, x.shape, axis, slopes))
+            return weighted_sum(x, lift(x), axis, slopes, value)
         if ord == 0:
             return value
         pick = np.sum if ord == "nuc" else np.max if ord > 0 else np.min

@@ -9,14 +9,23 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..array.dispatch import Function, by_value, derives, implements, unsupported
+from ..array import shortcuts
+from ..array.dispatch import Function, by_value, implements, unsupported
 from ..array.uarray import Operand, as_array, as_numpy, lift, result
 from ..jacobian import sparse
-from ..jacobian.jacobian import Jacobian, total
-from ..jacobian.terms import Term
+from ..jacobian.forms import total
+from ..jacobian.jacobian import Jacobian
+from ..jacobian.lanes import sum_along
+from ..jacobian.linear import through
+from ..jacobian.operators import Grid
+from ..jacobian.sums import MatrixProduct
+
+_TURNS = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 Labels = Sequence[Any]
+Labelled = tuple[NDArray[Any], Labels]
 
 
 def _contract(
@@ -25,57 +34,85 @@ def _contract(
     """`function` is numpy's form of the product that the labels describe, as einsum's do."""
     values = [operand.value for operand in operands]
     value = np.asarray(function(*values))
-    parts = []
-    for k, (own, jacobian) in enumerate(operands):
-        others = values[:k] + values[k + 1 :]
-        shared, rest = [], []
-        for term in jacobian.terms:
-            # Coefficients of a row that all elements share go through the product as values do.
-            if term.is_shared:
-                change = np.broadcast_to(term.coefficient, own.size).reshape(own.shape)
-                with np.errstate(all="ignore"):
-                    through = np.array(function(*others[:k], change, *others[k:]), order="C")
-                if np.isfinite(through).all():
-                    shared.append(Term(term.source, term.row, through.ravel()))
-                    continue
-            rest.append(term)
-        parts.append(Jacobian(value.size, shared, jacobian.room))
-        if rest and value.size:
-            parts.append(_by_operand(Jacobian(own.size, rest), k, values, labels, out))
+    lengths: dict[Any, int] = {}
+    for names, array in zip(labels, values, strict=True):
+        for name, length in zip(names, array.shape, strict=True):
+            if lengths.get(name, 1) == 1:
+                lengths[name] = length
+    labelled = list(zip(values, labels, strict=True))
+    parts = [
+        _by_operand(jacobian, labelled[k], labelled[:k] + labelled[k + 1 :], out, lengths)
+        for k, (_, jacobian) in enumerate(operands)
+        if jacobian.varies and value.size
+    ]
     return result(value, total(value.size, parts))
 
 
 def _by_operand(
-    jacobian: Jacobian, k: int, values: list[Any], labels: Sequence[Labels], out: Labels
+    jacobian: Jacobian, own: Labelled, others: list[Labelled], out: Labels, lengths: dict[Any, int]
 ) -> Jacobian:
-    lengths: dict[Any, int] = {}
-    for names, value in zip(labels, values, strict=True):
-        for name, length in zip(names, value.shape, strict=True):
-            if lengths.get(name, 1) == 1:
-                lengths[name] = length
-    numbers = {name: number for number, name in enumerate(lengths)}
-    axes = [*out, *(name for name in dict.fromkeys(labels[k]) if name not in out)]
-    shape = [lengths[name] for name in axes]
-    sparse.require(math.prod(shape))
+    """The other operands make up the matrices that act on the axes which this one sums over."""
+    names = list(dict.fromkeys(own[1]))
+    theirs = {name for _, labels in others for name in labels}
+    summed = [name for name in names if name not in out]
+    new = [name for name in out if name not in names]
+    stacked = [name for name in names if name in out and name in theirs]
+    before, after = stacked, [name for name in names if name in out and name not in theirs]
+    if summed and not stacked:  # in the operand's own order, which mostly needs no gathering
+        cut = names.index(summed[0])
+        before, after = after[:cut], after[cut:]
 
-    def table(arrays: list[tuple[Any, Labels]]) -> Any:
-        """The product of these arrays, for each element of the result and of the operand."""
-        present = {name for _, names in arrays for name in names}
-        arguments: list[Any] = []
-        for array, names in arrays:
-            full = np.broadcast_to(array, [lengths[name] for name in names])
-            arguments += [full, [numbers[name] for name in names]]
-        product = np.einsum(*arguments, [numbers[name] for name in axes if name in present])
-        compact = [lengths[name] if name in present else 1 for name in axes]
-        return np.broadcast_to(np.reshape(product, compact), shape).ravel()
+    def count(axes: Labels) -> int:
+        return math.prod(lengths[name] for name in axes)
 
-    positions = table([(np.arange(jacobian.size).reshape(values[k].shape), labels[k])])
-    others = [pair for n, pair in enumerate(zip(values, labels, strict=True)) if n != k]
-    size = math.prod(shape[: len(out)])
-    elements = np.repeat(np.arange(size), len(positions) // size)
+    jacobian = _reordered(jacobian, own[0].shape, own[1], [*before, *summed, *after], lengths)
+    grid = Grid(count(before), count(summed), count(after))
+    sparse.require(count([*stacked, *new, *summed]))
     with np.errstate(all="ignore"):
-        weights = table(others) if others else None
-    return jacobian.mix(size, elements, positions, weights)
+        factors = (
+            _table(others, [*stacked, *new, *summed], lengths) if others else np.ones(grid.length)
+        )
+    matrices = np.array(factors, order="C").reshape(count(stacked), count(new), grid.length)
+    if 1 in matrices.shape[1:]:  # a weighted sum, or no sum at all
+        shape = (grid.before, count(new), grid.length, grid.after)
+        each = jacobian.broadcast((grid.before, 1, grid.length, grid.after), shape)
+        jacobian = sum_along(each, shape, 2, matrices[..., None])
+    else:
+        jacobian = through(MatrixProduct(grid, matrices), jacobian)
+    found = [*before, *new, *after]
+    return _reordered(jacobian, tuple(lengths[name] for name in found), found, out, lengths)
+
+
+def _reordered(
+    jacobian: Jacobian,
+    shape: tuple[int, ...],
+    labels: Labels,
+    wanted: Labels,
+    lengths: dict[Any, int],
+) -> Jacobian:
+    if list(labels) == list(wanted) and shape == tuple(lengths[name] for name in labels):
+        return jacobian
+    positions = np.arange(jacobian.size).reshape(shape)
+    return jacobian.take(_table([(positions, labels)], wanted, lengths).ravel())
+
+
+def _table(arrays: list[Labelled], axes: Labels, lengths: dict[Any, int]) -> NDArray[Any]:
+    """The product of these arrays, summed over the labels that are not among `axes`."""
+    numbers = {name: number for number, name in enumerate(lengths)}
+    present = {name for _, names in arrays for name in names}
+    arguments: list[Any] = []
+    for array, names in arrays:
+        arguments += [
+            _widened(array, [lengths[name] for name in names]),
+            [numbers[name] for name in names],
+        ]
+    product = np.einsum(*arguments, [numbers[name] for name in axes if name in present])
+    compact = [lengths[name] if name in present else 1 for name in axes]
+    return _widened(np.reshape(product, compact), [lengths[name] for name in axes])
+
+
+def _widened(array: NDArray[Any], shape: list[int]) -> NDArray[Any]:
+    return array if list(array.shape) == shape else np.broadcast_to(array, shape)
 
 
 def _stack_labels(count: int) -> list[int]:
@@ -84,6 +121,8 @@ def _stack_labels(count: int) -> list[int]:
 
 
 def matmul(a: Any, b: Any) -> Any:
+    if (small := shortcuts.call(np.matmul, (a, b))) is not None:
+        return small
     left, right = lift(a), lift(b)
     m, n = left.value.ndim, right.value.ndim
     rows, columns = ["i"] * (m > 1), ["k"] * (n > 1)
@@ -115,6 +154,8 @@ def tensordot(a: Any, b: Any, axes: Any = 2) -> Any:
 
 @implements(np.dot)
 def dot(a: Any, b: Any) -> Any:
+    if (small := shortcuts.call(np.dot, (a, b))) is not None:
+        return small
     if not (np.ndim(a) and np.ndim(b)):
         return np.multiply(a, b)
     return _over_axes(np.dot, lift(a), lift(b), [-1], [-min(np.ndim(b), 2)])
@@ -151,18 +192,27 @@ def trace(a: Any, offset: int = 0, axis1: int = 0, axis2: int = 1) -> Any:
     return np.diagonal(a, offset, axis1, axis2).sum(-1)
 
 
-@derives(np.cross)
+@implements(np.cross)
 def cross(
     a: Any, b: Any, axisa: int = -1, axisb: int = -1, axisc: int = -1, axis: int | None = None
 ) -> Any:
     if axis is not None:
         axisa = axisb = axisc = axis
-    vectors = [np.moveaxis(as_numpy(x), k, -1) for x, k in ((a, axisa), (b, axisb))]
-    a, b = (x if x.shape[-1] == 3 else np.insert(x, 2, 0.0, axis=-1) for x in vectors)
-    ahead, behind = [1, 2, 0], [2, 0, 1]
-    product = a[..., ahead] * b[..., behind] - a[..., behind] * b[..., ahead]
-    in_plane = all(x.shape[-1] == 2 for x in vectors)
-    return product[..., 2] if in_plane else np.moveaxis(product, -1, axisc)
+    vectors = _moved(as_numpy(a), axisa, -1), _moved(as_numpy(b), axisb, -1)
+    a, b = vectors
+    if a.shape[-1:] != (3,) or b.shape[-1:] != (3,):
+        by_value(np.cross, a, b)  # it refuses, or warns of, any other length
+        a, b = (x if x.shape[-1] == 3 else np.insert(x, 2, 0.0, axis=-1) for x in vectors)
+    a_ahead, a_behind, b_ahead, b_behind = (
+        x[turn] if x.ndim == 1 else x[..., turn] for x in (a, b) for turn in _TURNS
+    )
+    product = a_ahead * b_behind - a_behind * b_ahead
+    in_plane = vectors[0].shape[-1] == vectors[1].shape[-1] == 2
+    return product[..., 2] if in_plane else _moved(product, -1, axisc)
+
+
+def _moved(a: Any, source: int, destination: int) -> Any:
+    return a if source == destination else np.moveaxis(a, source, destination)
 
 
 @implements(np.einsum)

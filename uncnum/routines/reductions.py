@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ..array import shortcuts
 from ..array.dispatch import Function, derives, implements
-from ..array.uarray import as_array, lift, result
+from ..array.uarray import Operand, as_array, lift, result
 from ..core.checks import Floats
+from ..jacobian.forms import added
 from ..jacobian.jacobian import Jacobian
-from ..jacobian.lanes import axes_of, lane_positions, lanes, sum_along
+from ..jacobian.lanes import axes_of, lane_positions, lanes, running_sum, sum_along
 from ..jacobian.sparse import times
 
 # From the values, the mask of those that count (or True) and the axis: the result's derivatives.
@@ -21,7 +24,7 @@ Slopes = Callable[..., Any]
 
 def _count(x: Floats, used: Any, axis: Any) -> Any:
     if used is True:
-        return np.prod([x.shape[k] for k in axes_of(axis, x.ndim)], dtype=float)
+        return np.float64(math.prod(x.shape[k] for k in axes_of(axis, x.ndim)))
     return np.sum(np.broadcast_to(used, x.shape), axis, keepdims=True, dtype=float)
 
 
@@ -81,7 +84,15 @@ def _reduce(
     with np.errstate(all="ignore"):
         weights = slopes(x, used, axis, **options)
     weights = weights if used is True else np.where(used, weights, 0.0)
-    return result(value, sum_along(jacobian, x.shape, axis, weights))
+    return weighted_sum(a, Operand(x, jacobian), axis, weights, value)
+
+
+def weighted_sum(a: Any, lifted: Operand, axis: Any, weights: Any, value: Any) -> Any:
+    """`value`, with the derivatives of that sum."""
+    small = None if isinstance(value, np.ndarray) else shortcuts.summed(a, weights, value)
+    if small is not None:
+        return small
+    return result(value, sum_along(lifted.jacobian, lifted.value.shape, axis, weights))
 
 
 def _total(
@@ -142,25 +153,16 @@ def average(
     return (mean, scale) if returned else mean
 
 
-def _running_sum(jacobian: Jacobian, shape: tuple[int, ...], axis: int) -> Jacobian:
-    if axis in (-1, len(shape) - 1):
-        return jacobian.running_sum(shape[axis])
-    order = lane_positions(shape, axis).ravel()
-    back = np.empty_like(order)
-    back[order] = np.arange(len(order))
-    return jacobian.take(order).running_sum(shape[axis]).take(back)
-
-
 def _running_product(x: Floats, jacobian: Jacobian, axis: int) -> Jacobian:
     """Before a lane's first zero, relative changes add up. From there on only that zero counts."""
     zeros = np.cumsum(x == 0, axis)
     first_zero = (x == 0) & (zeros == 1)
     without_it = np.cumprod(np.where(first_zero, 1.0, x), axis)
-    before = _running_sum(jacobian.scaled(np.where(zeros == 0, 1 / x, 0.0)), x.shape, axis)
+    before = running_sum(jacobian.scaled(np.where(zeros == 0, 1 / x, 0.0)), x.shape, axis)
     before = before.scaled(np.where(zeros == 0, without_it, 0.0))
     if not first_zero.any():
         return before
-    return before + _running_sum(jacobian.scaled(first_zero), x.shape, axis).scaled(without_it)
+    return added(before, running_sum(jacobian.scaled(first_zero), x.shape, axis).scaled(without_it))
 
 
 def _cumulate(function: Function, a: Any, axis: int | None = None) -> Any:
@@ -170,7 +172,7 @@ def _cumulate(function: Function, a: Any, axis: int | None = None) -> Any:
     if function.__name__.startswith("nan"):
         x, jacobian = np.where(np.isnan(x), 1.0, x), jacobian.scaled(~np.isnan(x))
     if function.__name__.endswith("sum"):
-        return result(value, _running_sum(jacobian, x.shape, axis))
+        return result(value, running_sum(jacobian, x.shape, axis))
     with np.errstate(all="ignore"):
         return result(value, _running_product(x, jacobian, axis))
 

@@ -13,6 +13,7 @@ from ..array import dispatch
 from ..array.dispatch import Function, boxed, by_value, derives, implements
 from ..array.uarray import as_array, lift, nominal_of, result
 from ..core import hosts, seam
+from ..jacobian.forms import added
 from ..jacobian.jacobian import Jacobian
 from ..jacobian.lanes import lane_positions, lanes
 
@@ -29,7 +30,7 @@ def where(condition: Any, /, *choices: Any) -> Any:
         return value
     chosen = np.broadcast_to(np.asarray(nominal_of(condition), dtype=bool), value.shape)
     yes, no = (lift(x).broadcast(value.shape) for x in choices)
-    answer = result(value, yes.scaled(chosen) + no.scaled(~chosen))
+    answer = result(value, added(yes.scaled(chosen), no.scaled(~chosen)))
     return seam.pandas_arithmetic().from_where(answer) if is_for_pandas else answer
 
 
@@ -95,7 +96,7 @@ def _extreme(
         positions = lane_positions(x.shape, axis)[np.arange(len(rows)), is_best.argmax(axis=1)]
         chosen = jacobian.take(positions)
     if initial is not None:
-        chosen = chosen.scaled(found) + lift(initial).broadcast(found.shape).scaled(~found)
+        chosen = added(chosen.scaled(found), lift(initial).broadcast(found.shape).scaled(~found))
     return result(value, chosen)
 
 
@@ -118,7 +119,7 @@ def _quantile(
     method: str = "linear",
     keepdims: bool = False,
 ) -> Any:
-    if lift(q).jacobian.terms:
+    if lift(q).jacobian.varies:
         raise TypeError(f"numpy.{function.__name__}: q cannot be uncertain")
     x, jacobian = lift(a)
     value = function(x, q, axis=axis, method=method, keepdims=keepdims)
@@ -157,7 +158,7 @@ def _between_ranks(
         jacobian.take(in_order[np.arange(count), whole(ranks).astype(np.intp)].ravel())
         for whole in (np.floor, np.ceil)
     )
-    return below.scaled(1 - ranks % 1) + above.scaled(ranks % 1)
+    return added(below.scaled(1 - ranks % 1), above.scaled(ranks % 1))
 
 
 for _function in (np.percentile, np.quantile, np.nanpercentile, np.nanquantile):

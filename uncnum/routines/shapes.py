@@ -122,6 +122,8 @@ def full_like(a: Any, fill_value: Any, dtype: Any = None, *, shape: Any = None) 
     shape = np.shape(a) if shape is None else shape
     if dtype is not None and np.dtype(dtype) not in (float, object):
         return np.full(shape, fill_value, dtype)
+    if type(fill_value) is float:
+        return as_array(np.full(shape, fill_value))
     filled = zeros(shape)
     filled[...] = fill_value
     return filled

@@ -12,11 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from ..array import shortcuts
 from ..array.dispatch import boxed, by_value, check_dtype, is_unset, unsupported, writable, write
 from ..array.elementwise import chain
 from ..array.methods import is_foreign
 from ..array.uarray import UArray, as_array, as_numpy, lift, nominal_of, result, with_value
 from ..core import containers, doubt, hosts, rules, seam
+from ..jacobian.forms import added
 from ..jacobian.lanes import axes_of
 from ..jacobian.variance import uncertainties
 from ..scalar.value import UValue, apply_rule
@@ -34,7 +36,7 @@ def _equal(a: Any, b: Any) -> Any:
     same = np.asarray(by_value(np.equal, a, b))
     candidates = np.flatnonzero(same)
     first, second = (lift(x).broadcast(same.shape).take(candidates) for x in (a, b))
-    identical = uncertainties(first + second.scaled(-1.0)) == 0
+    identical = uncertainties(added(first, second.scaled(-1.0))) == 0
     is_doubtful = not identical.all() and any(_is_plain(x) for x in (a, b))
     if not (is_doubtful and hosts.equals_its_value(True)):
         same.flat[candidates] = identical
@@ -42,7 +44,7 @@ def _equal(a: Any, b: Any) -> Any:
 
 
 def _is_plain(x: Any) -> bool:
-    return not isinstance(x, UArray | UValue) and not lift(x).jacobian.terms
+    return not isinstance(x, UArray | UValue) and not lift(x).jacobian.varies
 
 
 def _modf(x: Any) -> tuple[Any, Any]:
@@ -158,6 +160,8 @@ def _call(ufunc: Any, inputs: Sequence[Any], **options: Any) -> Any:
         raise unsupported(f"the ufunc {ufunc.__name__}")
     if _SCALAR_TYPES.issuperset(map(type, inputs)):
         return apply_rule(rule, tuple(inputs), ufunc)
+    if (small := shortcuts.call(ufunc, tuple(inputs))) is not None:
+        return small
     operands = [lift(x) for x in inputs]
     if ufunc is np.ldexp:  # its second argument must stay an integer
         operands[1] = operands[1]._replace(value=np.asarray(nominal_of(inputs[1])))

@@ -14,9 +14,15 @@ import numpy as np
 
 from ..core.inputs import Inputs, at
 from ..core.rules import Tangent
-from ..jacobian import sparse
-from ..jacobian.basis import Basis, Source, expand
+from ..jacobian import grams, sparse
+from ..jacobian.basis import Basis, Mapped, Source
+from ..jacobian.explicit import write_out
+from ..jacobian.jacobian import Jacobian
+from ..jacobian.keys import source_and_row
 from ..jacobian.rows import Rows, Space
+from ..jacobian.terms import Entries, Term
+from ..jacobian.terms import by_source as nonzero_by_source
+from ..jacobian.variance import uncertainties
 
 Terms: TypeAlias = dict[Any, float]
 
@@ -64,7 +70,7 @@ def _merge_bases(terms: Terms) -> Terms:
     derived = {
         key: coefficient
         for key, coefficient in terms.items()
-        if type(key) is tuple and type(key[0]) is Basis
+        if type(key) is tuple and not isinstance(key[0], Inputs)
     }
     if len({source for source, _ in derived}) < _MANY_BASES:
         return terms
@@ -136,12 +142,14 @@ def by_source(flat: Terms) -> dict[Source, tuple[list[int], list[float]]]:
 def row_of(terms: Terms, scale: float = 1.0) -> Rows:
     """The gradient as one explicit row. Inputs with a coefficient of zero keep their entry."""
     direct: dict[Inputs, tuple[list[int], list[float]]] = {}
-    expanded = []
+    derived = []
     for source, (rows, coefficients) in by_source(flatten(terms)).items():
         if isinstance(source, Inputs):
             direct[source] = rows, coefficients
         else:
-            expanded.append(expand(source, _row(coefficients, rows, source.size)))
+            fields = np.zeros(len(rows), np.intp), np.array(rows), np.array(coefficients)
+            derived.append(Entries(source, *fields))
+    expanded = [write_out(1, nonzero_by_source(derived))] if derived else []
     space = Space.union([Space(direct), *(part.space for part in expanded)])
     columns = [space.start_of[block] + row for block, (rows, _) in direct.items() for row in rows]
     data = [c for _, coefficients in direct.values() for c in coefficients]
@@ -165,13 +173,13 @@ def _row(data: Any, columns: Any, width: int) -> sparse.Matrix:
 def _beside_one_row(flat: Terms) -> float | None:
     """The u of a few inputs and one shared row, such as an element of x - x.mean(), in O(1)."""
     groups = by_source(flat)
-    bases = [source for source in groups if isinstance(source, Basis)]
-    if len(bases) != 1 or len(flat) > NARROW:
+    derived = [source for source in groups if not isinstance(source, Inputs)]
+    if len(derived) != 1 or (len(flat) == 1 and isinstance(derived[0], Mapped)):
         return None
-    basis, (rows, coefficients) = bases[0], groups.pop(bases[0])
+    basis, (rows, coefficients) = grams.written(derived[0]), groups.pop(derived[0])
+    if not isinstance(basis, Basis) or len(rows) > 1 or basis.rows.space.correlated:
+        return None
     space, matrix = basis.rows
-    if basis.run > 1 or len(rows) > 1 or space.correlated:
-        return None
     span, factor = slice(*matrix.indptr[rows[0] : rows[0] + 2]), coefficients[0]
     if rows[0] not in basis.cache:
         basis.cache[rows[0]] = float(Rows(space, matrix[[rows[0]]]).uncertainties()[0])
@@ -179,7 +187,7 @@ def _beside_one_row(flat: Terms) -> float | None:
     columns, data = matrix.indices[span], matrix.data[span]
     before, after = [], []
     for block, own in groups.items():
-        if isinstance(block, Basis) or block.correlation is not None:
+        if not isinstance(block, Inputs) or block.correlation is not None:
             return None
         for element, coefficient in zip(*own, strict=True):
             column = space.start_of[block] + element if block in space.start_of else -1
@@ -195,19 +203,25 @@ def _beside_one_row(flat: Terms) -> float | None:
     return math.hypot(whole * math.sqrt(1 - (replaced / whole) ** 2), *after)
 
 
+def _of_related(flat: Terms, scale: float) -> float:
+    if len(flat) > NARROW:
+        return float(row_of(flat, scale).uncertainties()[0])
+    if (norm := _beside_one_row(flat)) is not None:
+        return abs(scale) * norm
+    terms = [Term(*source_and_row(key), c) for key, c in scaled(flat, scale).items()]
+    return float(uncertainties(Jacobian(1, terms))[0])
+
+
 def uncertainty(terms: Terms, scale: float) -> float:
     flat = flatten(terms)
     parts = []
     for key, coefficient in flat.items():
         if type(key) is Inputs:
             weight = key.weight
-        elif type(key[0]) is not Basis and (key[0].correlation is None or len(flat) == 1):
+        elif isinstance(key[0], Inputs) and (key[0].correlation is None or len(flat) == 1):
             weight = float(at(key[0].weight, key[1]))
         else:
-            norm = _beside_one_row(flat) if scale else 0.0
-            return (
-                float(row_of(flat, scale).uncertainties()[0]) if norm is None else abs(scale) * norm
-            )
+            return _of_related(flat, scale) if scale else 0.0
         if coefficient and weight:
             parts.append(coefficient * weight)
     norm = math.hypot(*parts)

@@ -27,7 +27,7 @@ cdef _with_column(ufunc, a, b)
 cdef _by_numpy(rule, ufunc, tuple inputs)
 
 cdef bint _is_bare(x) except -1
-cdef double _weight_of_row(key) except? -1
+cdef double weight_of_key(key) except? -1
 
 @cython.locals(held=UValue)
 cdef double _float_of(x) except? -1

@@ -142,7 +142,7 @@ class UValue:
         total: float = 0.0
         coefficient: float
         for key, coefficient in self._terms.items():
-            weight: float = key.weight if type(key) is _INPUTS else _weight_of_row(key)
+            weight: float = weight_of_key(key)
             if weight < 0.0:
                 break
             part: float = coefficient * weight
@@ -356,7 +356,7 @@ class UValue:
     def __reduce__(self) -> tuple[Any, ...]:
         from ..storage import state
 
-        return state.restore_value, (state.FIRST_VERSION, state.value_state(self))
+        return state.pickled_value(self)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
         if method == "__call__" and not kwargs and _is_bare(inputs[0]) and _is_bare(inputs[-1]):
@@ -471,8 +471,10 @@ def _by_numpy(rule: Rule, ufunc: np.ufunc, inputs: Arguments) -> Any:
     return answer
 
 
-def _weight_of_row(key: Any) -> float:
-    """Of an element of a block of independent inputs. Any other key gives -1."""
+def weight_of_key(key: Any) -> float:
+    """Of an input that is correlated with no other. Any other key gives -1."""
+    if type(key) is _INPUTS:
+        return key.weight
     if type(key) is not tuple or type(key[0]) is not Block or key[0].correlation is not None:
         return -1.0
     weight = key[0].weight

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,17 @@ import numpy as np
 from .. import units
 from ..array.uarray import UArray
 from ..core.inputs import Inputs
-from ..jacobian.basis import Basis
+from ..jacobian.basis import Basis, Mapped, Source, mapped_within
 from ..scalar.value import UValue
-from . import plain, state
+from . import plain, sources, state
 from .state import expect
 
 FORMAT = "uncnum"
+_RESTORE: dict[str, Callable[[int, state.State], Source]] = {
+    "inputs": state.restore_inputs,
+    "basis": sources.restore_basis,
+    "operator": sources.restore_mapped,
+}
 
 
 def _check_depth(depth: int) -> None:
@@ -25,21 +31,28 @@ def _check_depth(depth: int) -> None:
         )
 
 
+def _kind_and_state(source: Source) -> tuple[str, state.State]:
+    if isinstance(source, Inputs):
+        return "inputs", state.inputs_state(source)
+    if isinstance(source, Basis):
+        return "basis", sources.basis_state(source)
+    return "operator", sources.mapped_state(source)
+
+
 class _Writer:
     def __init__(self) -> None:
         self.sources: list[Any] = []
-        self.numbers: dict[Inputs | Basis, int] = {}
+        self.numbers: dict[Source, int] = {}
 
     def fields(self, kind: str, fields: dict[str, Any]) -> dict[str, Any]:
         return {"$": kind} | {name: self.write(x, 0) for name, x in fields.items()}
 
-    def _source(self, source: Inputs | Basis) -> dict[str, Any]:
+    def _source(self, source: Source) -> dict[str, Any]:
         if source not in self.numbers:
-            if isinstance(source, Inputs):
-                self.sources.append(self.fields("inputs", state.inputs_state(source)))
-            else:  # its inputs get their places first
-                self.sources.append(self.fields("basis", state.basis_state(source)))
-            self.numbers[source] = len(self.sources) - 1
+            for new in (*mapped_within([source]), source):  # each after those that it rests on
+                if new not in self.numbers:
+                    self.sources.append(self.fields(*_kind_and_state(new)))
+                    self.numbers[new] = len(self.sources) - 1
         return {"$": "source", "index": self.numbers[source]}
 
     def write(self, x: Any, depth: int) -> Any:
@@ -50,7 +63,7 @@ class _Writer:
             return x
         if isinstance(x, float):
             return plain.write_float(x)
-        if isinstance(x, Inputs | Basis):
+        if isinstance(x, Inputs | Basis | Mapped):
             return self._source(x)
         if isinstance(x, UValue):
             return self.fields("UValue", state.value_state(x))
@@ -85,15 +98,14 @@ class _Writer:
 class _Reader:
     def __init__(self, version: int, registry: Any) -> None:
         self._version, self._registry = version, registry
-        self._sources: list[Inputs | Basis] = []
+        self._sources: list[Source] = []
 
     def _fields(self, node: dict[str, Any]) -> dict[str, Any]:
         return {name: self.read(x, 0, inside=True) for name, x in node.items()}
 
     def add_source(self, node: dict[str, Any]) -> None:
-        expect(node["$"] in ("inputs", "basis"), "a source must be inputs or a basis")
-        restore = state.restore_inputs if node["$"] == "inputs" else state.restore_basis
-        self._sources.append(restore(self._version, self._fields(node)))
+        expect(node["$"] in _RESTORE, "a source must be inputs, a basis or an operator")
+        self._sources.append(_RESTORE[node["$"]](self._version, self._fields(node)))
 
     def read(self, node: Any, depth: int, inside: bool = False) -> Any:
         _check_depth(depth)

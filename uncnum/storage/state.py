@@ -6,7 +6,6 @@ as it would a user's arguments.
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
@@ -16,23 +15,22 @@ from ..array.uarray import UArray, lift, make_array
 from ..core import checks
 from ..core.checks import Floats, Ints
 from ..core.identity import register
-from ..core.inputs import Block, Inputs, make_inputs, make_nature
-from ..jacobian import sparse
-from ..jacobian.basis import Basis, Source
+from ..core.inputs import Inputs, make_inputs, make_nature
+from ..jacobian.basis import Basis, Mapped, Source, mapped_within
 from ..jacobian.jacobian import Jacobian
-from ..jacobian.rows import Rows, Space
 from ..jacobian.terms import Term
 from ..scalar import gradient
 from ..scalar.value import UValue, from_terms, parts_of
 
 FIRST_VERSION = 1
-VERSION = 2  # adds the field `pool` to inputs
+POOLS = 2  # adds the field `pool` to inputs
+VERSION = 3  # adds operators
 
 State = dict[str, Any]
 _Restore = TypeVar("_Restore", bound=Callable[..., object])
 
 
-def _pickled_from(module: str) -> Callable[[_Restore], _Restore]:
+def pickled_from(module: str) -> Callable[[_Restore], _Restore]:
     """Pickles name a function by its module. They keep the released one, which forwards here."""
 
     def rename(function: _Restore) -> _Restore:
@@ -44,8 +42,13 @@ def _pickled_from(module: str) -> Callable[[_Restore], _Restore]:
 
 def version_for(sources: Iterable[Source]) -> int:
     """The lowest that holds these, so that an older release opens all that it can."""
-    is_pooled = any(isinstance(source, Inputs) and source.nature.pool for source in sources)
-    return VERSION if is_pooled else FIRST_VERSION
+    return max(map(_needed_for, sources), default=FIRST_VERSION)
+
+
+def _needed_for(source: Source) -> int:
+    if isinstance(source, Inputs):
+        return POOLS if source.nature.pool else FIRST_VERSION
+    return VERSION if isinstance(source, Mapped) else FIRST_VERSION
 
 
 def check_version(version: object) -> None:
@@ -106,7 +109,7 @@ def inputs_state(source: Inputs) -> State:
     return fields
 
 
-@_pickled_from("uncnum.core.state")
+@pickled_from("uncnum.core.state")
 def restore_inputs(version: int, state: State) -> Inputs:
     check_version(version)
     values = checks.reals("values", state["values"])
@@ -159,56 +162,16 @@ def _identical(a: Any, b: Any) -> bool:
     return type(a) is type(b) and bool(a == b)
 
 
-def _share(basis: Basis) -> Basis:
-    """Equal bases become one object, so that a loaded copy cancels its original exactly."""
-    if "digest" not in basis.cache:
-        space, matrix = basis.rows
-        digest = hashlib.sha256(repr([basis.run, *(b.uid for b in space.blocks)]).encode())
-        for part in (matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data):
-            digest.update(b"%d:" % len(part) + part.tobytes())
-        basis.cache["digest"] = digest.hexdigest()
-    shared: Basis = register.share(basis.cache["digest"], basis)
-    return shared
-
-
-def basis_state(basis: Basis) -> State:
-    _share(basis)
-    space, matrix = basis.rows
-    return {
-        "inputs": list(space.blocks),
-        "run": basis.run,
-        "pointers": matrix.indptr,
-        "columns": matrix.indices,
-        "coefficients": matrix.data,
-    }
-
-
-@_pickled_from("uncnum.core.state")
-def restore_basis(version: int, state: State) -> Basis:
-    check_version(version)
-    blocks, run = state["inputs"], state["run"]
-    expect(all(isinstance(block, Inputs) for block in blocks), "a basis must rest on inputs")
-    expect(len(set(blocks)) == len(blocks), "a basis names an input twice")
-    space, count = Space(blocks), len(state["coefficients"])
-    data = floats(state["coefficients"], count, "coefficients")
-    columns = indices(state["columns"], count, space.size, "columns")
-    pointers = indices(state["pointers"], len(state["pointers"]), count + 1, "pointers")
-    expect(
-        len(pointers) and pointers[0] == 0 and pointers[-1] == count and all_ascending(pointers),
-        "pointers must rise from 0 to the number of coefficients",
-    )
-    expect(type(run) is int and run > 0 and (len(pointers) - 1) % run == 0, "run is wrong")
-    return _share(Basis(Rows(space, sparse.from_rows(data, columns, pointers, space.size)), run))
-
-
-def all_ascending(numbers: Ints) -> bool:
-    return bool(np.all(numbers[1:] >= numbers[:-1]))
-
-
 def check_source(source: object) -> Source:
-    expect(isinstance(source, Inputs | Basis), "a term must refer to inputs or a basis")
-    assert isinstance(source, Inputs | Basis)
+    expect(isinstance(source, Inputs | Basis | Mapped), "a term must refer to a source")
+    assert isinstance(source, Inputs | Basis | Mapped)
     return source
+
+
+def with_chain(state: State, sources: Iterable[Source]) -> State:
+    """For a pickle: operators first, innermost first, so that a long chain needs no recursion."""
+    chain = mapped_within(sources)
+    return {"chain": chain} | state if chain and chain[-1].depth > 1 else state
 
 
 def value_state(x: UValue) -> State:
@@ -224,7 +187,7 @@ def value_state(x: UValue) -> State:
     }
 
 
-@_pickled_from("uncnum.core.state")
+@pickled_from("uncnum.core.state")
 def restore_value(version: int, state: State) -> UValue:
     check_version(version)
     terms: gradient.Terms = {}
@@ -234,10 +197,20 @@ def restore_value(version: int, state: State) -> UValue:
     )
     for source, row, c in zip(state["sources"], state["rows"], state["coefficients"], strict=True):
         expect(type(row) is int and 0 <= row < check_source(source).size, "a row is out of range")
-        key = (source, row) if isinstance(source, Block | Basis) else source
+        key = (source, row) if type(source) is not Inputs else source
         terms[key] = terms.get(key, 0.0) + checks.real("a coefficient", c)
     value, scale = (checks.real(name, state[name]) for name in ("value", "scale"))
     return from_terms(value, scale, terms)
+
+
+def pickled_value(x: UValue) -> tuple[Any, ...]:
+    fields = value_state(x)
+    return restore_value, (FIRST_VERSION, with_chain(fields, fields["sources"]))
+
+
+def pickled_array(array: UArray) -> tuple[Any, ...]:
+    fields = array_state(array)
+    return restore_array, (FIRST_VERSION, with_chain(fields, (t[0] for t in fields["terms"])))
 
 
 def array_state(array: UArray) -> State:
@@ -245,12 +218,16 @@ def array_state(array: UArray) -> State:
     return {"values": value.copy(), "terms": [list(term) for term in jacobian.terms]}
 
 
-@_pickled_from("uncnum.array.state")
+@pickled_from("uncnum.array.state")
 def restore_array(version: int, state: State) -> UArray:
     check_version(version)
     value = checks.reals("values", state["values"])
-    size, terms = value.size, []
-    for stored, row, coefficient in state["terms"]:
+    return make_array(value, Jacobian(value.size, restore_terms(state["terms"], value.size)))
+
+
+def restore_terms(listed: Any, size: int) -> list[Term]:
+    terms = []
+    for stored, row, coefficient in listed:
         source = check_source(stored)
         if row is None:
             expect(source.size == size, "a term has not one row for each element")
@@ -262,4 +239,4 @@ def restore_array(version: int, state: State) -> UArray:
             terms.append(Term(source, row, floats(coefficient, size, "coefficients")))
         else:
             terms.append(Term(source, row, checks.real("a coefficient", coefficient)))
-    return make_array(value, Jacobian(size, terms))
+    return terms

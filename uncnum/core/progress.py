@@ -10,7 +10,14 @@ _WIDTH = 30
 
 
 class Progress:
-    def __init__(self, wanted: bool | None, total: int | None) -> None:
+    def __init__(
+        self,
+        wanted: bool | None,
+        total: int | None,
+        title: str = "Monte Carlo",
+        items: str = "trials",
+    ) -> None:
+        self._title, self._items = title, items
         interactive = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
         self._enabled = interactive if wanted is None else wanted
         self._total = total
@@ -28,11 +35,11 @@ class Progress:
             self._show("")
 
     def _show(self, end: str) -> None:
-        text = f"{self._done:,} trials"
+        text = f"{self._done:,} {self._items}"
         if self._total:
             filled = _WIDTH * self._done // self._total
             text = f"[{'#' * filled:<{_WIDTH}}] {self._done / self._total:4.0%}  {text}"
-        print(f"\rMonte Carlo {text}", end=end, file=sys.stderr, flush=True)
+        print(f"\r{self._title} {text}", end=end, file=sys.stderr, flush=True)
         self._shown = True
 
     def __exit__(self, *error: object) -> None:

@@ -1,0 +1,85 @@
+"""The operator of every time-invariant step."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core.checks import Floats, Ints, Reals
+from .operators import Grid, Index, Operator, shifted
+from .sums import RunningSum
+
+_LONGEST_DIRECT = 1024  # taps; beyond that a transform is faster
+
+
+class Convolution(Operator):
+    """Result i is Σₘ taps[m] · x[i + start - m], where x is zero beyond its ends."""
+
+    kind = "convolution"
+    stored = ("taps", "start", "count")
+
+    def __init__(self, given: Grid, taps: Floats, start: int, count: int) -> None:
+        if taps.ndim != 1 or not len(taps):
+            raise ValueError("taps must be a list of numbers")
+        super().__init__(given, count)
+        self.taps, self.start, self.count, self.reach = taps, start, count, len(taps)
+        self.is_noisy = min(self.reach, given.length) > _LONGEST_DIRECT
+
+    def forward(self, table: Floats) -> Floats:
+        return convolved(table, self.taps, self.start, self.count)
+
+    def backward(self, table: Floats) -> Floats:
+        return convolved(table, self.taps[::-1], self.reach - 1 - self.start, self.given.length)
+
+    def entries(self, lane: Index, row: Index, place: Index) -> Reals:
+        return np.concatenate([[0.0], self.taps, [0.0]]).take(
+            row - place + (self.start + 1), mode="clip"
+        )
+
+    def first_read(self, rows: Ints) -> Ints:
+        return rows + (self.start - self.reach + 1)
+
+    def pairs_with(self, other: Operator) -> bool:
+        return isinstance(other, Convolution | RunningSum)
+
+    def paired(self, other: Convolution | RunningSum, links: Reals, lag: int, shift: int) -> Floats:
+        theirs: Floats
+        if isinstance(other, Convolution):
+            theirs = shifted(other.taps, shift - lag + other.start - self.start, self.reach)
+        else:
+            theirs = np.where(np.arange(self.reach) >= self.start + lag - shift, 1.0, 0.0)
+        return self._with(self.taps * theirs).apply(links)
+
+    def pattern(self) -> Operator:
+        return self._with((self.taps != 0) * 1.0)
+
+    def gross(self, variances: Reals) -> Floats:
+        if not self.is_noisy:
+            return super().gross(variances)
+        table = self.given.table(variances)
+        typical = np.mean(table, -1, keepdims=True, where=np.isfinite(table))
+        return self.result.flat(typical * (self.taps @ self.taps))
+
+    def _with(self, taps: Floats) -> Convolution:
+        return Convolution(self.given, taps, self.start, self.count)
+
+
+def convolved(table: Floats, taps: Floats, start: int, count: int) -> Floats:
+    """Results `start` to `start + count` of the full convolution along the last axis."""
+    length, reach = table.shape[-1], len(taps)
+    whole = length + reach - 1
+    if min(length, reach) > _LONGEST_DIRECT:
+        from scipy.fft import next_fast_len
+
+        # What wraps round may land on results that are not asked for.
+        size = next_fast_len(max(whole - max(start, 0), min(start + count, whole), length), True)
+        size = size if size >= reach else next_fast_len(reach, True)
+        full = np.fft.irfft(np.fft.rfft(table, size) * np.fft.rfft(taps, size), size)[..., :whole]
+    else:  # one call serves all lanes, with room between them
+        lines = table.reshape(-1, length)
+        if len(lines) > 1:
+            lines = shifted(lines, 0, whole)
+        in_line = np.convolve(lines.ravel(), taps)[: len(lines) * whole]
+        full = in_line.reshape(*table.shape[:-1], whole)
+    if 0 <= start <= full.shape[-1] - count:
+        return full[..., start : start + count]
+    return shifted(full, start, count)

@@ -1,0 +1,146 @@
+"""The dense form of a Jacobian: one block of finite numbers, with a line for each key.
+
+A step that would leave an infinity or a NaN in the block is taken on terms, which know their rules.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..core.checks import Floats, Ints
+from ..core.inputs import Inputs, at
+from . import sparse
+from .assembly import ROOM
+from .basis import blocks_of
+from .jacobian import GROWTH, Jacobian, of_assembled
+from .keys import Key, keys_of, source_and_row, terms_of
+from .rows import Rows
+from .terms import Term
+
+Lines: TypeAlias = dict[Key, int]  # each key's line in the block, in order; never changed
+
+SMALL = 2**16  # entries that numpy multiplies in the time that one step on terms takes to set up
+SPARSEST = 8  # a larger block is worth its zeros if one entry in so many is filled
+WIDEST = 4096  # keys, each of which is a Python object
+
+
+def suits(size: int, width: int, filled: float = 0) -> bool:
+    """Is a block of `width` lines the better form, with so many entries known not to be zero?"""
+    most = max(SMALL, SPARSEST * max(size, filled))
+    return width <= WIDEST and size * width <= most and sparse.affordable(size * width)
+
+
+def is_finite(block: Floats) -> bool:
+    with np.errstate(all="ignore"):
+        return math.isfinite(np.add.reduce(block, None))
+
+
+class Dense(Jacobian):
+    __slots__ = ("_terms", "block", "lines")
+
+    room = GROWTH
+
+    def __init__(self, lines: Lines, block: Floats) -> None:
+        self.lines, self.block, self.size = lines, np.ascontiguousarray(block), block.shape[1]
+        self._terms: Jacobian | None = None
+
+    @property
+    def varies(self) -> bool:
+        return bool(self.lines) and self.size > 0
+
+    @property
+    def terms(self) -> Sequence[Term]:  # type: ignore[override]
+        return self.as_terms().terms
+
+    def as_terms(self) -> Jacobian:
+        if self._terms is None:
+            block, keys = self.block, list(self.lines)
+            used = np.flatnonzero(block.any(axis=1)).tolist()
+            if len(used) <= ROOM and 2 * np.count_nonzero(block) > len(used) * self.size:
+                terms = [Term(*source_and_row(keys[k]), block[k]) for k in used]
+            else:
+                which, elements = np.nonzero(block)
+                terms = terms_of(self.size, keys, which, elements, block[which, elements])
+            self._terms = of_assembled(self.size, terms)
+        return self._terms
+
+    def blocks(self) -> frozenset[Inputs]:
+        return blocks_of(*(source_and_row(key)[0] for key in self.lines))
+
+    def may_grow_to(self, size: int) -> bool:
+        """Terms repeat elements without a copy of their derivatives."""
+        return size <= self.size or size * len(self.lines) <= min(SMALL, sparse.dense_limit())
+
+    def take(self, positions: Ints) -> Jacobian:
+        if not self.may_grow_to(len(positions)):
+            return self.as_terms().take(positions)
+        return Dense(self.lines, self.block.take(positions, axis=1))
+
+    def _repeated(self, size: int) -> Jacobian:
+        if not (self.varies and self.may_grow_to(size)):
+            return self.as_terms()._repeated(size)
+        return Dense(self.lines, self.block.repeat(size, axis=1))
+
+    def scaled(self, factors: Any) -> Jacobian:
+        with np.errstate(all="ignore"):
+            block = self.block * (np.ravel(factors) if np.ndim(factors) else float(factors))
+        return Dense(self.lines, block) if is_finite(block) else self.as_terms().scaled(factors)
+
+    def _summed_into(self, size: int, elements: Ints) -> Jacobian:
+        if self.may_grow_to(size):
+            width = len(self.lines)
+            places = np.arange(0, width * size, max(size, 1))[:, None] + elements
+            block = sparse.sum_by(places.ravel(), self.block.ravel(), width * size)
+            if is_finite(block):
+                return Dense(self.lines, block.reshape(width, size))
+        return self.as_terms()._summed_into(size, elements)
+
+    def on(self, lines: Lines) -> Floats:
+        """The block, with these lines, which hold its own."""
+        if lines is self.lines:
+            return self.block
+        block = np.zeros((len(lines), self.size))
+        block[list(map(lines.__getitem__, self.lines))] = self.block
+        return block
+
+    def whitened(self) -> Floats | None:
+        """With a line for each independent error, if every key is an input."""
+        weights = np.empty(len(self.lines))
+        correlated: dict[Inputs, list[tuple[int, int]]] = {}
+        for key, line in self.lines.items():
+            source, row = source_and_row(key)
+            if not isinstance(source, Inputs):
+                return None
+            weights[line] = at(source.weight, row)
+            if source.correlation is not None:
+                correlated.setdefault(source, []).append((line, row))
+        weighted: Floats = sparse.times(self.block, weights[:, None])
+        mixed = []
+        for source, places in correlated.items():
+            lines, rows = map(list, zip(*places, strict=True))
+            if not (suits(self.size, source.size) and is_finite(weighted)):
+                return None
+            mixed.append(source.factor[rows].T @ weighted[lines])
+            weighted[lines] = 0.0
+        return np.vstack([weighted, *mixed]) if mixed else weighted
+
+
+def numbered(keys: Iterable[Key]) -> Lines:
+    return {key: line for line, key in enumerate(dict.fromkeys(keys))}
+
+
+def union(each: Iterable[Lines]) -> Lines:
+    """The widest of them, if that holds the others, so that a loop soon has one object."""
+    distinct = list({id(lines): lines for lines in each}.values())
+    widest = max(distinct, key=len)
+    extra = [key for lines in distinct if lines is not widest for key in lines if key not in widest]
+    return numbered([*widest, *extra]) if extra else widest
+
+
+def of_rows(rows: Rows) -> Dense:
+    used, matrix = sparse.without_empty_columns(rows.matrix)
+    return Dense(numbered(keys_of(rows.space, used)), matrix.T.toarray(order="C"))

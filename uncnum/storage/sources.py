@@ -1,0 +1,133 @@
+"""The stored form of bases and operators. An operator is a name and numbers, never code."""
+
+from __future__ import annotations
+
+import hashlib
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..core.identity import register
+from ..core.inputs import Inputs
+from ..jacobian import sparse
+from ..jacobian.basis import Basis, Mapped, Source
+from ..jacobian.convolution import Convolution
+from ..jacobian.operators import Grid, Operator
+from ..jacobian.rows import Rows, Space
+from ..jacobian.sums import MatrixProduct, RunningSum, Sum
+from ..jacobian.terms import Term
+from .state import (
+    VERSION,
+    State,
+    check_version,
+    expect,
+    floats,
+    indices,
+    pickled_from,
+    restore_terms,
+)
+
+_Derived = TypeVar("_Derived", Basis, Mapped)
+_KINDS: tuple[type[Operator], ...] = (Sum, RunningSum, MatrixProduct, Convolution)
+_LARGEST = 2**31  # elements on either side of an operator
+
+
+def _digest(source: Source) -> str:
+    if isinstance(source, Inputs):
+        return source.uid
+    if "digest" not in source.cache:
+        parts: list[Any]
+        if isinstance(source, Basis):
+            space, matrix = source.rows
+            parts = [[b.uid for b in space.blocks], matrix.indptr, matrix.indices, matrix.data]
+        else:
+            operator = source.operator
+            parts = [operator.kind, operator.given, *operator.fields().values()]
+            parts += [x for term in source.terms for x in (_digest(term.source), *term[1:])]
+        digest = hashlib.sha256()
+        for part in parts:
+            if isinstance(part, np.ndarray):
+                wide = part.astype(np.int64 if part.dtype.kind == "i" else float, copy=False)
+                digest.update(repr(part.shape).encode() + wide.tobytes())
+            else:
+                digest.update(f"{part};".encode())
+        source.cache["digest"] = digest.hexdigest()
+    return str(source.cache["digest"])
+
+
+def _share(source: _Derived) -> _Derived:
+    """Equal sources become one object, so that a loaded copy cancels its original exactly."""
+    shared: _Derived = register.share(_digest(source), source)
+    return shared
+
+
+def basis_state(basis: Basis) -> State:
+    _share(basis)
+    space, matrix = basis.rows
+    return {
+        "inputs": list(space.blocks),
+        "run": 1,
+        "pointers": matrix.indptr,
+        "columns": matrix.indices,
+        "coefficients": matrix.data,
+    }
+
+
+@pickled_from("uncnum.core.state")
+def restore_basis(version: int, state: State) -> Basis | Mapped:
+    check_version(version)
+    blocks, run = state["inputs"], state["run"]
+    expect(all(isinstance(block, Inputs) for block in blocks), "a basis must rest on inputs")
+    expect(len(set(blocks)) == len(blocks), "a basis names an input twice")
+    space, count = Space(blocks), len(state["coefficients"])
+    data = floats(state["coefficients"], count, "coefficients")
+    columns = indices(state["columns"], count, space.size, "columns")
+    pointers = indices(state["pointers"], len(state["pointers"]), count + 1, "pointers")
+    expect(
+        len(pointers)
+        and pointers[0] == 0
+        and pointers[-1] == count
+        and np.all(np.diff(pointers) >= 0),
+        "pointers must rise from 0 to the number of coefficients",
+    )
+    expect(type(run) is int and run > 0 and (len(pointers) - 1) % run == 0, "run is wrong")
+    basis = _share(Basis(Rows(space, sparse.from_rows(data, columns, pointers, space.size))))
+    if run == 1:
+        return basis
+    # Before version 3, a running sum was a basis with lanes of `run` rows.
+    return _share(Mapped(RunningSum(Grid(basis.size // run, run, 1)), [Term(basis, None, 1.0)]))
+
+
+def mapped_state(source: Mapped) -> State:
+    _share(source)
+    operator = source.operator
+    terms = [list(term) for term in source.terms]
+    return {
+        "kind": operator.kind,
+        "shape": list(operator.given),
+        **operator.fields(),
+        "terms": terms,
+    }
+
+
+@pickled_from("uncnum.core.state")
+def restore_mapped(version: int, state: State) -> Mapped:
+    check_version(version)
+    kind = next((kind for kind in _KINDS if kind.kind == state["kind"]), None)
+    expect(kind and version >= VERSION, f"version {version} has no operator {state['kind']!r}")
+    assert kind is not None
+    shape, fields = state["shape"], [state[name] for name in kind.stored]
+    expect(len(shape) == 3 and all(type(n) is int and n > 0 for n in shape), "a shape is wrong")
+    for name, field in zip(kind.stored, fields, strict=True):
+        is_array = isinstance(field, np.ndarray) and field.dtype == float
+        is_whole = type(field) is int and abs(field) < _LARGEST
+        expect(is_array if name in ("taps", "matrices") else is_whole, f"{name} is malformed")
+    try:
+        operator = kind(Grid(*shape), *fields)
+    except ValueError as error:
+        raise ValueError(f"the stored data is inconsistent: {error}") from None
+    sizes = operator.given.size, operator.result.size
+    expect(min(sizes) > 0 and max(sizes) < _LARGEST, "an operator's size is out of range")
+    terms = restore_terms(state["terms"], operator.given.size)
+    expect(terms, "an operator must act on something")
+    return _share(Mapped(operator, terms))
