@@ -6,11 +6,14 @@ from pathlib import Path
 
 from setuptools import Extension, setup
 
-HOT_FILES = ["uncnum/scalar/value.py", "uncnum/array/shortcuts.pyx"]
+HOT_FILES = ["uncnum/scalar/value.py", "uncnum/array/shortcuts.pyx", "uncnum/complexes/chain.py"]
 DIRECTIVES = {"language_level": 3, "annotation_typing": False, "auto_pickle": False, "cpow": True}
 # Fused multiply-add would round differently from Python. -O1 is as fast as -O3 here, once loops
 # are vectorised, and builds in a third of the time.
 FLAGS = [] if os.name == "nt" else ["-ffp-contract=off", "-g0", "-O1", "-ftree-vectorize"]
+MACROS = [
+    ("CYTHON_CCOMPLEX", "0")
+]  # by way of C's own type, an infinite part turns the other to NaN
 
 
 def extensions():
@@ -21,7 +24,12 @@ def extensions():
 
     modules = cythonize(
         [
-            Extension(".".join(Path(file).with_suffix("").parts), [file], extra_compile_args=FLAGS)
+            Extension(
+                ".".join(Path(file).with_suffix("").parts),
+                [file],
+                define_macros=MACROS,
+                extra_compile_args=FLAGS,
+            )
             for file in HOT_FILES
         ],
         build_dir="build/cython",

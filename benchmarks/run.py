@@ -67,6 +67,11 @@ def main() -> None:
         table(
             "Large work, beside floats", scripts.HEADER, scripts.rows(scripts.LARGE, scripts.FLOATS)
         ),
+        table(
+            "Complex values, beside GTC",
+            scripts.HEADER,
+            scripts.rows(scripts.COMPLEX, scripts.BY_GTC),
+        ),
         table("Arrays and models", RATIOS, [*arrays.versus_peers(), *models.rows()]),
         table(
             "Scaling",

@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterator
 from timeit import Timer
 from typing import Any, NamedTuple
 
+import GTC
 import gvar
 import numpy as np
+import scipy.signal
 from timing import duration
 
 import uncnum as un
@@ -59,6 +61,9 @@ OURS = COMMON | {
     "normal": un.normal,
     "array": lambda x: un.UArray(x, RNG.uniform(0.01, 0.02, x.shape)),
     "stack": un.asarray,
+    "signal": un.wrap(scipy.signal),
+    "complex_input": un.UComplex,
+    "exp": un.cmath.exp,
     "READ": "({}).u",
     "READ_ALL": "({}).u",
 }
@@ -74,10 +79,13 @@ GVAR = COMMON | {
 FLOATS = COMMON | {
     "normal": lambda value, u: value,
     "array": lambda x: x,
+    "signal": scipy.signal,
     "stack": np.array,
     "READ": "{}",
     "READ_ALL": "{}",
 }
+
+BY_GTC = {"normal": GTC.ureal, "complex_input": GTC.ucomplex, "exp": GTC.exp, "READ": "({}).u"}
 
 XY = "x, y, two = normal(0.7, 0.1), normal(1.3, 0.1), np.float64(2)"
 DENSITY = "READ_ALL 4 * m / (pi * d**2 * l)"
@@ -147,6 +155,29 @@ LARGE = [
         "READ_ALL x @ R",
         on("10**5, 2") + "; R = rotation(normal(0.3, 0.01), stack)",
     ),
+]
+
+
+SIGNAL = f"""{on("2**20")} * normal(1.0, 0.01)
+window, H = np.hanning(2**20), 1 / (1 + 100j * np.fft.rfftfreq(2**20))"""
+LARGE += [
+    Case(f"{name}, 2²⁰ under a shared gain", 20, f"READ_ALL {expression}", SIGNAL)
+    for name, expression in {
+        "windowed amplitude spectrum": "abs(np.fft.rfft(window * x))",
+        "Savitzky–Golay filter": "signal.savgol_filter(x, 21, 3)",
+        "transform, plain filter, inverse": "np.fft.irfft(H * np.fft.rfft(x))",
+    }.items()
+]
+
+CIRCUIT = """Z, Z0 = complex_input(75 + 20j, (0.5, 0.3)), complex_input(50 + 0j, (0.1, 0.1))
+R, L = normal(50.0, 0.1), normal(1e-3, 1e-6)"""
+COMPLEX = [
+    Case(f"`{formula}`", 0.1, f"READ {formula}", CIRCUIT)
+    for formula in (
+        "(Z - Z0) / (Z + Z0)",
+        "1 / (1 / Z + 1 / (R + 2e4j * L))",
+        "Z * exp(-0.01j * R)",
+    )
 ]
 
 

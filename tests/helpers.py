@@ -81,3 +81,30 @@ def peak_bytes(work):
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+
+
+def in_real_numbers(nest):
+    """Flat, with each complex element as its two parts."""
+    if isinstance(nest, list | tuple):
+        return np.concatenate([in_real_numbers(item) for item in nest])
+    flat = np.ravel(nest)
+    return np.column_stack([flat.real, flat.imag]).ravel() if np.iscomplexobj(flat) else flat
+
+
+def check_against_floats(compute, point, on_floats=None):
+    """Values, and the whole covariance with the inputs, of a function of one real vector."""
+    on_floats, point = on_floats or compute, np.asarray(point, float)
+    u = np.linspace(0.05, 0.2, len(point))
+    x = un.UArray(point, u)
+    found, wanted = compute(x), on_floats(point)
+    found, wanted = (list(y) if isinstance(y, list | tuple) else [y] for y in (found, wanted))
+    for ours, theirs in zip(found, wanted, strict=True):
+        assert np.shape(ours) == np.shape(theirs)
+        assert np.iscomplexobj(ours) == np.iscomplexobj(theirs)
+        np.testing.assert_allclose(un.nominal(ours), theirs, rtol=1e-12, atol=1e-13)
+    whitened = numerical_jacobian(lambda z: in_real_numbers(on_floats(z)), point) * u
+    size, scale = len(whitened), np.abs(whitened).max() + 1e-3
+    whole = un.covariance_matrix([*found, x])
+    np.testing.assert_allclose(whole[:size, size:], whitened * u, rtol=0, atol=1e-8 * scale)
+    each = in_real_numbers([un.uncertainty(y) for y in found])
+    np.testing.assert_allclose(each, np.linalg.norm(whitened, axis=1), rtol=0, atol=1e-8 * scale)

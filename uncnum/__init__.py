@@ -1,7 +1,7 @@
 """Numbers and arrays that carry their measurement uncertainty.
 
-The names in `__all__`, and the modules `uncnum.math`, `uncnum.pandas` and `uncnum.plot`, are
-public. Every other module is private.
+The names in `__all__`, and the modules `uncnum.math`, `uncnum.cmath`, `uncnum.pandas` and
+`uncnum.plot`, are public. Every other module is private.
 """
 
 import importlib as _importlib
@@ -13,7 +13,8 @@ from .jacobian.sparse import set_dense_limit
 from .scalar.value import UValue
 
 if _typing.TYPE_CHECKING:
-    from . import math
+    from . import cmath, math
+    from .complexes.scalar import UComplex
     from .fitting.fits import fit_curve, fit_line, fit_polynomial
     from .fitting.mean import weighted_mean
     from .measurement.correlated import correlated
@@ -46,6 +47,7 @@ if _typing.TYPE_CHECKING:
 else:
     # Imported on first use, to keep `import uncnum` close to `import numpy`.
     _LATER = {
+        "complexes.scalar": "UComplex",
         "fitting.fits": "fit_curve fit_line fit_polynomial",
         "fitting.mean": "weighted_mean",
         "measurement.correlated": "correlated",
@@ -70,8 +72,8 @@ else:
     }
 
     def __getattr__(name):
-        if name == "math":
-            return _importlib.import_module(".math", __name__)
+        if name in ("math", "cmath"):
+            return _importlib.import_module(f".{name}", __name__)
         for module, names in _LATER.items():
             if name in names.split():
                 found = getattr(_importlib.import_module(f".{module}", __name__), name)
@@ -87,6 +89,7 @@ __version__ = "0.2.0.dev1"
 __all__ = [
     "Instrument",
     "UArray",
+    "UComplex",
     "UValue",
     "UncertaintyWarning",
     "arcsine",
@@ -94,6 +97,7 @@ __all__ = [
     "bias_precision",
     "budget",
     "check",
+    "cmath",
     "compare",
     "correlated",
     "correlation",

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from . import units
 from .array import shortcuts
 from .array.uarray import UArray, as_array, lift
-from .core import checks, containers, labels
+from .core import checks, containers, labels, seam
 from .core.checks import Floats
 from .core.containers import kind_of
 from .scalar.value import UValue, exact
@@ -36,7 +36,13 @@ def strip(x: Any, name: str = "the argument") -> tuple[Any, Unit]:
         return magnitude, x.units
     if kind_of(x) in containers.OPENED:
         held = containers.contents(name, x)
-        if type(held) is np.ndarray and not any(map(units.is_quantity, _objects_in(held))):
+        if containers.holds_complex(x) and kind_of(x) in containers.OF_PANDAS:
+            return x.to_numpy(), None
+        if (
+            type(held) is np.ndarray
+            and not containers.holds_complex(held)
+            and not any(map(units.is_quantity, _objects_in(held)))
+        ):
             return containers.array_of(name, x), None  # its errors name the row's label
         return strip(held, name)
     if type(x) is np.ndarray and x.dtype == object:
@@ -60,7 +66,8 @@ def _strip_each(items: Sequence[Any], name: str) -> tuple[Any, Unit]:
 
 
 def _in_unit(name: str, magnitude: Any, own: Unit, unit: Unit) -> Any:
-    if not isinstance(magnitude, UValue | UArray) and type(magnitude) not in (float, int):
+    is_bare = kind_of(magnitude) == "ours" or type(magnitude) in (float, int)
+    if not is_bare and not containers.holds_complex(magnitude):
         array = _gathered(magnitude, name)
         magnitude = array[()] if lift(array).jacobian.varies else array.value.copy()[()]
     if own is None and isinstance(magnitude, float) and math.isnan(magnitude):
@@ -82,8 +89,27 @@ def uncertain(x: Any, name: str = "the argument") -> tuple[UValue | UArray, Unit
         return magnitude, unit
     if containers.is_real(magnitude):
         return exact(float(magnitude)), unit
+    if containers.holds_complex(magnitude):
+        raise containers.complex_refused(name)
     array = _gathered(magnitude, name)
     return array if array.ndim else array.item(), unit
+
+
+def complex_parts(x: Any, name: str = "the argument") -> tuple[Any, Any] | None:
+    """Its two parts, each with the unit. None if x is real."""
+    if not containers.holds_complex(x):
+        return None
+    magnitude, unit = (x, None) if kind_of(x) in containers.OF_PANDAS else strip(x, name)
+    real, imag = seam.complexes().split(magnitude)
+    return units.attach(real, unit), units.attach(imag, unit)
+
+
+def from_parts(real: Any, imag: Any) -> Any:
+    """The reverse."""
+    (first, unit), (second, own) = strip(real), strip(imag)
+    return units.attach(
+        seam.complexes().join(first, units.convert("imag", second, own, unit)), unit
+    )
 
 
 def holds_uncertain(x: Any) -> bool:
@@ -131,7 +157,8 @@ def labelled(magnitude: Any, unit: Unit, like: Any) -> Any:
 
 def dress(numbers: Any, unit: Unit = None, like: object = None) -> Any:
     """Plain results for a user: a float or a new array, with its unit or its labels."""
-    numbers = np.array(numbers, dtype=float) if np.ndim(numbers) else float(numbers)
+    kind: type = complex if containers.holds_complex(numbers) else float
+    numbers = np.array(numbers, dtype=kind) if np.ndim(numbers) else kind(numbers)
     return labelled(numbers, unit, like if np.ndim(numbers) else None)
 
 
@@ -148,6 +175,9 @@ def asarray(xs: Any) -> Any:
     """
     if (small := shortcuts.stacked(xs)) is not None:
         return small
+    if (parts := complex_parts(xs, "xs")) is not None and not isinstance(strip(xs)[0], UArray):
+        (real, unit), (imag, _) = (strip(asarray(part)) for part in parts)
+        return units.attach(seam.complexes().of_pair(real, imag), unit)
     magnitude, unit = strip(xs, "xs")
     array = _gathered(magnitude, "xs")
     # pandas lets frames share a column until one is written to, and would not see our writes.

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import units
+from .array.uarray import as_array
+from .core import checks
 from .core.labels import aligned
 from .extras import require
 from .fitting.fitted import Fit
@@ -17,10 +19,11 @@ from .models.compare import Comparison
 from .models.monte_carlo import MonteCarlo
 from .models.slopes import linear
 from .models.trials import intervals
-from .operands import uncertain
+from .operands import complex_parts, strip, uncertain
 from .report.budget import Budget
 from .report.budget import budget as make_budget
-from .report.coverage import expanded
+from .report.coverage import complex_dof, expanded
+from .report.results import covariance_matrix, uncertainty
 from .text.table import one_line
 
 if TYPE_CHECKING:
@@ -28,9 +31,10 @@ if TYPE_CHECKING:
 
 _pyplot = require("matplotlib.pyplot", "plot")
 
-__all__ = ["band", "budget", "distribution", "errorbar"]
+__all__ = ["band", "budget", "distribution", "ellipse", "errorbar"]
 
 _MOST_BARS = 15
+_AS_NORMAL = 1e9  # degrees of freedom
 _units_drawn: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
 
 
@@ -121,6 +125,47 @@ def band(
     return ax
 
 
+def ellipse(
+    z: Any,
+    *,
+    p: float = 0.95,
+    ax: Axes | None = None,
+    xlabel: str | None = "real",
+    ylabel: str | None = "imaginary",
+    **style: Any,
+) -> Axes:
+    """Complex values as points, each with its region of coverage `p`.
+
+    >>> from uncnum import plot
+    >>> ax = plot.ellipse(un.UComplex(3 + 4j, (0.1, 0.2)))
+    """
+    from scipy import stats
+
+    if (parts := complex_parts(z, "z")) is None:
+        raise TypeError("z must be complex: for two real values, pass x + 1j * y")
+    p, ax = checks.probability(p), _axes(ax)
+    x, y = (
+        as_array(_on_axis(ax.xaxis, parts[0], xlabel)).ravel(),
+        as_array(_on_axis(ax.yaxis, parts[1], ylabel)).ravel(),
+    )
+    dof = np.minimum(complex_dof(x, y), _AS_NORMAL)
+    if np.any(dof <= 1):
+        raise ValueError("a region of two parts needs over 1 degree of freedom, so 3 readings")
+    reaches = np.sqrt(2 * dof / (dof - 1) * stats.f.ppf(p, 2, dof - 1))  # Hotelling's T
+    (line,) = ax.plot(x.value, y.value, **{"marker": "o", "linestyle": "", **style})
+    turn = np.linspace(0, 2 * np.pi, 200)
+    for k in np.flatnonzero(np.isfinite(x.u + y.u + reaches)):
+        variances, axes = np.linalg.eigh(covariance_matrix([x[k], y[k]]))
+        across, up = (
+            reaches[k] * axes * np.sqrt(np.maximum(variances, 0)) @ [np.cos(turn), np.sin(turn)]
+        )
+        label = None if k else f"{100 * p:g} % region"
+        ax.fill(
+            x.value[k] + across, y.value[k] + up, color=line.get_color(), alpha=0.25, label=label
+        )
+    return ax
+
+
 def budget(y: Any, *, ax: Axes | None = None, **options: Any) -> Axes:
     """Each input's contribution as a bar, largest first. `y` is a result or its `un.budget`.
 
@@ -133,28 +178,25 @@ def budget(y: Any, *, ax: Axes | None = None, **options: Any) -> Axes:
         raise TypeError(f"{next(iter(options))} goes to un.budget, and this budget is made already")
     table = y if isinstance(y, Budget) else make_budget(y, **options)
     ax = _axes(ax)
-    total, unit = uncertain(table.result)
+    total, unit = strip(uncertainty(table.result))
+    total = abs(total)
     shown, rest = table.rows[:_MOST_BARS], table.rows[_MOST_BARS:]
     bars: list[tuple[str, Any, float]] = [
-        (row.label, abs(uncertain(row.contribution)[0].value), row.share) for row in shown
+        (row.label, abs(strip(row.contribution)[0]), row.share) for row in shown
     ]
     if rest:
         share = sum(row.share for row in rest)
-        bars.append((f"{len(rest):,} others", total.u * share**0.5, share))
+        bars.append((f"{len(rest):,} others", total * share**0.5, share))
     places = np.arange(len(bars))
-    ax.bar_label(
-        ax.barh(places, [bar[1] for bar in bars]),
-        [percent(bar[2]) for bar in bars],
-        padding=3,
-        backgroundcolor="w",
-    )
+    ax.barh(places, [bar[1] for bar in bars])
+    for place, (_, _, share) in enumerate(bars):  # in a column of their own, clear of bars and line
+        ax.text(1.02, place, percent(share), va="center", transform=ax.get_yaxis_transform())
     ax.set_yticks(places, [one_line(bar[0]) for bar in bars], parse_math=False)
     ax.set_ylim(len(bars) - 0.4, -0.6)
     note = f" (correlation {percent(table.correlation_share)})" if table.correlation_share else ""
-    ax.axvline(float(total.u), color="black", linestyle="--", zorder=0, label=f"combined u{note}")
-    ax.margins(x=0.15)
-    ax.legend(loc="lower right", framealpha=1)
-    _on_axis(ax.xaxis, units.attach(0.0, units.difference(unit)), "contribution to u")
+    ax.axvline(total, color="0.6", linestyle="--", zorder=0, label=f"combined u{note}")
+    ax.legend(loc="lower right", bbox_to_anchor=(1.0, 1.0), frameon=False, borderaxespad=0)
+    _on_axis(ax.xaxis, units.attach(0.0, unit), "contribution to u")
     return ax
 
 
@@ -201,7 +243,7 @@ def distribution(
             max(edges[-1], limits.high + limits.U / 2),
             400,
         )
-        density = stats.t.pdf(grid, min(limits.dof, 1e9), first_order.value, first_order.u)
+        density = stats.t.pdf(grid, min(limits.dof, _AS_NORMAL), first_order.value, first_order.u)
         ax.plot(grid, density, color="C1", label="first order")
     ends = np.ravel(intervals(samples[None], p, False))
     for name, places, colour in (
@@ -212,5 +254,7 @@ def distribution(
         ax.vlines(places, 0, 1, colour, "--", label=label, transform=ax.get_xaxis_transform())
     per_unit = units.symbol(units.product(None, _units_drawn.get(ax.xaxis.label), -1))
     ax.set_ylabel(f"probability density ({per_unit})" if per_unit else "probability density")
-    ax.legend(fontsize="small")
+    ax.legend(
+        fontsize="small", loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=2, frameon=False
+    )
     return ax

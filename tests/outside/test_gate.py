@@ -88,6 +88,8 @@ OF_MANY = {
 }
 # Each takes the plain number 0.5, of some type.
 OF_ONE = {
+    "UComplex": lambda x: un.UComplex(x, x).real,
+    "cmath": lambda x: un.cmath.rect(k, x).real,
     "UValue": lambda x: [UValue(x, 0.1), UValue(1, x)],
     "normal": lambda x: [un.normal(x, 0.1), un.normal(1, x)],
     "of_reading": lambda x: un.of_reading(x).fraction,
@@ -103,6 +105,7 @@ OF_ONE = {
 # These take text, paths, sizes or our own results.
 OF_NO_NUMBERS = """
     UncertaintyWarning UncertainDtype parse dumps loads save load zeros set_dense_limit distribution
+    ellipse
 """
 
 

@@ -35,7 +35,10 @@ def passes(text, name, names):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(page):
     text = page.read_text("utf-8")
-    assert passes("\n".join(re.findall(r"```pycon\n(.*?)```", text, re.DOTALL)), page.name, {})
+    # A picture ends its figure, as in examples/figures.py.
+    code = re.sub(r"!\[.*\]\(images/.*", "```pycon\n>>> pyplot.close()\n```", text)
+    blocks = re.findall(r"```pycon\n(.*?)```", code, re.DOTALL)
+    assert passes("\n".join(blocks), page.name, {"pyplot": pyplot})
     for target in re.findall(r"\]\((?!https:)([^)#]+)", text):
         assert (page.parent / target).exists()
 
@@ -61,7 +64,7 @@ def test_the_list_of_numpy_functions_is_the_dispatch_table():
         ("head_loss", "(18.7 ± 4.1) in"),
         ("shaft_power", "(3.017 ± 0.032) hp"),
         ("gas_density", "(0.0735 ± 0.0027) lb/ft³ (95 %)"),
-        ("figures", "orifice.png"),
+        ("figures", "spectrum.png"),
     ],
 )
 def test_example(name, line, capsys, monkeypatch):

@@ -6,7 +6,7 @@ from helpers import run_python
 import uncnum as un
 
 RELEASED = """
-    UncertaintyWarning check fit_polynomial
+    UncertaintyWarning check fit_polynomial UComplex cmath
     UValue UArray asarray zeros math set_dense_limit normal uniform triangular arcsine from_expanded
     from_samples from_summary from_joint_samples correlated parse Instrument of_reading of_span
     nominal uncertainty relative sensitivity covariance correlation covariance_matrix

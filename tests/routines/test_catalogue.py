@@ -6,6 +6,7 @@ from helpers import numerical_jacobian
 
 import uncnum as un
 from uncnum.array.dispatch import FUNCTIONS
+from uncnum.routines import fourier
 
 la = np.linalg
 MASK = np.array([[1, 0, 1, 1], [0, 1, 1, 0], [1, 1, 0, 1]], dtype=bool)
@@ -322,16 +323,14 @@ def test_the_remaining_functions():
     assert np.round(a, 1)[0] == np.around(a[0], 1) == a[0] + (2.3 - 2.26)
     assert np.argpartition(a, 1)[1] == 2 and np.result_type(a, 1.0) == np.dtype(object)
     tested = {np.round, np.around, np.argpartition, np.result_type, *PLAIN, *CASES}
+    tested |= {np.angle, np.unwrap, *fourier.TRANSFORMS}  # in tests/signals
     assert FUNCTIONS.keys() <= tested
 
 
 @pytest.mark.parametrize(
     ("call", "named"),
     [
-        (np.fft.fft, "fft"),
         (np.unique, "unique"),
-        (np.roots, "not real"),
-        (lambda a: np.roots(np.asarray(a)), "not real"),
         (lambda a: np.poly(np.diag(a)), "matrix"),
         (lambda a: np.polyfit(a, a, 1), "polyfit"),
         (lambda a: np.histogram(a[0]), "histogram"),

@@ -159,13 +159,6 @@ def test_domain_errors_are_those_of_floats(x):
         np.sqrt(-x)
 
 
-@pytest.mark.parametrize("operation", [operator.add, operator.mul, operator.pow, np.multiply])
-def test_complex_operands_are_refused(x, operation):
-    for pair in [(x, 1j), (1j, x), (un.asarray([x]), 1j), (x, np.array([1j]))]:
-        with pytest.raises(TypeError, match="complex"):
-            operation(*pair)
-
-
 @pytest.mark.parametrize("make", [UValue, un.normal, lambda v, u, **k: un.UArray([v], [u], **k)])
 @pytest.mark.parametrize(
     ("u", "options", "named"),

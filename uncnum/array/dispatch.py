@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..core import checks, doubt
+from ..core import checks, containers, doubt, seam
+from ..core.containers import holds_complex
 from ..scalar.value import UValue
 from .uarray import UArray, nominal_of, with_value
 
@@ -71,9 +72,12 @@ def unsupported(what: str) -> TypeError:
     )
 
 
-def check_dtype(name: str, dtype: Any) -> None:
-    if dtype not in (None, np.dtypes.ObjectDType) and np.dtype(dtype) not in (float, object):
-        raise TypeError(f"{name}: dtype={np.dtype(dtype)} is not supported; values are float64")
+def check_dtype(name: str, dtype: Any, is_complex: bool) -> None:
+    own = complex if is_complex else float
+    if dtype not in (None, np.dtypes.ObjectDType) and np.dtype(dtype) not in (own, object):
+        raise TypeError(
+            f"{name}: dtype={np.dtype(dtype)} is not supported; values are {np.dtype(own)}"
+        )
 
 
 def writable(what: str, array: Any) -> Any:
@@ -85,7 +89,7 @@ def writable(what: str, array: Any) -> Any:
 
 def write(out: Any, answer: Any) -> Any:
     """Put an answer into `out=`."""
-    if isinstance(answer, UArray | UValue) and not isinstance(out, UArray):
+    if containers.kind_of(answer) == "ours" and not isinstance(out, UArray):
         writable("out= or +=", out)
         answer = np.asarray(answer)
     out[...] = np.broadcast_to(answer, out.shape) if np.shape(answer) != out.shape else answer
@@ -117,11 +121,19 @@ def _required(function: Function) -> int:
 
 def array_function(function: Function, types: Any, args: Any, kwargs: dict[str, Any]) -> Any:
     for kind in types:
-        if not issubclass(kind, _KNOWN):
+        if not issubclass(kind, _KNOWN) and containers.kind_of_class(kind) != "ours":
             return NotImplemented
     implementation = FUNCTIONS.get(function)
+    if implementation is not None and (
+        holds_complex(args) or (kwargs and holds_complex([*kwargs.values()]))
+    ):
+        implementation = seam.complexes().implementation_of(function)
     if implementation is None:
-        if any(issubclass(kind, UArray) for kind in types) or UArray in map(type, args):
+        if (
+            any(issubclass(kind, UArray) for kind in types)
+            or holds_complex(args)
+            or UArray in map(type, args)
+        ):
             raise unsupported(name_of(function))
         # Some functions are dispatched on an array's elements, and would come back here for ever.
         numpys_own = getattr(function, "__wrapped__", function)
@@ -131,11 +143,11 @@ def array_function(function: Function, types: Any, args: Any, kwargs: dict[str, 
             raise unsupported(name_of(function)) from error
     if not kwargs and len(args) == _required(function):
         return implementation(*args)
-    signature = _signature(implementation)
+    signature = _signature(FUNCTIONS[function])
     args, kwargs = _as_meant(function, args, kwargs)
     out = kwargs.pop("out", None)
     if "dtype" not in signature.parameters:
-        check_dtype(name_of(function), kwargs.pop("dtype", None))
+        check_dtype(name_of(function), kwargs.pop("dtype", None), holds_complex(args))
     _check_call(function, len(args), tuple(kwargs))
     answer = implementation(*args, **kwargs)
     if out is not None and out.shape != np.shape(answer):

@@ -28,8 +28,8 @@ _PLAIN_TYPES = frozenset([float, int, np.ndarray, np.float64, UValue])
 
 def is_foreign(x: object) -> bool:
     """Does another library, such as pint or pandas, answer for this operand?"""
-    kind = type(x)
-    if kind in _PLAIN_TYPES or issubclass(kind, NumpyMethods | UValue):
+    kind: type = type(x)
+    if kind in _PLAIN_TYPES or containers.kind_of_class(kind) == "ours":
         return False
     ordinary = np.ndarray.__array_ufunc__
     return getattr(kind, "__array_ufunc__", ordinary) is not ordinary
@@ -226,7 +226,9 @@ class NumpyMethods:
         return np.asarray(self).tolist()
 
     def astype(self: Any, dtype: DTypeLike, *, copy: bool = True, **options: Any) -> UArray:
-        """Only `object`, the dtype that a UArray has."""
+        """Only `complex`, or `object`, the dtype that a UArray has."""
+        if np.dtype(dtype) == complex:
+            return cast("UArray", seam.complexes().join(self, 0.0))
         if np.dtype(dtype) != object:
             raise doubt.refusal(checks.NO_FLOAT)
         if options:

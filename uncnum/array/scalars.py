@@ -9,11 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from ..core.checks import Floats
-from ..core.inputs import Inputs
 from ..jacobian import sparse
 from ..jacobian.basis import Basis
 from ..jacobian.dense import Dense, is_finite, numbered, suits
-from ..jacobian.forms import TINY
 from ..jacobian.jacobian import Jacobian, of_assembled
 from ..jacobian.keys import OFTEN, Key, key_of, keys_of, source_and_row, terms_of
 from ..jacobian.passes import most_entries
@@ -21,7 +19,6 @@ from ..jacobian.terms import Term
 from ..scalar import gradient
 from ..scalar.gradient import NARROW, Frozen, Terms
 from ..scalar.value import UValue, from_terms, parts_of
-from . import shortcuts
 
 
 def element(jacobian: Jacobian, position: int, value: float) -> UValue:
@@ -47,22 +44,15 @@ def element(jacobian: Jacobian, position: int, value: float) -> UValue:
 
 def elements(jacobian: Jacobian, values: Floats) -> list[UValue]:
     listed, size = values.ravel().tolist(), jacobian.size
-    made = None
-    if size > TINY and not any(isinstance(term.source, Basis) for term in jacobian.terms):
-        terms = jacobian.terms
-        sources = [key_of(t.source, t.row) if t.is_shared else t.source for t in terms]
-        rows = [
-            None if t.is_shared or type(t.source) is Inputs else t.rows(size).tolist()
-            for t in terms
-        ]
-        factors = [c.tolist() if np.ndim(c) else [float(c)] * size for _, _, c in terms]
-        made = shortcuts.elements(sources, rows, factors, listed)
-    elif size > TINY and most_entries(jacobian) <= NARROW * size:
-        space, matrix = jacobian.rows()
-        pairs = list(zip(keys_of(space, matrix.indices), matrix.data.tolist(), strict=True))
-        spans = zip(listed, pairwise(matrix.indptr.tolist()), strict=True)
-        made = [from_terms(value, 1.0, dict(pairs[start:stop])) for value, (start, stop) in spans]
-    return [element(jacobian, *pair) for pair in enumerate(listed)] if made is None else made
+    is_written = not isinstance(jacobian, Dense) and any(
+        type(t.source) is Basis for t in jacobian.terms
+    )
+    if not is_written or most_entries(jacobian) > NARROW * size:
+        return [element(jacobian, *pair) for pair in enumerate(listed)]
+    space, matrix = jacobian.rows()
+    pairs = list(zip(keys_of(space, matrix.indices), matrix.data.tolist(), strict=True))
+    spans = zip(listed, pairwise(matrix.indptr.tolist()), strict=True)
+    return [from_terms(value, 1.0, dict(pairs[start:stop])) for value, (start, stop) in spans]
 
 
 def _short_row(basis: Basis, row: int) -> Terms | None:

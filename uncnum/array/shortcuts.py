@@ -6,15 +6,14 @@ general route would, or declines with None. Here they all decline.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import numpy as np
 
 if TYPE_CHECKING:
     from ..core.checks import Floats, Ints
-    from ..jacobian.basis import Source
-    from ..jacobian.keys import Key
+    from ..jacobian.terms import Term
     from ..scalar.value import UValue
     from .store import Store
     from .uarray import UArray
@@ -76,18 +75,10 @@ def uncertainties(array: UArray) -> Floats | None:
     return None
 
 
-def while_unchanged(items: Iterator[UValue], store: Store) -> Iterator[UValue]:
-    """It stops, with no item taken, once the store has been written to."""
-    version = store.version
-    while store.version == version and (item := next(items, None)) is not None:
-        yield item
+class Elements(Iterator["UValue"], Protocol):
+    done: int
 
 
-def elements(
-    sources: list[Source | Key],
-    rows: list[list[int] | None],
-    coefficients: list[list[float]],
-    values: list[float],
-) -> list[UValue] | None:
-    """From the fields of each term. With no rows, the source is the key of all elements."""
+def elements(terms: Sequence[Term], values: Floats, store: Store) -> Elements | None:
+    """The scalars of a flat array, one by one, until its store is written to."""
     return None

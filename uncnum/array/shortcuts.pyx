@@ -22,6 +22,7 @@ import numpy as np
 from ..core import rules
 from ..jacobian import dense
 from ..jacobian.jacobian import Jacobian
+from ..jacobian.keys import key_of
 from ..scalar import gradient
 
 cdef extern from "Python.h":
@@ -658,7 +659,7 @@ def summed(array, weights, value):
 cdef double weight_at(weights, Py_ssize_t row) except? -1:
     if type(weights) is not ndarray:
         return weights
-    return (<double*> (<char*> head(weights).data + row * head(weights).strides[0]))[0]
+    return (<double*> item_of(weights, row))[0]
 
 
 def uncertainties(array):
@@ -695,38 +696,53 @@ def uncertainties(array):
     return u
 
 
+cdef inline char* item_of(array, Py_ssize_t place) noexcept:
+    return <char*> head(array).data + place * head(array).strides[0]
+
+
 @cython.final
-cdef class while_unchanged:
-    cdef object items
+cdef class Elements:
+    cdef list terms
+    cdef object values
     cdef StoreFields store
     cdef Py_ssize_t version
-
-    def __init__(self, items, StoreFields store):
-        self.items, self.store, self.version = items, store, store.version
+    cdef readonly Py_ssize_t done
 
     def __iter__(self):
         return self
 
     def __next__(self):
-        if self.store.version != self.version:
+        cdef Py_ssize_t i = self.done
+        cdef dict found = {}
+        cdef tuple term
+        cdef double number
+        if i == head(self.values).shape[0] or self.store.version != self.version:
             raise StopIteration
-        return next(self.items)
+        for term in self.terms:
+            key, rows, coefficient = term
+            if type(coefficient) is ndarray:
+                if (number := (<double*> item_of(coefficient, i))[0]) == 0.0:
+                    continue
+                coefficient = number
+            if rows is not False:
+                key = key, i if rows is None else (<Py_ssize_t*> item_of(rows, i))[0]
+                PyObject_GC_UnTrack(<void*> key)  # no source leads back to a value
+            earlier = found.get(key) if found else None
+            found[key] = coefficient if earlier is None else earlier + coefficient
+        self.done += 1
+        return from_terms((<double*> item_of(self.values, i))[0], 1.0, found)
 
 
-def elements(list sources, list rows, list coefficients, list values):
-    cdef list found = []
-    cdef dict terms
-    cdef Py_ssize_t i, k
-    for i in range(len(values)):
-        terms = {}
-        for k in range(len(sources)):
-            number = (<list> coefficients[k])[i]
-            if <double> number != 0.0:
-                key = sources[k]
-                if rows[k] is not None:
-                    key = key, (<list> rows[k])[i]
-                    PyObject_GC_UnTrack(<void*> key)  # no source leads back to a value
-                earlier = terms.get(key) if k else None
-                terms[key] = number if earlier is None else earlier + number
-        found.append(from_terms(values[i], 1.0, terms))
-    return found
+def elements(terms, values, StoreFields store):
+    if UArray is None:
+        return None
+    cdef Elements each = Elements.__new__(Elements)
+    each.terms, each.values, each.store, each.version = [], values, store, store.version
+    for source, rows, coefficient in terms:
+        if type(rows) is int or source.size == 1:
+            source, rows = key_of(source, rows if type(rows) is int else 0), False
+        elif rows is not None:
+            rows = NUMPY.asarray(rows, NUMPY.intp)
+        coefficient = NUMPY.asarray(coefficient, FLOAT) if NUMPY.ndim(coefficient) else float(coefficient)
+        each.terms.append((source, rows, coefficient))
+    return each

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate, chain
-from operator import length_hint
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, SupportsIndex, overload
 
 import numpy as np
@@ -14,6 +13,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from ..core import checks, containers, doubt, hosts, labels, seam
 from ..core.checks import Floats, Ints
 from ..core.inputs import Inputs, make_nature, new_inputs
+from ..jacobian.basis import Basis
 from ..jacobian.dense import Dense, Lines, suits
 from ..jacobian.forms import TINY, end_to_end, gather, settled
 from ..jacobian.jacobian import Jacobian
@@ -24,8 +24,6 @@ from . import scalars, shortcuts
 from .gaps import with_gaps
 from .methods import NumpyMethods
 from .store import Store
-
-_STRETCH = 4096  # elements
 
 
 class Operand(NamedTuple):
@@ -41,16 +39,17 @@ class Operand(NamedTuple):
 class UArray(shortcuts.ArrayFields, NumpyMethods):
     """An array of numbers with standard uncertainties, which numpy's functions accept.
 
-    Each element made here is a new independent input; `u` broadcasts. The other arguments are
-    those of UValue.
+    Each element made here is a new independent input; `u` broadcasts. For complex values, a real
+    `u` serves both parts. The other arguments are those of UValue.
 
     >>> a = un.UArray([1.0, 2.0, 6.0], 0.1)
     >>> print(a - a.mean())
     [-2.000 ± 0.082, -1.000 ± 0.082, 3.000 ± 0.082]
     """
 
-    __slots__ = ()
+    __slots__ = ("_parts",)
 
+    _parts: tuple[UArray, UArray]  # of a complex array, whose other fields are the first's
     _value: Floats
     _store: Store
     _numbers: Ints | None  # a view's places in the store
@@ -67,8 +66,12 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
         group: str | None = None,
     ) -> None:
         values, u, dof = labels.aligned(values=values, u=u, dof=dof)
-        numbers = checks.reals("values", values)
         checks.text("label", label)
+        if containers.holds_complex(values):
+            nature = make_nature(np.shape(values), dof, kind, group)
+            seam.complexes().fill(self, seam.complexes().new_array(values, u, label, nature))
+            return
+        numbers = checks.reals("values", values)
         nature = make_nature(numbers.shape, dof, kind, group)
         source = new_inputs(numbers, checks.reals("u", u), label, nature, like=u)
         self._hold(values_of(source), Store(settled(jacobian_of(source))), None)
@@ -164,7 +167,8 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
             store.write_one(int(numbers) - 1, x)
             return
         if (
-            isinstance(new, UArray)
+            type(new) is type(self)
+            and isinstance(new, UArray)
             and new._store is store
             and np.array_equal(new._places(), numbers)
         ):
@@ -191,20 +195,22 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
         return len(self._value)
 
     def __iter__(self) -> Iterator[UValue]:
-        if self.ndim != 1 or len(self) <= TINY:
+        each = self._each_scalar() if self.ndim == 1 and not self._store.cells else None
+        if each is None:
             return map(self.__getitem__, range(len(self)))
-        return chain.from_iterable(self._stretches())
+        return chain(each, self._after(each))
 
-    def _stretches(self) -> Iterator[Iterator[UValue]]:
-        """Elements made many at a time. A loop that writes to the array gets them one by one."""
-        store, done = self._store, 0
-        version = store.version
-        while done < len(self) and not store.cells and store.version == version:
-            part = self[done : done + min(done + TINY, _STRETCH)]
-            made = iter(scalars.elements(part._jacobian(), part._value))
-            yield shortcuts.while_unchanged(made, store)
-            done += len(part) - length_hint(made)
-        yield map(self.__getitem__, range(done, len(self)))
+    def _each_scalar(self) -> shortcuts.Elements | None:
+        jacobian = self._jacobian() if self.size > TINY else None
+        if jacobian is None or isinstance(jacobian, Dense):
+            return None
+        if any(isinstance(term.source, Basis) for term in jacobian.terms):
+            return None
+        return shortcuts.elements(jacobian.terms, self._value.reshape(-1), self._store)
+
+    def _after(self, each: shortcuts.Elements) -> Iterator[UValue]:
+        """What is left, if a loop has written to the array."""
+        yield from map(self.__getitem__, range(each.done, len(self)))
 
     def __bool__(self) -> bool:
         return bool(self._value)
@@ -222,10 +228,10 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
             raise ValueError("a UArray holds no ndarray to share; un.asarray keeps it as it is")
         hosts.warn_if_unit_is_stripped()
         objects = self._objects()
-        return with_gaps(objects, self._value) if hosts.is_gap_seeker_asking() else objects
+        return with_gaps(objects, self.value) if hosts.is_gap_seeker_asking() else objects
 
     def _objects(self) -> NDArray[np.object_]:
-        elements = scalars.elements(self._jacobian(), self._value)
+        elements = self._each_scalar() or scalars.elements(self._jacobian(), self._value)
         return np.fromiter(elements, dtype=object, count=self.size).reshape(self.shape)
 
     @shortcuts.ufunc_method
@@ -254,11 +260,15 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
         where: Any = position
         return self._store.read_one(self._places().item(*where) - 1, self._value.item(*where))
 
-    def _text(self, show: Callable[[UValue], str], prefix: str = "") -> str:
+    def _element_at(self) -> Callable[[int], UValue]:
         jacobian, values = self._jacobian(), self._value.ravel()
+        return lambda position: scalars.element(jacobian, position, float(values[position]))
+
+    def _text(self, show: Callable[[UValue], str], prefix: str = "") -> str:
+        element_at = self._element_at()
 
         def cell(position: Any) -> str:
-            return show(scalars.element(jacobian, int(position), float(values[position])))
+            return show(element_at(int(position)))
 
         positions = np.arange(self.size).reshape(self.shape)
         return np.array2string(positions, separator=", ", prefix=prefix, formatter={"int": cell})
@@ -321,6 +331,8 @@ def result(value: Any, jacobian: Jacobian) -> Any:
 
 def with_value(x: Any, value: Any) -> Any:
     """The derivatives of `x`, around the value that numpy's own function gave."""
+    if containers.holds_complex(value):
+        return seam.complexes().around(value, x)
     return result(value, lift(x).broadcast(np.shape(value)))
 
 
@@ -366,9 +378,13 @@ def nominal_of(x: Any) -> Any:
     if isinstance(x, (list, tuple)):
         return type(x)(map(nominal_of, x))
     if isinstance(x, np.ndarray):
+        if x.dtype == object and containers.holds_complex(x):
+            return np.array(nominal_of(x.tolist()), complex)
         return lift(x).value if x.dtype == object or _has_hidden_meaning(x) else x
+    if containers.kind_of(x) == "ours":
+        return x.value
     if containers.kind_of(x) in containers.OPENED:
-        is_plain = getattr(getattr(x, "dtype", None), "kind", "O") in "fiub"
+        is_plain = getattr(getattr(x, "dtype", None), "kind", "O") in "fiubc"
         return x if is_plain and isinstance(x.dtype, np.dtype) else lift(x).value
     return x
 
@@ -416,13 +432,18 @@ def joined(parts: Sequence[UValue | UArray]) -> UArray:
     return make_array(*pool(lambda arrays: np.concatenate(arrays, axis=None), flat))
 
 
-def zeros(shape: int | tuple[int, ...] | list[int]) -> UArray:
-    """An exact array to fill with uncertain values.
+def zeros(shape: int | tuple[int, ...] | list[int], dtype: DTypeLike = float) -> UArray:
+    """An exact array to fill with uncertain values. `dtype` is float or complex.
 
     >>> a = un.zeros(2)
     >>> a[0] = un.UValue(1.0, 0.1)
     >>> print(a)
     [1.00 ± 0.10, 0.0 ± 0]
     """
+    if np.dtype(dtype) == complex:
+        pair: UArray = seam.complexes().of_pair(zeros(shape), zeros(shape))
+        return pair
+    if np.dtype(dtype) not in (float, object):
+        raise TypeError(f"dtype must be float or complex, not {np.dtype(dtype)}")
     value = np.zeros(shape)
     return make_array(value, Jacobian(value.size))

@@ -46,6 +46,13 @@ def caller(through: Container[str] = ("uncnum",)) -> FrameType:
     return frame
 
 
+def entrance() -> str:
+    """The name of our function that was called from outside, if it is a public one."""
+    ours = itertools.takewhile(lambda frame: package_of(frame) == "uncnum", frames())
+    name = [frame.f_code.co_name for frame in ours][-1]
+    return name if name in sys.modules["uncnum"].__all__ else ""
+
+
 def on_behalf() -> list[FrameType]:
     """The calls within other libraries that lie between us and the user, innermost first."""
     within = itertools.takewhile(lambda frame: package_of(frame) in HOSTS, frames())

@@ -17,6 +17,8 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from . import callers
+
 Kind: TypeAlias = Literal[
     "ours", "series", "frame", "index", "column", "data array", "quantity", "unit", "other"
 ]
@@ -25,6 +27,7 @@ Position: TypeAlias = tuple[int, ...]
 _KINDS: dict[tuple[str, str], Kind] = {
     ("uncnum", "UValue"): "ours",
     ("uncnum", "UArray"): "ours",
+    ("uncnum", "UComplex"): "ours",
     ("pandas", "Series"): "series",
     ("pandas", "DataFrame"): "frame",
     ("pandas", "Index"): "index",
@@ -45,7 +48,7 @@ _TIME_TYPES = (np.datetime64, np.timedelta64, datetime.date, datetime.time, date
 _STAND_INS = {"NAType": math.nan, "AlwaysGreaterThan": math.inf, "AlwaysLessThan": -math.inf}
 _UNCERTAIN_PACKAGES = ("uncertainties", "gvar", "GTC", "metrolopy", "auto_uncertainties")
 
-NO_COMPLEX = "complex numbers are not supported: keep the real and imaginary parts as two values"
+_TAKE_A_PART = "take .real, .imag, abs or np.angle first"
 _NO_TIMES = (
     "a time has no one number. Count it in a unit, as (t - t[0]) / np.timedelta64(1, 's') does"
 )
@@ -120,6 +123,46 @@ def refused(name: str, given: Any, wanted: str, remedy: str, where: str = "") ->
     return TypeError(f"{name} must be {wanted}, not {what}{where}: {remedy}")
 
 
+def holds_complex(x: Any) -> bool:
+    cls: type = type(x)
+    if cls is np.ndarray and x.dtype != object:
+        return bool(x.dtype.kind == "c")
+    if (known := is_complex_class(cls)) is not None:
+        return known
+    if isinstance(x, list | tuple) or (isinstance(x, np.ndarray) and x.dtype == object):
+        items = x if isinstance(x, list | tuple) else x.ravel().tolist()
+        kinds: set[type] = set(map(type, items))
+        are_all_real = set(map(is_complex_class, kinds)) <= {False}
+        return not are_all_real and any(map(holds_complex, items))
+    kind = kind_of_class(cls)
+    if kind in ("quantity", "data array"):
+        return holds_complex(x.magnitude if kind == "quantity" else x.data)
+    if kind in OF_PANDAS - {"frame"} and x.dtype == object:
+        return holds_complex(x.to_numpy())
+    return getattr(getattr(x, "dtype", None), "kind", "") == "c"
+
+
+@functools.lru_cache(maxsize=1024)
+def is_complex_class(cls: type) -> bool | None:
+    """None for a container, whose items decide."""
+    if issubclass(cls, complex | np.complexfloating) or hasattr(cls, "_IS_COMPLEX"):
+        return True
+    is_container = hasattr(cls, "__len__") and kind_of_class(cls) != "ours" and cls is not str
+    return None if is_container else False
+
+
+def no_meaning(what: str, is_missing: bool = False) -> TypeError:
+    verdict = "is not supported" if is_missing else "has no meaning, or no rule,"
+    return TypeError(f"{what} {verdict} for complex values: {_TAKE_A_PART}")
+
+
+def complex_refused(name: str) -> TypeError:
+    function = callers.entrance()
+    remedy = "make a un.UComplex" if name == "value" and not function else _TAKE_A_PART
+    wants = f"{function} takes real values" if function else "a real value is needed"
+    return TypeError(f"{wants}, and {name} is complex: {remedy}")
+
+
 def is_real(x: object) -> bool:
     """A number, and nothing more. numpy counts a timedelta as an integer."""
     return type(x) in BARE_NUMBERS or (isinstance(x, _REAL_TYPES) and not hidden_meaning(x))
@@ -131,8 +174,8 @@ def number(name: str, given: Any, where: str = "") -> float:
         return float(given)
     if type(given).__name__ in _STAND_INS:
         return _STAND_INS[type(given).__name__]
-    if isinstance(given, complex | np.complexfloating):
-        raise TypeError(f"{name}{where}: {NO_COMPLEX}")
+    if holds_complex(given):
+        raise complex_refused(name + where)
     is_array = isinstance(given, np.ndarray) or kind_of(given) == "data array"
     if is_array and given.ndim == 0:
         return number(name, array_of(name, given).item(), where)
@@ -203,6 +246,8 @@ def array_of(name: str, given: Any, within: Position = ()) -> NDArray[Any]:
         return _of_items(name, given, within)
     kind = kind_of(given)
     if kind == "ours":
+        if holds_complex(given):
+            raise complex_refused(name + place(within))
         return np.asarray(given)
     if kind in OPENED:
         held = contents(name, given)
@@ -270,13 +315,15 @@ def _screened(name: str, array: NDArray[Any], within: Position, like: object) ->
         return array
     if array.dtype.kind in "mM":
         raise refused(name, array, "real numbers", _NO_TIMES, place(within))
+    if array.dtype.kind == "c":
+        raise complex_refused(name + place(within))
     if array.dtype.names:
         raise refused(name, array, "real numbers", "it is a table, so pass one of its fields")
     screened = array.astype(object, order="C")
     for k, item in enumerate(screened.flat):
         if is_real(item):
             screened.flat[k] = float(item)
-        elif kind_of(item) != "ours" or item.ndim:
+        elif kind_of(item) != "ours" or item.ndim or holds_complex(item):
             position = (*within, *map(int, np.unravel_index(k, array.shape)))
             screened.flat[k] = number(name, item, place(position, like))
     return screened

@@ -17,7 +17,7 @@ _THROUGH_PINT = ("uncnum", "pint")
 # The modules in which numpy's calls enter, as against those whose own formulas call numpy.
 _ENTRANCES = frozenset(
     "uncnum.core.hosts uncnum.scalar.value uncnum.array.uarray "  # noqa: SIM905
-    "uncnum.array.methods uncnum.core.seam".split()
+    "uncnum.array.methods uncnum.core.seam uncnum.complexes.scalar".split()
 )
 _PANDAS_OPERATORS = ("pandas.core.computation.expressions", "pandas.core.roperator")
 # xarray leaves out a variable of dtype object in the first three, and mixes up units in the rest.

@@ -18,6 +18,7 @@ from .identity import register
 SMALLEST_ORDINARY = 2.0**-64
 LARGEST_ORDINARY = 2.0**64
 
+_FEW = 16  # inputs in a block
 _DEPENDENT = 1e-14  # of a row's length: what round-off leaves of one that others span
 
 _serials, _remember, _forget = register.serials, register.recent.add, register.recent.discard
@@ -113,7 +114,7 @@ class Inputs:
 
 
 class Block(Inputs):
-    __slots__ = ("_factor", "correlation", "shape", "size")
+    __slots__ = ("_factor", "correlation", "quick_errors", "quick_weight", "shape", "size")
 
     def __init__(
         self, values: Floats, u: Reals, label: Any, nature: Nature, correlation: Floats | None
@@ -124,6 +125,12 @@ class Block(Inputs):
         if correlation is not None:
             self._factor = _factorise(correlation)
         super().__init__(values.ravel(), u, weight_of(u), label, nature)
+        # For scalars, which read a list faster than an array: the weights, and each row's errors.
+        self.quick_weight, self.quick_errors = self.weight, None
+        if self.size <= _FEW and correlation is not None:
+            self.quick_errors = (self._factor * np.reshape(self.weight, (-1, 1))).tolist()
+        elif self.size <= _FEW and isinstance(self.weight, np.ndarray):
+            self.quick_weight = self.weight.tolist()
 
     @property
     def factor(self) -> Floats:

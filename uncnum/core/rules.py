@@ -1,8 +1,8 @@
 """The rule table: each function's value and derivatives, for scalars and arrays alike.
 
 A tangent `t(m, d, y, *args)` turns a small change `d` of one argument into the change of the
-result `y`. `m` is the module to compute with, `math` or `numpy`. Taking `d` lets a rule order its
-products so that they stay in range where the bare derivative would overflow.
+result `y`. `m` is the module to compute with: `math`, `cmath` or `numpy`. Taking `d` lets a rule
+order its products so that they stay in range where the bare derivative would overflow.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ import functools
 import math
 import operator
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ class Rule(NamedTuple):
     scalar: Callable[..., Any]  # on floats; raises where Python does
     tangents: tuple[Tangent, ...]
     selects: bool  # passes one argument through, so a NaN in the other must not spread
+    holomorphic: tuple[Tangent, ...]  # the tangents for complex values, if it has any
 
     @property
     def ufunc(self) -> Any:
@@ -34,11 +35,19 @@ RULES: dict[str, Rule] = {}
 
 
 def rule(
-    names: str, scalar: Callable[..., Any] | None, *tangents: Tangent, selects: bool = False
+    names: str,
+    scalar: Callable[..., Any] | None,
+    *tangents: Tangent,
+    selects: bool = False,
+    holomorphic: bool | Sequence[Tangent] = False,
 ) -> Rule:
-    """Declare a function under each of its ufunc names."""
+    """Declare a function under each of its ufunc names.
+
+    `holomorphic` says that the tangents hold for complex values, or gives some that do.
+    """
+    on_complex = tangents if holomorphic is True else tuple(holomorphic or ())
     for name in names.split():
-        RULES[name] = Rule(name, scalar or getattr(np, name), tangents, selects)
+        RULES[name] = Rule(name, scalar or getattr(np, name), tangents, selects, on_complex)
     return RULES[names.split()[0]]
 
 
@@ -76,7 +85,9 @@ def _flat(m: Any, d: Any, *_: Any) -> Any:
 def _real_power(x: float, p: float) -> float:
     y = x**p
     if isinstance(y, complex):
-        raise ValueError(f"({x!r}) ** {p!r} is complex, and complex values are not supported")
+        raise ValueError(
+            f"({x!r}) ** {p!r} is complex, and real operands give real results: add 0j"
+        )
     return float(y)
 
 
@@ -87,7 +98,11 @@ def _by_base(m: Any, d: Any, y: Any, x: Any, p: Any) -> Any:
 
 
 def _by_exponent(m: Any, d: Any, y: Any, x: Any, p: Any) -> Any:
-    return d * y * m.log(x + ((x == 0) & (p > 0)))  # 0**p is flat in p
+    return d * y * m.log(x + ((x == 0) & (p.real > 0)))  # 0**p is flat in p
+
+
+def _by_complex_base(m: Any, d: Any, y: Any, x: Any, p: Any) -> Any:
+    return d * p * x ** (p - (p != 0))
 
 
 def _by_side(m: Any, d: Any, length: Any, side: Any) -> Any:
@@ -110,6 +125,12 @@ def _tanh(m: Any, d: Any, y: Any, x: Any) -> Any:
     return d * 4 * decay / (1 + decay) ** 2
 
 
+def _on_branch(m: Any, square: Any, rough: Any) -> Any:
+    """The root of `square` on the side of `rough`, which follows the value across a branch cut."""
+    root = m.sqrt(square)
+    return root * (1 - 2 * (abs(root - rough) > abs(root + rough)))
+
+
 def _picks(name: str, first: Callable[[Any, Any], Any]) -> Rule:
     return rule(
         name,
@@ -122,19 +143,36 @@ def _picks(name: str, first: Callable[[Any, Any], Any]) -> Rule:
 
 _LN_2, _LN_10, _ERF_SLOPE = math.log(2), math.log(10), 2 / math.sqrt(math.pi)
 
-add = rule("add", operator.add, same, same)
-subtract = rule("subtract", operator.sub, same, _opposite)
-multiply = rule("multiply", operator.mul, lambda m, d, y, a, b: d * b, lambda m, d, y, a, b: d * a)
-divide = rule(
-    "divide", operator.truediv, lambda m, d, y, a, b: d / b, lambda m, d, y, a, b: -d / b * y
+add = rule("add", operator.add, same, same, holomorphic=True)
+subtract = rule("subtract", operator.sub, same, _opposite, holomorphic=True)
+multiply = rule(
+    "multiply",
+    operator.mul,
+    lambda m, d, y, a, b: d * b,
+    lambda m, d, y, a, b: d * a,
+    holomorphic=True,
 )
-power = rule("power float_power", _real_power, _by_base, _by_exponent)
+divide = rule(
+    "divide",
+    operator.truediv,
+    lambda m, d, y, a, b: d / b,
+    lambda m, d, y, a, b: -d / b * y,
+    holomorphic=True,
+)
+power = rule(
+    "power float_power",
+    _real_power,
+    _by_base,
+    _by_exponent,
+    holomorphic=[_by_complex_base, _by_exponent],
+)
 remainder = rule("remainder", operator.mod, same, _by_divisor)
 fmod = rule("fmod", math.fmod, same, _by_divisor)
-rule("positive conjugate", operator.pos, same)
-rule("negative", operator.neg, _opposite)
-rule("reciprocal", lambda x: 1 / x, lambda m, d, y, x: -d * y * y)
-square = rule("square", lambda x: x * x, lambda m, d, y, x: 2 * d * x)
+rule("positive", operator.pos, same, holomorphic=True)
+rule("conjugate", operator.pos, same)
+rule("negative", operator.neg, _opposite, holomorphic=True)
+rule("reciprocal", lambda x: 1 / x, lambda m, d, y, x: -d * y * y, holomorphic=True)
+square = rule("square", lambda x: x * x, lambda m, d, y, x: 2 * d * x, holomorphic=True)
 # Rounding for display keeps the uncertainty; floor, ceil and trunc are steps and have no rule.
 rint = rule("rint", None, same)
 fabs = rule("fabs absolute", math.fabs, lambda m, d, y, x: d * m.copysign(1.0, x))
@@ -146,15 +184,15 @@ copysign = rule(
 )
 nextafter = rule("nextafter", math.nextafter, same, _flat)
 ldexp = rule("ldexp", math.ldexp, lambda m, d, y, x, n: m.ldexp(d, n), _flat)
-sqrt = rule("sqrt", math.sqrt, lambda m, d, y, x: 0.5 * d / y)
+sqrt = rule("sqrt", math.sqrt, lambda m, d, y, x: 0.5 * d / y, holomorphic=True)
 cbrt = rule("cbrt", math.cbrt, lambda m, d, y, x: d / y / y / 3)
-exp = rule("exp", math.exp, lambda m, d, y, x: d * y)
-exp2 = rule("exp2", math.exp2, lambda m, d, y, x: d * _LN_2 * y)
-expm1 = rule("expm1", math.expm1, lambda m, d, y, x: d * m.exp(x))
-log = rule("log", math.log, lambda m, d, y, x: d / x)
-log2 = rule("log2", math.log2, lambda m, d, y, x: d / _LN_2 / x)
-log10 = rule("log10", math.log10, lambda m, d, y, x: d / _LN_10 / x)
-log1p = rule("log1p", math.log1p, lambda m, d, y, x: d / (1 + x))
+exp = rule("exp", math.exp, lambda m, d, y, x: d * y, holomorphic=True)
+exp2 = rule("exp2", math.exp2, lambda m, d, y, x: d * _LN_2 * y, holomorphic=True)
+expm1 = rule("expm1", math.expm1, lambda m, d, y, x: d * m.exp(x), holomorphic=True)
+log = rule("log", math.log, lambda m, d, y, x: d / x, holomorphic=True)
+log2 = rule("log2", math.log2, lambda m, d, y, x: d / _LN_2 / x, holomorphic=True)
+log10 = rule("log10", math.log10, lambda m, d, y, x: d / _LN_10 / x, holomorphic=True)
+log1p = rule("log1p", math.log1p, lambda m, d, y, x: d / (1 + x), holomorphic=True)
 rule(
     "logaddexp",
     None,
@@ -167,12 +205,27 @@ rule(
     lambda m, d, y, a, b: d / (1 + m.exp2(b - a)),
     lambda m, d, y, a, b: d / (1 + m.exp2(a - b)),
 )
-sin = rule("sin", math.sin, lambda m, d, y, x: d * m.cos(x))
-cos = rule("cos", math.cos, lambda m, d, y, x: -d * m.sin(x))
-tan = rule("tan", math.tan, lambda m, d, y, x: d * (1 + y * y))
-arcsin = rule("arcsin", math.asin, lambda m, d, y, x: d / m.sqrt((1 - x) * (1 + x)))
-arccos = rule("arccos", math.acos, lambda m, d, y, x: -d / m.sqrt((1 - x) * (1 + x)))
-arctan = rule("arctan", math.atan, lambda m, d, y, x: _turn(m, d, x, 1.0))
+sin = rule("sin", math.sin, lambda m, d, y, x: d * m.cos(x), holomorphic=True)
+cos = rule("cos", math.cos, lambda m, d, y, x: -d * m.sin(x), holomorphic=True)
+tan = rule("tan", math.tan, lambda m, d, y, x: d / m.cos(x) / m.cos(x), holomorphic=True)
+arcsin = rule(
+    "arcsin",
+    math.asin,
+    lambda m, d, y, x: d / m.sqrt((1 - x) * (1 + x)),
+    holomorphic=[lambda m, d, y, x: d / _on_branch(m, (1 - x) * (1 + x), m.cos(y))],
+)
+arccos = rule(
+    "arccos",
+    math.acos,
+    lambda m, d, y, x: -d / m.sqrt((1 - x) * (1 + x)),
+    holomorphic=[lambda m, d, y, x: -d / _on_branch(m, (1 - x) * (1 + x), m.sin(y))],
+)
+arctan = rule(
+    "arctan",
+    math.atan,
+    lambda m, d, y, x: _turn(m, d, x, 1.0),
+    holomorphic=[lambda m, d, y, x: d / (1 + x * x)],
+)
 arctan2 = rule(
     "arctan2",
     math.atan2,
@@ -185,12 +238,22 @@ hypot = rule(
     lambda m, d, y, a, b: _by_side(m, d, y, a),
     lambda m, d, y, a, b: _by_side(m, d, y, b),
 )
-sinh = rule("sinh", math.sinh, lambda m, d, y, x: d * m.cosh(x))
-cosh = rule("cosh", math.cosh, lambda m, d, y, x: d * m.sinh(x))
-tanh = rule("tanh", math.tanh, _tanh)
-arcsinh = rule("arcsinh", math.asinh, lambda m, d, y, x: d / m.hypot(1.0, x))
-arccosh = rule("arccosh", math.acosh, lambda m, d, y, x: d / m.sqrt(x - 1) / m.sqrt(x + 1))
-arctanh = rule("arctanh", math.atanh, lambda m, d, y, x: d / ((1 - x) * (1 + x)))
+sinh = rule("sinh", math.sinh, lambda m, d, y, x: d * m.cosh(x), holomorphic=True)
+cosh = rule("cosh", math.cosh, lambda m, d, y, x: d * m.sinh(x), holomorphic=True)
+tanh = rule("tanh", math.tanh, _tanh, holomorphic=[lambda m, d, y, x: d / m.cosh(x) / m.cosh(x)])
+arcsinh = rule(
+    "arcsinh",
+    math.asinh,
+    lambda m, d, y, x: d / m.hypot(1.0, x),
+    holomorphic=[lambda m, d, y, x: d / _on_branch(m, 1 + x * x, m.cosh(y))],
+)
+arccosh = rule(
+    "arccosh",
+    math.acosh,
+    lambda m, d, y, x: d / m.sqrt(x - 1) / m.sqrt(x + 1),
+    holomorphic=[lambda m, d, y, x: d / _on_branch(m, (x - 1) * (x + 1), m.sinh(y))],
+)
+arctanh = rule("arctanh", math.atanh, lambda m, d, y, x: d / ((1 - x) * (1 + x)), holomorphic=True)
 degrees = rule("degrees rad2deg", math.degrees, lambda m, d, y, x: m.degrees(d))
 radians = rule("radians deg2rad", math.radians, lambda m, d, y, x: m.radians(d))
 erf = rule("erf", math.erf, lambda m, d, y, x: d * _ERF_SLOPE * m.exp(-x * x))

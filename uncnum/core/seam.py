@@ -1,4 +1,4 @@
-"""The one upward edge: `routines/` answers numpy's calls on our types, and `pandas/` pandas'."""
+"""The upward edges: `routines/` answers numpy, `pandas/` pandas, and `complexes/` 1j."""
 
 from __future__ import annotations
 
@@ -25,6 +25,12 @@ array_function = _on_first_use("array_function")
 def pandas_arithmetic() -> ModuleType:
     """Loaded only once an object of pandas' has met one of ours."""
     return importlib.import_module("uncnum.pandas.arithmetic")
+
+
+@functools.cache
+def complexes() -> ModuleType:
+    """Loaded only once a complex value has met one of ours."""
+    return importlib.import_module("uncnum.complexes.dispatch")
 
 
 class InstanceOnly:

@@ -110,4 +110,5 @@ def norms(changes: Floats) -> Floats:
     largest = np.abs(changes).max(axis=0, initial=0.0)
     is_ordinary = (largest > 0) & (largest < np.inf)
     shares = changes / np.where(is_ordinary, largest, 1.0)
-    return np.where(is_ordinary, largest * np.sqrt(np.einsum("ij,ij->j", shares, shares)), largest)
+    lengths = largest * np.sqrt(np.einsum("ij,ij->j", shares, shares))
+    return np.asarray(np.where(is_ordinary, lengths, largest))

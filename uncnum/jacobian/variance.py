@@ -127,6 +127,9 @@ def _of_related(terms: Sequence[Term], size: int) -> Floats:
 
 def _mended(jacobian: Jacobian, found: Floats, gross: Floats) -> Floats:
     """`found` are uncertainties that have lost digits, or all of them."""
+    jacobian = Jacobian(
+        jacobian.size, [term for term in jacobian.terms if np.any(term.coefficient)]
+    )
     is_open = np.zeros(jacobian.size, dtype=bool)
     for term in jacobian.terms:
         is_open |= term.coefficient != 0
@@ -162,7 +165,10 @@ def _sum_pairs(terms: Sequence[Term], size: int) -> tuple[Floats, Floats]:
         gross = _sum_of_products(
             [(c, c, g) for (c, _, _), g in zip(own, grosses, strict=True)], size
         )
-    for a, b in combinations(terms, 2):
+    used = [np.not_equal(term.coefficient, 0) for term in terms] if len(terms) > 1 else []
+    for (a, in_a), (b, in_b) in combinations(zip(terms, used, strict=False), 2):
+        if not np.any(in_a & in_b):
+            continue
         covariance = pairs.of_rows(a, b, size)
         covariance = np.nan if covariance is None else covariance
         if np.ndim(covariance) or covariance != 0:

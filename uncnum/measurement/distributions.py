@@ -8,17 +8,19 @@ from typing import Any
 import numpy as np
 
 from .. import units
-from ..array.uarray import jacobian_of, result, values_of
+from ..array.uarray import jacobian_of, nominal_of, result, values_of
 from ..core import checks, replay
 from ..core.checks import Floats
+from ..core.containers import holds_complex
 from ..core.distributions import DISTRIBUTIONS
 from ..core.inputs import Inputs, Nature, make_nature, new_inputs, weight_of
 from ..core.labels import aligned
 from ..core.student import coverage_factor
-from ..operands import fraction, plain, strip
+from ..operands import complex_parts, fraction, plain, strip
 from ..scalar.value import UValue, from_input
 from ..signatures import maker
 from ..units import Unit
+from .complex_inputs import stated
 
 _NUMBERS = frozenset([float, int, np.float64])
 
@@ -70,6 +72,16 @@ def from_limit(
     if unit is None and _are_ordinary(value, limit) and type(nature["dof"]) in _NUMBERS:
         return _one_input(float(value), float(limit / divisor), label, make_nature((), **nature))
     value, limit, nature["dof"] = aligned(value=value, **{name: limit}, dof=nature["dof"])
+    if parts := complex_parts(value, "value"):
+        real, unit = value_and_unit("value", parts[0], unit, limit)
+        imag, _ = value_and_unit("value", parts[1], unit)
+        first, second = (
+            spread_in(name, x, real, unit) / divisor
+            for x in complex_parts(limit, name) or [limit] * 2
+        )
+        return stated(
+            (real, imag), (first, second), label, make_nature(real.shape, unit=unit, **nature)
+        )
     values, unit = value_and_unit("value", value, unit, limit)
     u = np.asarray(spread_in(name, limit, values, unit) / divisor)
     return new_input(values, u, unit, label, **nature)
@@ -100,6 +112,9 @@ def normal(
         u, rel = rel * abs(value), None
     if unit is None and _are_ordinary(value, u) and type(dof) in _NUMBERS:
         return UValue(float(value), float(u), label=label, dof=dof, kind=kind, group=group)
+    if rel is not None and holds_complex(value):
+        magnitude, own = strip(value, "value")
+        u, rel = units.attach(fraction(rel, "rel") * np.abs(nominal_of(magnitude)), own), None
     if rel is not None:
         value, rel, dof = aligned(value=value, rel=rel, dof=dof)
         value, unit = value_and_unit("value", value, unit)

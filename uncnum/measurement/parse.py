@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,11 @@ import numpy as np
 from .. import units
 from ..core import checks
 from ..core.student import coverage_factor
+from ..text.complex_numbers import read_complex
 from ..text.reading import Reading, read
-from .distributions import new_input, spread_in, value_and_unit
+from .distributions import from_limit, new_input, spread_in, value_and_unit
+
+_POLAR = re.compile("[∠∡]")
 
 
 def parse(
@@ -25,7 +29,7 @@ def parse(
     kind: str | None = None,
     group: str | None = None,
 ) -> Any:
-    """A new input from text: a UValue, or a Quantity if the text has a unit.
+    """A new input from text: a UValue or a UComplex, or a Quantity if the text has a unit.
 
     `decimal` is "." or "," where the text leaves that open. `unit` is the unit of text that has
     none, and what other text is converted to. A bare number is exact.
@@ -39,9 +43,31 @@ def parse(
         raise TypeError(f"text must be a str, not {type(text).__name__}; un.normal takes numbers")
     if decimal is not None:
         checks.one_of("decimal", decimal, (".", ","))
-    reading = read(text, decimal)
     if isinstance(unit, str):
         unit = units.read_unit(unit, units.given_registry(registry))
+    nature: dict[str, Any] = {"dof": dof, "kind": kind, "group": group}
+    if len(sides := _POLAR.split(text)) == 2:
+        modulus = parse(
+            sides[0], decimal=decimal, registry=registry, unit=unit, label=label, **nature
+        )
+        return _polar(
+            modulus,
+            parse(
+                sides[1],
+                decimal=decimal,
+                registry=registry,
+                label=label and f"phase of {label}",
+                **nature,
+            ),
+            text,
+        )
+    if (both := read_complex(text, decimal)) is not None:
+        own = both.unit and units.read_unit(
+            both.unit, units.given_registry(registry, unit), strict=True
+        )
+        value, u = (units.attach(x, own or None) for x in both[:2])
+        return from_limit("u", value, u, 1.0, unit, label, **nature)
+    reading = read(text, decimal)
     try:
         value, u = _with_units(reading, registry, unit)
         values, unit = value_and_unit("the text", value, unit)
@@ -49,7 +75,15 @@ def parse(
         factor = coverage_divisor(reading, dof)
     except (ValueError, TypeError, ArithmeticError) as error:
         raise ValueError(f"cannot read {text!r}: {error}") from None
-    return new_input(values, np.asarray(u / factor), unit, label, dof=dof, kind=kind, group=group)
+    return new_input(values, np.asarray(u / factor), unit, label, **nature)
+
+
+def _polar(modulus: Any, angle: Any, text: str) -> Any:
+    from ..cmath import rect
+
+    if not units.is_quantity(angle):
+        raise ValueError(f"cannot read {text!r}: its angle may be in ° or in rad, so write which")
+    return rect(modulus, angle)
 
 
 def coverage_divisor(reading: Reading, dof: float = math.inf) -> float:

@@ -8,14 +8,16 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from .. import units
-from ..array.uarray import UArray, as_array, lift, nominal_of
+from ..array.uarray import UArray, as_array, as_numpy, lift, nominal_of
 from ..core import checks, doubt
 from ..core.checks import Floats
+from ..core.inputs import make_nature
 from ..core.labels import aligned
-from ..operands import holds_uncertain, strip, uncertain
+from ..operands import complex_parts, from_parts, holds_uncertain, strip, uncertain
 from ..signatures import maker, summariser
 from ..units import Unit
 from .autocorrelation import effective_count, has_slow_wander, plain_correlation
+from .complex_inputs import of_statistics
 from .correlated import listed, new_block, per_input
 from .distributions import new_input, spread_in, value_and_unit
 from .own_errors import OwnErrors
@@ -96,17 +98,22 @@ def from_samples(
     `of="reading"` gives u = s, the uncertainty of one reading. For a table of readings, `axis`
     says where the repeats run. `autocorrelated=True` takes the effective number of readings for n.
 
-    Of uncertain readings, shared errors pass through, and each one's own error counts once.
+    Of uncertain readings, shared errors pass through, and each one's own error counts once. Complex
+    readings give the covariance of their parts.
 
     >>> print(un.from_samples([103, 104, 105, 103, 105]))
     104.00 ± 0.45
     """
     checks.one_of("of", of, ("mean", "reading"))
-    given, own_unit = uncertain(_listed_if_lazy(readings), "readings")
-    unit = own_unit if unit is None else units.as_unit(unit, own_unit)
-    if own_unit is not None:
-        given = units.convert("readings", given, own_unit, unit)
-    lanes = _repeats_last("readings", as_array(given), axis, skip_nan)
+    readings = _listed_if_lazy(readings)
+    parts = [uncertain(part, "readings") for part in complex_parts(readings) or [readings]]
+    unit = parts[0][1] if unit is None else units.as_unit(unit, parts[0][1])
+    given = [x if own is None else units.convert("readings", x, own, unit) for x, own in parts]
+    each = [_repeats_last("readings", as_array(x), axis, skip_nan) for x in given]
+    lanes: Any = each[0]
+    if is_complex := len(each) == 2:  # the parts go along a first axis, and share their gaps
+        is_gap = np.isnan(each[0].value) | np.isnan(each[1].value)
+        lanes = np.where(is_gap, np.nan, as_numpy(each))
     errors = OwnErrors(lanes) if lift(lanes).jacobian.varies else None
     mean, s, deviations = _statistics(lanes.value if errors is None else errors.values)
     effective = count = np.sum(~np.isnan(deviations), axis=-1).astype(float)
@@ -120,14 +127,17 @@ def from_samples(
         )
     if of == "reading":
         effective = np.ones_like(effective)
-    nature = {
-        "dof": dof.flat[0] if dof.size and not np.ptp(dof) else dof,
-        "kind": kind,
-        "group": group,
-    }
-    found = strip(new_input(mean, np.asarray(s / np.sqrt(effective)), unit, label, **nature))[0]
+    u = np.asarray(s / np.sqrt(effective))
+    if is_complex:
+        checks.text("label", label)
+        nature = make_nature((), 1.0, kind, group)._replace(dof=dof.min(axis=0))
+        found = of_statistics(mean, u, deviations, label, nature, unit)
+    else:
+        dof = dof.flat[0] if dof.size and not np.ptp(dof) else dof
+        found = strip(new_input(mean, u, unit, label, dof=dof, kind=kind, group=group))[0]
     if errors is not None:
-        found = found + errors.shared() + _own_errors_left(errors, s, effective, unit)
+        further = errors.shared() + _own_errors_left(errors, s, effective, unit)
+        found = found + (from_parts(*further) if is_complex else further)
     return units.attach(found, unit)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import units
 from ..core.labels import is_labelled
+from ..operands import complex_parts, from_parts, uncertain
 from ..units import Unit
 
 
@@ -28,6 +29,13 @@ class Slot(NamedTuple):
         return slice(self.start, self.start + math.prod(self.shape))
 
 
+class Parts(NamedTuple):
+    """Stands in a template for a complex leaf."""
+
+    real: Slot
+    imag: Slot
+
+
 _record: Callable[..., Any] = functools.cache(collections.namedtuple)
 
 
@@ -35,7 +43,7 @@ def rebuilt(nest: Any, change: Callable[[Any], Any]) -> Any:
     """The same nesting, with each leaf changed."""
     if isinstance(nest, dict):
         return {key: rebuilt(item, change) for key, item in nest.items()}
-    if isinstance(nest, list | tuple) and not isinstance(nest, Slot):
+    if isinstance(nest, list | tuple) and not isinstance(nest, Slot | Parts):
         items = [rebuilt(item, change) for item in nest]
         if hasattr(nest, "_fields") and not hasattr(nest, "_make"):  # a result of scipy.stats
             return _record(type(nest).__name__, nest._fields)(*items)
@@ -47,6 +55,8 @@ def matched(template: Any, nest: Any) -> Iterator[Any]:
     """The leaves of `nest` that stand where the template has slots."""
     if isinstance(template, Slot):
         yield nest
+    elif isinstance(template, Parts):
+        yield from complex_parts(nest) or (nest, 0 * nest)
     elif isinstance(template, dict):
         for key, item in template.items():
             yield from matched(item, nest[key])
@@ -61,7 +71,8 @@ def _walk(template: Any, path: str) -> Iterator[tuple[str, Slot]]:
     elif isinstance(template, dict) or hasattr(template, "_fields"):
         named = template if isinstance(template, dict) else template._asdict()
         for key, item in named.items():
-            yield from _walk(item, f"{path}.{key}" if path else str(key))
+            owner = path or "y" * isinstance(template, Parts)
+            yield from _walk(item, f"{owner}.{key}" if owner else str(key))
     elif isinstance(template, list | tuple):
         for k, item in enumerate(template):
             yield from _walk(item, f"{path or 'y'}[{k}]")
@@ -72,6 +83,11 @@ def _light(leaf: Any) -> Any:
     return leaf if isinstance(leaf, int | np.integer | np.bool_) or is_labelled(leaf) else None
 
 
+def _as_ours(part: Any) -> Any:
+    """One part may be exact, and still needs its slot."""
+    return units.attach(*uncertain(part))
+
+
 class Layout:
     """`take` gives a leaf's magnitude and unit, or None for a leaf that passes through."""
 
@@ -80,6 +96,8 @@ class Layout:
         self.size = 0
 
         def enter(leaf: Any) -> Any:
+            if (parts := complex_parts(leaf)) is not None:
+                return Parts(*map(enter, map(_as_ours, parts))) if any(map(take, parts)) else leaf
             taken = take(leaf)
             if taken is None:
                 return leaf
@@ -90,7 +108,12 @@ class Layout:
         self.template = rebuilt(nest, enter)
 
     def fill(self, make: Callable[[Slot], Any]) -> Any:
-        return rebuilt(self.template, lambda leaf: make(leaf) if isinstance(leaf, Slot) else leaf)
+        def made(leaf: Any) -> Any:
+            if isinstance(leaf, Parts):
+                return from_parts(make(leaf.real), make(leaf.imag))
+            return make(leaf) if isinstance(leaf, Slot) else leaf
+
+        return rebuilt(self.template, made)
 
     def unpack(self, flat: Any, *, difference: bool = False) -> Any:
         """The nest, with units. Axes of `flat` after the first come first in each leaf."""
@@ -104,6 +127,8 @@ class Layout:
 
     def names(self) -> list[str]:
         """One for each entry of the flat vector."""
+        if isinstance(self.template, Parts):
+            return self.paths()
         return ["y"] if self.size == 1 else [f"y[{k}]" for k in range(self.size)]
 
     def paths(self) -> list[str]:

@@ -5,30 +5,44 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Mapping, Sequence
-from typing import Any
+from types import ModuleType
+from typing import Any, overload
 
 import numpy as np
 
 from .model import Model, uncertain_leaf
+from .modules import WrappedModule
 from .nesting import Layout, matched
 from .slopes import Function, by_differences, first_order
 
 Derivatives = Function | Sequence[Function | None] | Mapping[str | int, Function] | None
 
 
-def wrap(f: Function, derivatives: Derivatives = None) -> Function:
+_KNOWN_PACKAGES = ("scipy.signal", "scipy.fft", "numpy.fft")
+
+
+@overload
+def wrap(f: ModuleType) -> Any: ...
+@overload
+def wrap(f: Function, derivatives: Derivatives = None) -> Function: ...
+def wrap(f: Function | ModuleType, derivatives: Derivatives = None) -> Any:
     """Make a function of floats and float arrays take uncertain values.
 
     Slopes are exact where f turns out to take uncertain values, and come from differences
     otherwise. `derivatives` may give them instead: a function for each positional argument (or
     None), or a dict by parameter name. Each takes f's arguments.
 
+    Of a module, every function is wrapped. The linear filters of `scipy.signal` and the transforms
+    of `scipy.fft` propagate exactly, at any length.
+
     >>> import math
     >>> print(un.wrap(math.erf)(un.UValue(0.5, 0.01)))
     0.5205 ± 0.0088
     """
+    if isinstance(f, ModuleType) and derivatives is None:
+        return WrappedModule(f, wrap)
     if not callable(f):
-        raise TypeError(f"f must be a function, not {type(f).__name__}")
+        raise TypeError(f"f must be a function or a module, not {type(f).__name__}")
     given = _by_argument(f, derivatives)
 
     @functools.wraps(f)
@@ -40,6 +54,11 @@ def wrap(f: Function, derivatives: Derivatives = None) -> Function:
         leaves = matched(model.outputs.template, model.outputs.unpack(flat))
         return model.outputs.fill(lambda slot: _as_returned(next(leaves), slot.original))
 
+    if derivatives is None and str(getattr(f, "__module__", "")).startswith(_KNOWN_PACKAGES):
+        from ..signals.known import exact_form
+
+        if (exact := exact_form(f, wrapped)) is not None:
+            return f if exact is f else functools.wraps(f)(exact)
     return wrapped
 
 

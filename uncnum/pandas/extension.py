@@ -18,7 +18,7 @@ from .. import units
 from ..array.gaps import with_gaps
 from ..array.uarray import UArray, as_array
 from ..core import doubt, hosts
-from ..core.containers import is_real, kind_of
+from ..core.containers import holds_complex, is_real, kind_of
 from ..extras import require
 from ..operands import asarray, strip
 from ..scalar.value import UValue
@@ -83,6 +83,11 @@ def as_column(answer: Any) -> Any:
     """A result as a pandas array, which is pint-pandas' if it has a unit."""
     if isinstance(answer, tuple):
         return tuple(map(as_column, answer))
+    if kind_of(answer) == "ours" and holds_complex(answer):
+        raise TypeError(
+            "a column cannot be complex: work on un.asarray of the columns, and keep .real and "
+            ".imag of the result as two"
+        )
     if units.is_quantity(answer) and answer.ndim == 1:
         return require("pint_pandas").PintArray(as_column(answer.magnitude), answer.units)
     return UncertainArray(answer) if isinstance(answer, UArray) and answer.ndim == 1 else answer

@@ -18,7 +18,7 @@ from ..jacobian import sparse
 from ..jacobian.rows import Rows, align
 from ..measurement.cells import cell, digits_for, dof_cell, percent
 from ..measurement.distributions import spread_in
-from ..operands import dress, strip, uncertain
+from ..operands import asarray, complex_parts, dress, from_parts, strip, uncertain
 from ..scalar.value import UValue
 from ..text.table import Report, Table, to_csv
 from ..units import Unit
@@ -131,8 +131,8 @@ def _shape_of(row: Rows) -> str | None:
 
 
 class _Builder:
-    def __init__(self, y: UValue, unit: Unit) -> None:
-        self.u, self.unit, self.row = y.u, unit, rows_of(y)
+    def __init__(self, row: Rows, u: float, unit: Unit) -> None:
+        self.u, self.unit, self.row = u, unit, row
         self.has_fit = False
 
     def line(self, label: str, contribution: float, own: Unit = None, **known: Any) -> BudgetRow:
@@ -171,6 +171,8 @@ class _Builder:
     def of_named(self, label: str, given: Any, claimed: Any) -> BudgetRow:
         """A row for an input or an intermediate result, which takes over its inputs' rows."""
         name = f"inputs[{label!r}]"
+        if parts := complex_parts(given, name):  # its two parts are one row, as an array is
+            given = asarray(list(parts))
         x, own = uncertain(given, name)
         own_rows = rows_of(x)
         space, (_, theirs) = align([self.row, own_rows])
@@ -218,6 +220,7 @@ def budget(y: Any, *, inputs: Mapping[str, Any] | None = None, by: str = "input"
 
     `by` is "input", "kind" or "group". `inputs={"T": T}` names a row afterwards; T may be an
     intermediate result, which then stands for the inputs behind it. An array input is one row.
+    For a complex `y`, shares are of the sum of both parts' variances.
 
     >>> a, b = un.UValue(1, 0.3, label="a"), un.UValue(2, 0.4, label="b")
     >>> [(row.label, round(row.share, 2)) for row in un.budget(a - b).rows]
@@ -226,18 +229,45 @@ def budget(y: Any, *, inputs: Mapping[str, Any] | None = None, by: str = "input"
     checks.one_of("by", by, ("input", "kind", "group"))
     if inputs is not None and (by != "input" or not isinstance(inputs, Mapping)):
         raise ValueError("inputs must be a dict, such as {'T': T}, and goes with by='input'")
-    x, unit = one_result(y, "a budget")
-    builder = _Builder(x, unit)
+    parts = [one_result(part, "a budget") for part in complex_parts(y, "y") or [y]]
+    unit, u = parts[0][1], math.hypot(*(x.u for x, _ in parts))
+    builders = [_Builder(row, u, unit) for row in _alike([rows_of(x) for x, _ in parts])]
     if by == "input":
-        rows = builder.by_input(inputs or {})
+        each = [builder.by_input(inputs or {}) for builder in builders]
     else:
-        rows = builder.by_class(lambda block: getattr(block.nature, by) or "(no group)")
+        each = [
+            b.by_class(lambda block: getattr(block.nature, by) or "(no group)") for b in builders
+        ]
+    rows = each[0] if len(each) == 1 else list(map(_of_both_parts, *each))
     rows.sort(key=lambda row: -np.nan_to_num(abs(strip(row.contribution)[0]), nan=math.inf))
     rest = 1 - math.fsum(row.share for row in rows)
-    correlated = builder.row.space.correlated and 0 < x.u < math.inf and abs(rest) > 1e-9
-    return Budget(
-        tuple(rows), rest if correlated else 0.0, units.attach(x, unit), by, builder.has_fit
-    )
+    correlated = builders[0].row.space.correlated and 0 < u < math.inf and abs(rest) > 1e-9
+    results = [units.attach(x, unit) for x, _ in parts]
+    result = results[0] if len(results) == 1 else from_parts(*results)
+    return Budget(tuple(rows), rest if correlated else 0.0, result, by, builders[0].has_fit)
+
+
+def _alike(rows: list[Rows]) -> list[Rows]:
+    """Each with an entry, if only of zero, for every input that the other has."""
+    if len(rows) == 1:
+        return rows
+    space, matrices = align(rows)
+    columns = np.union1d(*(matrix.indices for matrix in matrices))
+    pointers = np.array([0, len(columns)])
+    return [
+        Rows(space, sparse.from_rows(matrix.toarray()[0, columns], columns, pointers, space.size))
+        for matrix in matrices
+    ]
+
+
+def _of_both_parts(real: BudgetRow, imag: BudgetRow) -> BudgetRow:
+    both = {
+        name: from_parts(getattr(real, name), getattr(imag, name))
+        for name in ("sensitivity", "contribution")
+        if getattr(real, name) is not None
+    }
+    dof = real.dof if real.dof == imag.dof else None
+    return dataclasses.replace(real, dof=dof, share=real.share + imag.share, **both)
 
 
 def _combined(row: Rows, parts: Sequence[Part], effects: Sequence[float]) -> float:

@@ -12,14 +12,14 @@ import numpy as np
 from .. import units
 from ..array.uarray import UArray, lift, make_array
 from ..core import checks
-from ..core.checks import Floats
+from ..core.checks import Floats, Reals
 from ..core.distributions import DISTRIBUTIONS
 from ..core.inputs import Inputs, is_fitted
 from ..core.student import coverage_factor, coverage_probability
 from ..jacobian import sparse
-from ..jacobian.rows import Rows
+from ..jacobian.rows import Rows, stack_rows
 from ..measurement.cells import cell, digits_for, dof_cell, listing
-from ..operands import dress, uncertain
+from ..operands import complex_parts, dress, uncertain
 from ..scalar.value import UValue
 from ..signatures import plain_reader, reader
 from ..text.table import Report, Table
@@ -30,11 +30,8 @@ class UndefinedDofError(ValueError):
     """Welch-Satterthwaite does not hold for these inputs."""
 
 
-def effective_dof(rows: Rows, u: Floats | None = None) -> Floats:
-    """Welch-Satterthwaite, with inputs that were estimated together as one term.
-
-    If `u` is given, the rows may leave out the inputs whose dof are infinite.
-    """
+def _variance_terms(rows: Rows, u: Floats | None) -> tuple[sparse.Matrix, Floats]:
+    """Each row's variance, in units of u², in terms that were estimated apart; and that u."""
     space, weighted = rows.space, rows.weighted()
     for block in space.correlated:
         if not block.nature.joint and np.isfinite(block.nature.dof).any():
@@ -49,18 +46,48 @@ def effective_dof(rows: Rows, u: Floats | None = None) -> Floats:
         parts = sparse.times(matrix.data, np.repeat(1 / u, sparse.lengths(matrix)))
         return sparse.with_data(matrix, parts**2)
 
+    together = shares(whitened, True)
+    terms_start: dict[object, int] = {}  # the shares of a joint block, or of a pool, add up
+    starts = [terms_start.setdefault(b.nature.pool or b, s) for b, s in space.start_of.items()]
+    firsts = np.array(starts, dtype=np.intp)[space.owners(together.indices)]
+    pooled = sparse.from_rows(together.data, firsts, together.indptr, space.size)
+    return shares(weighted, False) + pooled, u
+
+
+def _dof_from(squares: Rows, whole: Reals, u: Floats) -> Floats:
+    """`whole` over the sum of the squares, each divided by its own dof."""
+    matrix, own_dof = squares.matrix, squares.per_entry(lambda block: block.nature.dof)
+    total = sparse.reduce_rows(np.add, sparse.times(matrix.data, 1 / own_dof), matrix.indptr)
+    found = np.where(u == 0, math.inf, whole / total)
+    rounded = np.rint(found)  # a reader who truncates 3.9999999999999996 must not get 3
+    return np.where(np.abs(found - rounded) < 1e-13 * rounded, rounded, found)
+
+
+def effective_dof(rows: Rows, u: Floats | None = None) -> Floats:
+    """Welch-Satterthwaite, with inputs that were estimated together as one term.
+
+    If `u` is given, the rows may leave out the inputs whose dof are infinite.
+    """
     with np.errstate(all="ignore"):
-        together = shares(whitened, True)
-        terms_start: dict[object, int] = {}  # the shares of a joint block, or of a pool, add up
-        starts = [terms_start.setdefault(b.nature.pool or b, s) for b, s in space.start_of.items()]
-        firsts = np.array(starts, dtype=np.intp)[space.owners(together.indices)]
-        pooled = sparse.from_rows(together.data, firsts, together.indptr, space.size)
-        terms = shares(weighted, False) + pooled
-        own_dof = Rows(space, terms).per_entry(lambda block: block.nature.dof)
-        total = sparse.reduce_rows(np.add, sparse.times(terms.data**2, 1 / own_dof), terms.indptr)
-        found = np.where(u == 0, math.inf, 1 / total)
-        whole = np.rint(found)  # a reader who truncates 3.9999999999999996 must not get 3
-        return np.where(np.abs(found - whole) < 1e-13 * whole, whole, found)
+        terms, u = _variance_terms(rows, u)
+        return _dof_from(Rows(rows.space, sparse.with_data(terms, terms.data**2)), 1.0, u)
+
+
+def complex_dof(real: UValue | UArray, imag: UValue | UArray) -> Floats:
+    """Willink and Hall's: Welch-Satterthwaite for the three entries of the 2 × 2 covariance."""
+    size, u = real.size, np.hypot(np.ravel(real.u), np.ravel(imag.u))
+    mixtures = (real, imag, real + imag, real - imag)
+    rows = stack_rows([rows_of(_part(x, _has_finite_dof)) for x in mixtures])
+
+    def squares(first: Any, second: Any, together: Any, apart: Any) -> Any:
+        across = (together - apart) / 4
+        return 2 * first * first + first * second + across * across + 2 * second * second
+
+    with np.errstate(all="ignore"):
+        terms, _ = _variance_terms(rows, np.tile(u, 4))
+        each = squares(*(terms[k * size : (k + 1) * size] for k in range(4)))
+        whole = squares(*((np.ravel(x.u) / u) ** 2 for x in mixtures))
+        return _dof_from(Rows(rows.space, each.tocsr()), whole, u).reshape(real.shape)
 
 
 def _require_independent(block: Inputs, contributions: sparse.Matrix) -> None:
@@ -83,18 +110,24 @@ def _part(x: UValue | UArray, wanted: Callable[[Inputs], bool]) -> UArray:
     return make_array(value.copy(), jacobian.restricted(wanted))
 
 
+def _has_finite_dof(block: Inputs) -> bool:
+    return bool(np.isfinite(block.nature.dof).any())
+
+
 def _dof(x: UValue | UArray) -> Floats:
-    finite = rows_of(_part(x, lambda block: bool(np.isfinite(block.nature.dof).any())))
+    finite = rows_of(_part(x, _has_finite_dof))
     return effective_dof(finite, np.ravel(x.u)).reshape(x.shape)
 
 
 @plain_reader
 def dof(y: Any) -> Any:
-    """The effective degrees of freedom, by Welch-Satterthwaite.
+    """The effective degrees of freedom, by Welch-Satterthwaite, or by Willink and Hall if complex.
 
     >>> round(un.dof(un.UValue(5, 0.3, dof=4) + un.UValue(1, 0.4, dof=9)), 2)
     12.84
     """
+    if parts := complex_parts(y, "y"):
+        return dress(complex_dof(*(uncertain(part)[0] for part in parts)))
     return dress(_dof(uncertain(y, "y")[0]), like=y)
 
 

@@ -8,7 +8,8 @@ from typing import Any
 from .. import units
 from ..array.uarray import UArray
 from ..core import checks
-from ..operands import uncertain
+from ..core.containers import holds_complex
+from ..operands import asarray, strip, uncertain
 from ..text import render
 from .coverage import expanded
 
@@ -29,10 +30,17 @@ def format_value(
         checks.one_of("digits, if not a number,", digits, ("pdg",))
     else:
         digits = checks.count("digits", digits, 1, render.MOST_DIGITS)
-    x, unit = uncertain(y, "y")
+    if p is None and holds_complex(y):
+        x, unit = strip(asarray(y))
+        x, style = x[()] if not x.ndim else x, "latex" if style == "siunitx" else style
+    else:
+        x, unit = uncertain(y, "y")
     layout, symbol = render.Layout(digits), units.symbol(unit, style)
 
     def show(element: Any, enclose: bool = False) -> str:
+        if holds_complex(element):
+            text: str = element._text(show, r"\mathrm{j}" if style == "latex" else "j")
+            return f"({text})" if enclose else text
         u = element.u if p is None else expanded(element, p).U
         return render.pair(element.value, u, render.STYLES[style], layout, enclose=enclose)
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from .. import units
-from ..array.uarray import UArray, as_array, joined, lift
+from ..array.uarray import UArray, as_array, as_numpy, joined, lift
 from ..core.checks import Floats
 from ..core.labels import aligned
 from ..jacobian import sparse
 from ..jacobian.forms import added
 from ..jacobian.rows import Rows, align
 from ..jacobian.variance import uncertainties
-from ..operands import dress, uncertain
+from ..operands import complex_parts, dress, from_parts, uncertain
 from ..scalar import gradient
 from ..scalar.value import UValue, parts_of
 from ..signatures import plain_reader, reader
@@ -50,6 +50,8 @@ def nominal(y: Any) -> Any:
     >>> un.nominal(un.UValue(3.0, 0.2))
     3.0
     """
+    if parts := complex_parts(y, "y"):
+        return from_parts(*map(nominal, parts))
     x, unit = uncertain(y, "y")
     return dress(x.value, unit, y)
 
@@ -58,9 +60,13 @@ def nominal(y: Any) -> Any:
 def uncertainty(y: Any) -> Any:
     """The standard uncertainty. That of a value in °C or dBm is a difference, in Δ°C or dB.
 
+    That of a complex value is u(real) + 1j·u(imag).
+
     >>> print(un.uncertainty(un.parse("25 ± 0.5 °C")))
     0.5 delta_degree_Celsius
     """
+    if parts := complex_parts(y, "y"):
+        return from_parts(*map(uncertainty, parts))
     x, unit = uncertain(y, "y")
     return dress(x.u, units.difference(unit), y)
 
@@ -114,6 +120,8 @@ def sensitivity(y: Any, x: Any) -> Any:
     >>> un.sensitivity(x**2, x)
     6.0
     """
+    if parts := complex_parts(y, "y"):
+        return from_parts(*(sensitivity(part, x) for part in parts))
     (top, top_unit), (bottom, bottom_unit) = uncertain(y, "y"), uncertain(x, "x")
     sparse.require(top.size * bottom.size, "the sensitivity of each element to each other one")
     found = slopes(rows_of(top), rows_of(bottom)).toarray().reshape(top.shape + bottom.shape)
@@ -175,10 +183,18 @@ def covariance(a: Any, b: Any) -> Any:
     return dress(numbers, units.product(first_unit, second_unit))
 
 
+def _in_real_numbers(y: Any) -> tuple[UValue | UArray, Unit]:
+    """A complex element is its real part, and then the other."""
+    if (parts := complex_parts(y, "ys")) is None:
+        return uncertain(y, "ys")
+    (real, unit), (imag, _) = map(uncertain, parts)
+    return np.stack([as_numpy(real), as_numpy(imag)], -1), unit  # type: ignore[return-value]
+
+
 def _flattened(ys: Any) -> tuple[Rows, list[Unit]]:
     """All elements in order, each in its own unit."""
     is_list = isinstance(ys, list | tuple) or (type(ys) is np.ndarray and ys.dtype == object)
-    parts = [uncertain(y, "ys") for y in (ys if is_list else [ys])]
+    parts = [_in_real_numbers(y) for y in (ys if is_list else [ys])]
     size = sum(x.size for x, _ in parts)
     sparse.require(size * size, f"a {size} × {size} matrix")
     return rows_of(joined([x for x, _ in parts])), [

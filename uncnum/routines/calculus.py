@@ -8,7 +8,6 @@ import numpy as np
 
 from ..array.dispatch import by_value, derives, implements, unsupported
 from ..array.uarray import as_array, lift, result, with_value
-from ..core.containers import NO_COMPLEX
 from ..jacobian import sparse
 from ..jacobian.convolution import Convolution
 from ..jacobian.forms import total
@@ -146,8 +145,6 @@ def roots(p: Any) -> Any:
     """Each root moves by the change of the polynomial there, over its slope."""
     p = as_array(p)
     found = np.roots(p.value)
-    if np.iscomplexobj(found):
-        raise TypeError(f"numpy.roots: some roots are not real, and {NO_COMPLEX}")
     slopes = np.polyval(np.polyder(p.value), found)
     if np.any(
         np.abs(slopes) <= _REPEATED_ROOT * np.polyval(np.abs(np.polyder(p.value)), abs(found))
@@ -156,4 +153,4 @@ def roots(p: Any) -> Any:
             "the polynomial has a repeated root, which its uncertainty splits in a way that first "
             "order cannot describe: use un.monte_carlo"
         )
-    return with_value(-polyval(p, found) / slopes, found)
+    return with_value(-np.polyval(p, found) / slopes, found)

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from numpy.linalg import LinAlgError
+from numpy.typing import NDArray
 
 from ..array.dispatch import derives, implements, unsupported
 from ..array.uarray import UArray, as_array, as_numpy, lift, result
@@ -39,18 +40,22 @@ def inv(a: UArray) -> Any:
     return -inverse @ a @ inverse
 
 
-@derives(np.linalg.det)
-def det(a: UArray) -> Any:
-    """The slopes are the cofactors, which the SVD gives for a singular matrix too."""
-    size = np.linalg.det(a.value)
+def cofactors(a: NDArray[Any]) -> NDArray[Any]:
+    """The slopes of the determinant, which the SVD gives for a singular matrix too."""
+    size = np.linalg.det(a)
     regular = size != 0
-    cofactors = np.empty(a.shape)
-    cofactors[regular] = size[regular][:, None, None] * np.linalg.inv(a.value[regular]).mT
-    left, singular, right = np.linalg.svd(a.value[~regular])
+    found = np.empty_like(a)
+    found[regular] = size[regular][:, None, None] * np.linalg.inv(a[regular]).mT
+    left, singular, right = np.linalg.svd(a[~regular])
     others = np.where(np.eye(a.shape[-1], dtype=bool), 1.0, singular[:, None]).prod(axis=-1)
     sign = np.linalg.det(left @ right)[:, None, None]
-    cofactors[~regular] = sign * (left * others[:, None]) @ right
-    return np.sum(a * cofactors, axis=(-2, -1))
+    found[~regular] = sign * np.conj((left * others[:, None]) @ right)
+    return found
+
+
+@derives(np.linalg.det)
+def det(a: UArray) -> Any:
+    return np.sum(a * cofactors(a.value), axis=(-2, -1))
 
 
 @derives(np.linalg.slogdet)

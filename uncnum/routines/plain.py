@@ -8,17 +8,20 @@ from typing import Any
 import numpy as np
 
 from ..array.dispatch import by_value, implements
-from ..array.uarray import UArray
-from ..scalar.value import UValue
+from ..core.containers import kind_of
 
-for _name in """
-    shape ndim size isclose allclose isposinf isneginf isreal iscomplex isrealobj iscomplexobj
-    any all nonzero flatnonzero argwhere count_nonzero argmin argmax nanargmin nanargmax argsort
-    argpartition lexsort searchsorted digitize imag may_share_memory shares_memory
-""".split():  # noqa: SIM905
-    implements(getattr(np, _name))(partial(by_value, getattr(np, _name)))
+_OF_ANY_VALUES = """
+    shape ndim size isclose allclose isreal iscomplex isrealobj iscomplexobj any all nonzero
+    flatnonzero argwhere count_nonzero may_share_memory shares_memory
+"""
+_OF_REAL_VALUES = """
+    isposinf isneginf argmin argmax nanargmin nanargmax argsort argpartition lexsort searchsorted
+    digitize imag
+"""
+BY_VALUE = [*(getattr(np, name) for name in _OF_ANY_VALUES.split()), np.linalg.matrix_rank]
 
-implements(np.linalg.matrix_rank)(partial(by_value, np.linalg.matrix_rank))
+for _function in [*BY_VALUE, *(getattr(np, name) for name in _OF_REAL_VALUES.split())]:
+    implements(_function)(partial(by_value, _function))
 
 
 @implements(np.array_equal)
@@ -28,4 +31,4 @@ def array_equal(a1: Any, a2: Any) -> bool:
 
 @implements(np.result_type)
 def result_type(*items: Any) -> Any:
-    return np.result_type(*(x.dtype if isinstance(x, UArray | UValue) else x for x in items))
+    return np.result_type(*(x.dtype if kind_of(x) == "ours" else x for x in items))

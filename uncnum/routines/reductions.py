@@ -36,13 +36,13 @@ def _mean(x: Floats, used: Any, axis: Any) -> Any:
     return 1 / _count(x, used, axis)
 
 
-def _product(x: Floats, used: Any, axis: Any) -> Any:
+def others_in_product(x: Floats, used: Any, axis: Any) -> Any:
     """The product of the others, with no division, since a factor may be zero."""
     factors = lanes(np.where(used, x, 1.0), axis)
     others = np.ones_like(factors)
     others[:, 1:] = np.cumprod(factors[:, :-1], axis=1)
     others[:, :-1] *= np.cumprod(factors[:, :0:-1], axis=1)[:, ::-1]
-    slopes = np.empty(x.size)
+    slopes = np.empty(x.size, x.dtype)
     slopes[lane_positions(x.shape, axis)] = others
     return slopes.reshape(x.shape)
 
@@ -126,7 +126,7 @@ def _moment(
 for _prefix in ("", "nan"):
     for _name, _form, *_parts in (
         ("sum", _total, _sum, np.add),
-        ("prod", _total, _product, np.multiply),
+        ("prod", _total, others_in_product, np.multiply),
         ("mean", _reduce, _mean),
         ("var", _moment, _variance),
         ("std", _moment, _deviation),

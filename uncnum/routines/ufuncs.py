@@ -18,6 +18,7 @@ from ..array.elementwise import chain
 from ..array.methods import is_foreign
 from ..array.uarray import UArray, as_array, as_numpy, lift, nominal_of, result, with_value
 from ..core import containers, doubt, hosts, rules, seam
+from ..core.containers import holds_complex
 from ..jacobian.forms import added
 from ..jacobian.lanes import axes_of
 from ..jacobian.variance import uncertainties
@@ -106,7 +107,7 @@ def array_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], kwargs: dic
         options.pop("casting", None)  # anything casts to objects; np.percentile asks for it
     dtype = options.pop("dtype", None)
     if not (ufunc in BY_VALUE and dtype in (bool, np.bool_)):
-        check_dtype(name, dtype)
+        check_dtype(name, dtype, holds_complex(inputs))
     run, known = _METHODS[method]
     for option in options.keys() - known - ({"axis"} if ufunc is np.vecdot else set()):
         raise TypeError(f"{name}: the argument {option} is not supported for uncertain values")
@@ -151,6 +152,8 @@ def _put(out: Any, answer: Any, where: Any) -> Any:
 
 
 def _call(ufunc: Any, inputs: Sequence[Any], **options: Any) -> Any:
+    if not _OUR_OWN.issuperset(map(type, inputs)) and holds_complex(inputs):
+        return seam.complexes().call(ufunc, inputs, **options)
     rule = rules.find(ufunc)
     if rule is None:
         if ufunc in BY_VALUE:
@@ -232,6 +235,10 @@ def _at(ufunc: Any, a: Any, index: Any, b: Any = None) -> None:
     if ufunc not in (np.add, np.subtract):
         raise unsupported(f"numpy.{ufunc.__name__}.at")
     writable(f"numpy.{ufunc.__name__}.at", a)
+    if holds_complex(a):
+        for part, change in zip(*map(seam.complexes().split, (a, b)), strict=True):
+            _at(ufunc, part, index, change)
+        return
     targets = np.arange(a.size).reshape(a.shape)[index]
     touched, which = np.unique(targets, return_inverse=True)
     change = lift(b)

@@ -45,8 +45,10 @@ if TYPE_CHECKING:
 
 globals().update(_log=math.log, _sqrt=math.sqrt)  # compiled, these names are C's own
 _INFINITY = _NO_DOF = math.inf
-_FLOAT64, _find, _INPUTS = np.float64, rules.find, Inputs
+_FLOAT64, _find, _INPUTS, _BLOCK = np.float64, rules.find, Inputs, Block
 _OPERATORS = {r.ufunc: r.scalar for r in (rules.add, rules.subtract, rules.multiply, rules.divide)}
+_COMPLEX_RULES = {ufunc: rules.RULES[ufunc.__name__] for ufunc in (*_OPERATORS, np.power)}
+_is_complex: Callable[[Any], Any] = containers.is_complex_class
 _NARROW = gradient.NARROW
 _replaying = replay.running
 _SMALLEST, _LARGEST = SMALLEST_ORDINARY, LARGEST_ORDINARY
@@ -139,17 +141,9 @@ class UValue:
     @property
     def u(self) -> float:
         """The standard uncertainty."""
-        total: float = 0.0
-        coefficient: float
-        for key, coefficient in self._terms.items():
-            weight: float = weight_of_key(key)
-            if weight < 0.0:
-                break
-            part: float = coefficient * weight
-            total += part * part
-        else:
-            if 1e-280 < total < 1e280:
-                return abs(self._scale) * _sqrt(total)  # type: ignore[name-defined]  # noqa: F821
+        total: float = _variance_of_inputs(self._terms)
+        if 1e-280 < total < 1e280:
+            return abs(self._scale) * _sqrt(total)  # type: ignore[name-defined]  # noqa: F821
         return gradient.uncertainty(self._terms, self._scale)
 
     @property
@@ -180,7 +174,7 @@ class UValue:
             return _chain(self._value + right._value, self, self._scale, right, right._scale)
         if type(other) is float or _is_real(other):
             return _make(self._value + float(other), self._scale, self._terms)
-        return _with_column(np.add, self, other)
+        return _with_other(np.add, self, other)
 
     def __radd__(self, other: Real) -> UValue:
         return self.__add__(other)
@@ -191,12 +185,12 @@ class UValue:
             return _chain(self._value - right._value, self, self._scale, right, -right._scale)
         if type(other) is float or _is_real(other):
             return _make(self._value - float(other), self._scale, self._terms)
-        return _with_column(np.subtract, self, other)
+        return _with_other(np.subtract, self, other)
 
     def __rsub__(self, other: Real) -> UValue:
         if type(other) is float or _is_real(other):
             return _make(float(other) - self._value, -self._scale, self._terms)
-        return _with_column(np.subtract, other, self)
+        return _with_other(np.subtract, other, self)
 
     def __mul__(self, other: Scalar) -> UValue:
         if isinstance(other, UValue):
@@ -206,13 +200,13 @@ class UValue:
         if type(other) is float or _is_real(other):
             b = float(other)
             return _make(self._value * b, self._scale * b, self._terms)
-        return _with_column(np.multiply, self, other)
+        return _with_other(np.multiply, self, other)
 
     def __rmul__(self, other: Real) -> UValue:
         if type(other) is float or type(other) is int or _is_real(other):
             a: float = float(other)
             return _make(a * self._value, a * self._scale, self._terms)
-        return _with_column(np.multiply, other, self)
+        return _with_other(np.multiply, other, self)
 
     def __truediv__(self, other: Scalar) -> UValue:
         if isinstance(other, UValue):
@@ -223,13 +217,13 @@ class UValue:
         if type(other) is float or _is_real(other):
             b = float(other)
             return _make(self._value / b, self._scale / b, self._terms)
-        return _with_column(np.divide, self, other)
+        return _with_other(np.divide, self, other)
 
     def __rtruediv__(self, other: Real) -> UValue:
         if type(other) is float or _is_real(other):
             y: float = float(other) / self._value
             return _make(y, -self._scale / self._value * y, self._terms)
-        return _with_column(np.divide, other, self)
+        return _with_other(np.divide, other, self)
 
     def __pow__(self, other: Scalar) -> Any:
         return _power(self, other)
@@ -246,22 +240,22 @@ class UValue:
     def __floordiv__(self, other: Scalar) -> float:
         if _is_scalar(other):
             return self._value // float(value_of(other))
-        return _with_column(np.floor_divide, self, other)
+        return _with_other(np.floor_divide, self, other)
 
     def __rfloordiv__(self, other: Real) -> float:
         if _is_real(other):
             return float(other) // self._value
-        return _with_column(np.floor_divide, other, self)
+        return _with_other(np.floor_divide, other, self)
 
     def __divmod__(self, other: Scalar) -> tuple[float, UValue]:
         if _is_scalar(other):
             return (self // other, self % other)
-        return _with_column(np.divmod, self, other)
+        return _with_other(np.divmod, self, other)
 
     def __rdivmod__(self, other: Real) -> tuple[float, UValue]:
         if _is_real(other):
             return divmod(exact(float(other)), self)
-        return _with_column(np.divmod, other, self)
+        return _with_other(np.divmod, other, self)
 
     def __neg__(self) -> UValue:
         return _make(-self._value, -self._scale, self._terms)
@@ -276,39 +270,39 @@ class UValue:
         if isinstance(other, UValue):
             return self.value == other.value and (self - other).u == 0.0
         if type(other) is not int and not containers.is_real(other):
-            return _with_column(np.equal, self, other)
+            return _with_other(np.equal, self, other)
         if self._value != other:
             return False
         return self.u == 0.0 or hosts.equals_its_value(False)
 
     def __ne__(self, other: object) -> bool:
         equal = self.__eq__(other)
-        return not equal if type(equal) is bool else _with_column(np.not_equal, self, other)
+        return not equal if type(equal) is bool else _with_other(np.not_equal, self, other)
 
     def __hash__(self) -> int:
         return hash(self._value) if self._value == self._value else 0
 
     def __lt__(self, other: Scalar) -> bool:
         if not _is_scalar(other):
-            return _with_column(np.less, self, other)
+            return _with_other(np.less, self, other)
         theirs = value_of(other)
         return bool(self._value < theirs) or _is_below_nan(self._value, theirs)
 
     def __le__(self, other: Scalar) -> bool:
         if not _is_scalar(other):
-            return _with_column(np.less_equal, self, other)
+            return _with_other(np.less_equal, self, other)
         theirs = value_of(other)
         return bool(self._value <= theirs) or _is_below_nan(self._value, theirs)
 
     def __gt__(self, other: Scalar) -> bool:
         if not _is_scalar(other):
-            return _with_column(np.greater, self, other)
+            return _with_other(np.greater, self, other)
         theirs = value_of(other)
         return bool(self._value > theirs) or _is_below_nan(theirs, self._value)
 
     def __ge__(self, other: Scalar) -> bool:
         if not _is_scalar(other):
-            return _with_column(np.greater_equal, self, other)
+            return _with_other(np.greater_equal, self, other)
         theirs = value_of(other)
         return bool(self._value >= theirs) or _is_below_nan(theirs, self._value)
 
@@ -471,14 +465,43 @@ def _by_numpy(rule: Rule, ufunc: np.ufunc, inputs: Arguments) -> Any:
     return answer
 
 
+def _variance_of_inputs(terms: Terms) -> float:
+    """NaN unless each key is an input that is correlated with few others, or with none."""
+    total = 0.0
+    shared: Any = None
+    for key, coefficient in terms.items():
+        weight = weight_of_key(key)
+        if not weight < 0.0:
+            total += (coefficient * weight) * (coefficient * weight)
+            continue
+        if type(key) is not tuple or type(key[0]) is not _BLOCK or key[0].quick_errors is None:
+            return _INFINITY - _INFINITY
+        shared = {} if shared is None else shared
+        errors = key[0].quick_errors[key[1]]
+        sums = shared.get(key[0]) or shared.setdefault(key[0], [0.0] * len(errors))
+        for k in range(len(errors)):
+            sums[k] = float(sums[k]) + coefficient * float(errors[k])
+    if shared is not None:
+        for sums in shared.values():
+            for weight in sums:
+                total += weight * weight
+    return total
+
+
 def weight_of_key(key: Any) -> float:
     """Of an input that is correlated with no other. Any other key gives -1."""
     if type(key) is _INPUTS:
         return key.weight
-    if type(key) is not tuple or type(key[0]) is not Block or key[0].correlation is not None:
+    if type(key) is not tuple:
         return -1.0
-    weight = key[0].weight
-    return weight if type(weight) is float else weight.item(key[1])
+    pair = key
+    block = pair[0]
+    if type(block) is not _BLOCK or block.correlation is not None:
+        return -1.0
+    weight = block.quick_weight
+    if type(weight) is list:
+        return weight[pair[1]]
+    return weight if type(weight) is float else weight.item(pair[1])
 
 
 def _is_bare(x: object) -> bool:
@@ -486,11 +509,9 @@ def _is_bare(x: object) -> bool:
 
 
 def _is_real(other: object) -> bool:
-    if type(other) is int or containers.is_real(other):
+    if type(other) is int:
         return True
-    if isinstance(other, complex | np.complexfloating):
-        raise TypeError(containers.NO_COMPLEX)
-    return False
+    return type(other) is not complex and not _is_complex(type(other)) and containers.is_real(other)
 
 
 def _is_below_nan(low: Any, high: Any) -> bool:
@@ -498,10 +519,12 @@ def _is_below_nan(low: Any, high: Any) -> bool:
     return (low != low) != (high != high) and hosts.is_nan_largest() and low == low
 
 
-def _with_column(ufunc: np.ufunc, a: object, b: object) -> Any:
-    """pandas' nullable and Arrow arrays leave their operators to us."""
+def _with_other(ufunc: np.ufunc, a: object, b: object) -> Any:
+    """Complex numbers, and pandas' nullable and Arrow arrays, leave their operators to us."""
     other = b if isinstance(a, UValue) else a
-    if containers.kind_of(other) == "column":
+    if ufunc in _COMPLEX_RULES and (type(other) is complex or _is_complex(type(other))):
+        return seam.complexes().operate(_COMPLEX_RULES[ufunc], a, b)
+    if isinstance(other, (complex, np.complexfloating)) or containers.kind_of(other) == "column":
         return seam.array_ufunc(ufunc, "__call__", (a, b), {})
     return NotImplemented
 
@@ -513,7 +536,7 @@ def _is_scalar(other: object) -> bool:
 def _binary(rule: Rule, a: object, b: object) -> Any:
     if _is_scalar(a) and _is_scalar(b):
         return apply_rule(rule, (a, b), rule.scalar)
-    return _with_column(rule.ufunc, a, b)
+    return _with_other(rule.ufunc, a, b)
 
 
 def value_of(x: Any) -> Any:
@@ -525,6 +548,15 @@ def _float_of(x: Any) -> float:
         held = x
         return held._value
     return float(x) if _is_bare(x) else containers.number("an operand", x)
+
+
+def combination(value: float, a: UValue, by_a: float, b: UValue, by_b: float) -> UValue:
+    """A result with these slopes. One of zero leaves its operand out."""
+    if by_b == 0.0 or not b._terms:
+        return _make(value, a._scale * by_a, a._terms) if by_a != 0.0 else exact(value)
+    if by_a == 0.0 or not a._terms:
+        return _make(value, b._scale * by_b, b._terms)
+    return _chain(value, a, a._scale * by_a, b, b._scale * by_b)
 
 
 def exact(value: float) -> UValue:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable
+from numbers import Number
 from typing import Any
 
 import numpy as np
 
 from .. import units
 from ..array.uarray import UArray
+from ..core.containers import holds_complex, kind_of
 from ..core.inputs import Inputs
 from ..jacobian.basis import Basis, Mapped, Source, mapped_within
 from ..scalar.value import UValue
@@ -39,9 +41,15 @@ def _kind_and_state(source: Source) -> tuple[str, state.State]:
     return "operator", sources.mapped_state(source)
 
 
+def _is_complex(x: object) -> bool:
+    is_whole = kind_of(x) == "ours" or isinstance(x, complex | np.generic)
+    return (is_whole or (type(x) is np.ndarray and x.dtype != object)) and holds_complex(x)
+
+
 class _Writer:
     def __init__(self) -> None:
         self.sources: list[Any] = []
+        self.version = state.FIRST_VERSION
         self.numbers: dict[Source, int] = {}
 
     def fields(self, kind: str, fields: dict[str, Any]) -> dict[str, Any]:
@@ -65,6 +73,13 @@ class _Writer:
             return plain.write_float(x)
         if isinstance(x, Inputs | Basis | Mapped):
             return self._source(x)
+        if _is_complex(x):
+            self.version = state.VERSION
+            return {
+                "$": "complex",
+                "real": self.write(x.real, depth),
+                "imag": self.write(x.imag, depth),
+            }
         if isinstance(x, UValue):
             return self.fields("UValue", state.value_state(x))
         if isinstance(x, UArray):
@@ -141,6 +156,9 @@ class _Reader:
                 return state.restore_value(self._version, self._fields(node))
             case "UArray", False:
                 return state.restore_array(self._version, self._fields(node))
+            case "complex", False:
+                parts = {name: self.read(node[name], depth + 1) for name in ("real", "imag")}
+                return state.restore_complex(self._version, parts)
             case "Quantity", False:
                 magnitude = self.read(node["magnitude"], depth)
                 expect(isinstance(magnitude, _MAGNITUDES), "a Quantity's magnitude is no number")
@@ -148,7 +166,7 @@ class _Reader:
         raise ValueError(f"the archive has an entry of unknown or misplaced kind {node.get('$')!r}")
 
 
-_MAGNITUDES = (float, int, np.ndarray, UValue, UArray)
+_MAGNITUDES = (Number, np.ndarray, UArray)
 
 
 def dumps(obj: Any) -> str:
@@ -160,7 +178,7 @@ def dumps(obj: Any) -> str:
     """
     writer = _Writer()
     data = writer.write(obj, 0)
-    version = state.version_for(writer.numbers)
+    version = max(writer.version, state.version_for(writer.numbers))
     archive = {"format": FORMAT, "version": version, "sources": writer.sources, "data": data}
     return json.dumps(archive, allow_nan=False)
 

@@ -16,6 +16,7 @@ from ..jacobian.operators import Grid, Operator
 from ..jacobian.rows import Rows, Space
 from ..jacobian.sums import MatrixProduct, RunningSum, Sum
 from ..jacobian.terms import Term
+from ..jacobian.waves import Waves
 from .state import (
     VERSION,
     State,
@@ -28,7 +29,7 @@ from .state import (
 )
 
 _Derived = TypeVar("_Derived", Basis, Mapped)
-_KINDS: tuple[type[Operator], ...] = (Sum, RunningSum, MatrixProduct, Convolution)
+_KINDS: tuple[type[Operator], ...] = (Sum, RunningSum, MatrixProduct, Convolution, Waves)
 _LARGEST = 2**31  # elements on either side of an operator
 
 

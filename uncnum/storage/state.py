@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..array.uarray import UArray, lift, make_array
-from ..core import checks
+from ..core import checks, seam
 from ..core.checks import Floats, Ints
 from ..core.identity import register
 from ..core.inputs import Inputs, make_inputs, make_nature
@@ -24,7 +24,7 @@ from ..scalar.value import UValue, from_terms, parts_of
 
 FIRST_VERSION = 1
 POOLS = 2  # adds the field `pool` to inputs
-VERSION = 3  # adds operators
+VERSION = 3  # adds operators and complex values
 
 State = dict[str, Any]
 _Restore = TypeVar("_Restore", bound=Callable[..., object])
@@ -240,3 +240,14 @@ def restore_terms(listed: Any, size: int) -> list[Term]:
         else:
             terms.append(Term(source, row, checks.real("a coefficient", coefficient)))
     return terms
+
+
+@pickled_from("uncnum.core.state")
+def restore_complex(version: int, state: State) -> Any:
+    check_version(version)
+    real, imag = state["real"], state["imag"]
+    expect(version >= VERSION, f"version {version} has no complex values")
+    are_alike = type(real) is type(imag) and np.shape(real) == np.shape(imag)
+    is_plain = type(real) is float or (type(real) is np.ndarray and real.dtype.kind == "f")
+    expect(are_alike and (is_plain or type(real) in (UValue, UArray)), "two parts do not match")
+    return seam.complexes().join(real, imag) if is_plain else seam.complexes().of_pair(real, imag)

@@ -108,7 +108,7 @@ _NO_UNITS = [
 def read(text: str, decimal: str | None = None) -> Reading:
     if len(text) > LONGEST_TEXT:
         raise ValueError(f"the text has {len(text):,} characters; the limit is {LONGEST_TEXT:,}")
-    tidy = _tidied(text)
+    tidy = tidied(text)
     if not tidy:
         raise ValueError("the text is empty: expected something like '7.5 ± 0.2'")
     try:
@@ -125,7 +125,7 @@ def read(text: str, decimal: str | None = None) -> Reading:
         raise ValueError(f"cannot read {text!r}: {error}") from None
 
 
-def _tidied(text: str) -> str:
+def tidied(text: str) -> str:
     text = text.translate(_CHARACTERS)
     if "\\" in text or "$" in text:
         for pattern, replacement in _LATEX:

@@ -163,3 +163,14 @@ def by_spec(value: float, u: float, spec: str) -> str:
     if found["zeros"] and not found["align"]:
         return re.sub(r"(?=\d)", "0" * (width - len(text)), text, count=1)
     return format(text, f"{found['fill'] or ' '}{found['align'] or '>'}{width}")
+
+
+def complex_text(real: str, is_below: bool, imag: str, j: str = "j") -> str:
+    """From the texts of the real part and of the size of the other."""
+
+    def enclosed(text: str) -> str:
+        text = text.strip()
+        is_open = re.search(r"±|\+/-|\\pm|&plusmn;", text) and not text.startswith("(")
+        return f"({text})" if is_open else text
+
+    return f"{enclosed(real)} {'-' if is_below else '+'} {enclosed(imag.lstrip('+'))}{j}"

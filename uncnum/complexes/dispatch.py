@@ -1,0 +1,19 @@
+"""What the rooms below may ask of this one, through `core/seam.py`."""
+
+from .array import of_pair
+from .chain import operate
+from .functions import implementation_of
+from .parts import around, fill, join, new_array, split
+from .ufuncs import call
+
+__all__ = [
+    "around",
+    "call",
+    "fill",
+    "implementation_of",
+    "join",
+    "new_array",
+    "of_pair",
+    "operate",
+    "split",
+]
