@@ -131,7 +131,7 @@ def holds_complex(x: Any) -> bool:
         return known
     if isinstance(x, list | tuple) or (isinstance(x, np.ndarray) and x.dtype == object):
         items = x if isinstance(x, list | tuple) else x.ravel().tolist()
-        kinds: set[type] = set(map(type, items))
+        kinds: set[Any] = set(map(type, items))
         are_all_real = set(map(is_complex_class, kinds)) <= {False}
         return not are_all_real and any(map(holds_complex, items))
     kind = kind_of_class(cls)
