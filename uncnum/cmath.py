@@ -99,6 +99,10 @@ def polar(z: Any, /) -> tuple[Any, Any]:
 def rect(r: Any, phi: Any, /) -> Any:
     """The complex value of this modulus and phase."""
     (length, unit), angle = strip(r), units.convert("phi", *strip(phi), None)
+    if not units.is_linear(unit):
+        raise ValueError(
+            f"a modulus in {unit} is no length: make it one first, as 10 ** (dB / 20) does"
+        )
     if not (scalar.is_scalar(length) and scalar.is_scalar(angle)):
         return units.attach(_complex(length) * np.exp(1j * _complex(angle)), unit)
     length, angle = (

@@ -179,3 +179,17 @@ def test_a_complex_array_behaves_as_an_array():
 def test_what_has_no_meaning_says_so_by_name(call, named):
     with pytest.raises(TypeError, match=named):
         call(un.UArray([1 + 1j, 2], 0.1))
+
+
+def test_operands_by_name_and_one_complex_argument():
+    z = un.UArray([1 + 1j, 2], 0.1)
+    assert (np.convolve(z, v=z) == np.convolve(z, z)).all() and np.mean(a=z) == z.mean()
+    assert abs((np.polyval([3, 2], z[0]) - 3 * z[0]).u) < 1e-15
+    assert np.iscomplexobj(np.zeros_like(z.real, dtype=complex) + z.real)
+
+
+def test_objects_that_a_library_makes_unasked_are_doubted(Q):
+    z = un.UArray([1 + 1j, 2], 0.1)
+    for call in (lambda: np.mean([z, z], axis=0), lambda: np.r_[0, z], lambda: Q(list(z), "V")):
+        with pytest.warns(un.UncertaintyWarning, match=r"\.imag are wrong"):
+            call()

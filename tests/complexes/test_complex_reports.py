@@ -186,3 +186,23 @@ def test_the_ellipse_covers(count):
     plot.ellipse(un.from_samples(readings, axis=1), ax=ax)
     inside = [Path(patch.get_xy()).contains_point((0, 0)) for patch in ax.patches]
     assert np.mean(inside) == pytest.approx(0.95, abs=0.02)
+
+
+def test_polar_text_and_powers():
+    z = un.parse("5.0 ± 0.2 V ∠ 30 ± 2 ° (k=2)")
+    check(abs(z), 5, 0.1, "V")
+    check(un.cmath.phase(z), np.radians(30), np.radians(1))
+    with pytest.raises(ValueError, match="no length"):
+        un.parse("-20 ± 0.1 dB ∠ 45 °")
+    assert un.parse("(3 ± 0.1) + j(4 ± 0.2)e-3").value == 3 + 0.004j
+    assert un.parse("((3 ± 0.1) + (4 ± 0.2)j)e-3 V").m.u == pytest.approx(1e-4 + 2e-4j)
+    assert un.parse("50.0(1) - j25.0(2)").u == 0.1 + 0.2j
+    small = UComplex(3e-7 + 4e-7j, 1e-8)
+    assert un.parse(f"{small:P}").value == small.value and len(f"{small:>60}") == 60
+
+
+@pytest.mark.parametrize("dof", [np.inf, 8])
+def test_bounded_parts_are_drawn_within_their_bounds(dof):
+    run = un.monte_carlo(lambda z: z.real, un.uniform(0j, 1, dof=dof), trials=10**4, seed=1)
+    same = un.monte_carlo(lambda x: x, un.uniform(0, 1, dof=dof), trials=10**4, seed=1)
+    assert run.interval() == pytest.approx(same.interval(), abs=0.03)

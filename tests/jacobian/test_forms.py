@@ -22,7 +22,7 @@ BY_PAIRS = [*NO_BLOCKS, (variance, "_are_cheap_to_write", lambda *_: False)]
 IN_PASSES = [
     *NO_BLOCKS,
     (variance, "_are_cheap_to_write", lambda *_: True),
-    (passes, "_AT_A_TIME", 90),
+    (passes, "AT_A_TIME", 90),
 ]
 FORMS = {
     "dense": [],
@@ -88,6 +88,8 @@ STEPS = [
     lambda a, b: a.cumsum(1) / 3 + b[:, -1:],
     lambda a, b: a.cumsum().reshape(a.shape) / 9,
     trapezoids,
+    lambda a, b: a[::-1].cumsum(0) / 3,
+    lambda a, b: a.ravel()[::-1].cumsum().reshape(a.shape) / 9,
     lambda a, b: np.convolve(a.ravel(), TAPS, "same").reshape(a.shape),
     lambda a, b: np.convolve(a.ravel(), TAPS[:3])[:30].reshape(a.shape) - b,
     lambda a, b: np.correlate(a.ravel(), b[0, :3], "same").reshape(a.shape) / 3,

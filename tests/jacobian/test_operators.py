@@ -194,7 +194,7 @@ def test_exact_stretches_beside_a_long_filter_stay_exact_to_round_off(a):
 
 
 def test_without_a_closed_form_memory_is_flat_and_progress_shows(monkeypatch, capsys):
-    monkeypatch.setattr(passes, "_AT_A_TIME", 2**15)
+    monkeypatch.setattr(passes, "AT_A_TIME", 2**15)
     monkeypatch.setattr(passes, "Progress", lambda _, *rest: progress.Progress(True, *rest))
     order = RNG.permutation(1500)
     y = UArray(np.ones(1500), 0.1).cumsum()[order].cumsum()
@@ -229,3 +229,44 @@ def test_a_chain_too_wide_to_write_out_is_kept_and_stored(dense_limit):
         y, weights = y.cumsum()[::-1] / 191, backwards(weights[::-1]) / 191
     for copy in (y, pickle.loads(pickle.dumps(y)), un.loads(un.dumps(y))):
         assert copy[0].u == pytest.approx(0.1 * np.linalg.norm(weights), rel=1e-9)
+
+
+def test_faint_results_of_a_long_filter_keep_their_digits():
+    line, taps = (np.exp(-(np.linspace(-k, k, n) ** 2) / 2) for k, n in ((30, 6000), (6, 1201)))
+    y = smooth(line * UValue(1, 0.01), taps)
+    np.testing.assert_allclose(y.u, 0.01 * y.value, rtol=1e-7)
+    wanted = np.sqrt(smooth((0.01 * line) ** 2, taps**2))
+    np.testing.assert_allclose(
+        smooth(UArray(line, 0.01 * line), taps).u[1000:-1000], wanted[1000:-1000], rtol=1e-7
+    )
+
+
+def test_a_small_u_beside_a_huge_one_is_not_taken_for_round_off():
+    c = UArray(np.ones(2500), np.where(np.arange(2500) == 100, 1e12, 1e-3)).cumsum()
+    np.testing.assert_allclose((c[10:] - c[:-10]).u[200:], 1e-3 * 10**0.5, rtol=1e-12)
+
+
+POWERS, SQUARE = np.vander(np.linspace(0, 1, N), 4), RNG.normal(size=(300, 300))
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        lambda x: np.linalg.norm(np.diff(x.reshape(-1, 3), axis=0), axis=1).cumsum(),
+        lambda x: np.convolve(np.pad(x, 2, "edge"), BOX[:5], "valid")[::2].cumsum(),
+        lambda x: POWERS @ np.linalg.lstsq(POWERS, x)[0] - x,
+        lambda x: table(x) @ WIDE[:3, :200].T @ WIDE[:3, :200],
+        lambda x: SQUARE @ (SQUARE @ table(x)).cumsum(0),
+        lambda x: np.einsum("ij,jk,lk->il", SQUARE, table(x), SQUARE[:, :200], optimize=True),
+        lambda x: x.cumsum()[::-1].cumsum(),
+        lambda x: smooth(np.sin(x.cumsum()), BOX[:5]),
+        lambda x: smooth(x.cumsum().cumsum(), BOX[:5]),
+    ],
+)
+def test_other_chains_agree_with_their_adjoint(a, step):
+    y, move = step(a).ravel(), RNG.normal(size=N) * 1e-7
+    change = (step(VALUES + move) - step(VALUES - move)).ravel() / 2
+    for k in (0, y.size // 2, y.size - 1):
+        weights = un.sensitivity(y[k], a)
+        assert weights @ move == pytest.approx(change[k], rel=1e-3)
+        assert y.u[k] == pytest.approx(np.linalg.norm(weights * U), rel=1e-6)

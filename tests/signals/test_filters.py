@@ -51,6 +51,8 @@ CASES = [
     lambda s, x: s.filtfilt(B, A, table(x), 0, "constant"),
     lambda s, x: s.filtfilt(moved(B, x[-3:]), moved(A, x[-6:-3]), x[:30]),
     lambda s, x: s.sosfiltfilt(SOS, x),
+    lambda s, x: s.sosfiltfilt(scipy.signal.butter(3, 0.02, output="sos"), table(x), 0, padlen=4),
+    lambda s, x: s.filtfilt(*scipy.signal.butter(2, 0.03, "high"), x),
     lambda s, x: s.sosfiltfilt(moved_sos(x[-5:]), x[:30]),
     *(
         lambda s, x, mode=mode, n=n: s.savgol_filter(x, n, 2, mode=mode)
@@ -84,7 +86,10 @@ CASES = [
 @pytest.mark.parametrize("widest", [dense.WIDEST, -1], ids=["dense", "terms"])
 @pytest.mark.parametrize("case", range(len(CASES)))
 def test_value_and_covariance(case, widest):
-    with mock.patch.object(dense, "WIDEST", widest), mock.patch("uncnum.models.wrap.Model", None):
+    with (
+        mock.patch.object(dense, "WIDEST", widest),
+        mock.patch("uncnum.models.black_box.Model", None),
+    ):
         check_against_floats(
             lambda x: CASES[case](signal, x),
             RNG.normal(size=90),
@@ -93,6 +98,7 @@ def test_value_and_covariance(case, widest):
 
 
 N = 10**5
+HIGH = scipy.signal.butter(2, 0.004, "high", output="sos")
 NARROW = scipy.signal.butter(6, 0.05, output="sos")
 
 
@@ -105,6 +111,8 @@ NARROW = scipy.signal.butter(6, 0.05, output="sos")
         lambda s, x: s.sosfilt(SOS, s.lfilter(B, A, s.detrend(x))),
         lambda s, x: s.filtfilt(B, A, x),
         lambda s, x: x - s.sosfiltfilt(SOS, x),
+        lambda s, x: s.sosfiltfilt(HIGH, x),
+        lambda s, x: np.cumsum(s.sosfilt(HIGH, x)),
         lambda s, x: s.savgol_filter(x, 51, 3, 1),
         lambda s, x: s.fftconvolve(x, np.hanning(5000), "same"),
     ],

@@ -78,6 +78,9 @@ def zeroed(spectrum):
         lambda x, n, H: np.fft.ifft(np.fft.ifftshift(H * np.fft.fftshift(np.fft.fft(x)))).real,
         lambda x, n, H: np.fft.irfft(abs(np.fft.rfft(x)) ** 2, n),
         lambda x, n, H: np.fft.ifft(np.fft.fft(x).conj()),
+        lambda x, n, H: np.fft.irfft(
+            np.fft.rfft(x[:24].reshape(8, 3), axis=0) * H[:15].reshape(5, 3), axis=0
+        ),
         lambda x, n, H: np.fft.irfft(np.fft.rfft(x[:12]) / (3 + x[12:19] * 1j)),
         lambda x, n, H: np.diff(np.fft.rfft(np.diff(x) - x.mean())),
         lambda x, n, H: np.fft.rfft(np.convolve(x, [1, 2, 3], "same")),

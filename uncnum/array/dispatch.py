@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable, Mapping
+from itertools import takewhile
 from typing import Any, TypeVar
 
 import numpy as np
@@ -128,6 +129,7 @@ def array_function(function: Function, types: Any, args: Any, kwargs: dict[str, 
         holds_complex(args) or (kwargs and holds_complex([*kwargs.values()]))
     ):
         implementation = seam.complexes().implementation_of(function)
+        args, kwargs = _operands_first(function, args, kwargs)
     if implementation is None:
         if (
             any(issubclass(kind, UArray) for kind in types)
@@ -174,6 +176,15 @@ def _numpys_parameters(function: Function) -> tuple[dict[str, Any], int | None, 
     names = [name for name, p in parameters.items() if p.kind <= p.POSITIONAL_OR_KEYWORD]
     cut = next((k for k, name in enumerate(names) if name in _BY_NAME_FROM), None)
     return {name: p.default for name, p in parameters.items()}, cut, names[cut:] if cut else []
+
+
+def _operands_first(
+    function: Function, args: Any, kwargs: dict[str, Any]
+) -> tuple[Any, dict[str, Any]]:
+    """With the arguments that have no default given by position."""
+    defaults, rest = _numpys_parameters(function)[0], dict(kwargs)
+    required = [name for name, x in defaults.items() if x is inspect.Parameter.empty][len(args) :]
+    return (*args, *(rest.pop(name) for name in takewhile(kwargs.__contains__, required))), rest
 
 
 def _as_meant(function: Function, args: Any, kwargs: dict[str, Any]) -> tuple[Any, dict[str, Any]]:

@@ -189,6 +189,7 @@ cdef class Side:
     cdef object value, block, numbers
     cdef dict keys
     cdef double scale
+    cdef bint is_first  # do its keys begin the result's?
     cdef Py_ssize_t size, ndim
 
 
@@ -247,6 +248,11 @@ cdef int find_places(Side side, Head* like, Py_ssize_t* places) except -1:
     return 0
 
 
+cdef Py_ssize_t widest(Py_ssize_t size) noexcept:
+    """As in dense.py."""
+    return min(WIDEST, max(WIDEST // 16, WIDEST // 64 * size))
+
+
 cdef dict joined(Side a, Side b, Py_ssize_t size):
     """Lines for the keys of both, in the same object if one has it. None if they are too many."""
     if b is not None and b.block is not None and (a.block is None or len(b.keys) > len(a.keys)):
@@ -264,7 +270,10 @@ cdef dict joined(Side a, Side b, Py_ssize_t size):
                         lines, is_ours = lines.copy(), True
                     lines[key] = len(lines)
     cdef Py_ssize_t held = 0 if a.block is None else size_of(head(a.block))
-    return lines if len(lines) * size <= max(SMALL, held) and len(lines) <= WIDEST else None
+    a.is_first = a.block is not None
+    if is_ours and len(lines) > widest(size):
+        return None
+    return lines if len(lines) * size <= max(SMALL, held) else None
 
 
 cdef int add_side(Side side, double* slopes, Head* like, dict lines, double* out) except -1:
@@ -288,7 +297,7 @@ cdef int add_side(Side side, double* slopes, Head* like, dict lines, double* out
         in_line &= places[i] == places[0] + i
     for key in side.keys:
         source = head(side.block).data + line * head(side.block).shape[1]
-        target = out + size * (line if lines is side.keys else <Py_ssize_t> lines[key])
+        target = out + size * (line if side.is_first or lines is side.keys else <Py_ssize_t> lines[key])
         if in_line:
             source += places[0]
             for i in range(size):
@@ -524,7 +533,7 @@ cpdef stacked(items):
                 return None
             for key in terms:
                 lines.setdefault(key, len(lines))
-            if len(lines) * size > SMALL or len(lines) > WIDEST:
+            if len(lines) * size > SMALL or len(lines) > widest(size):
                 return None
         elif not (type(x) is float or type(x) is float64 or type(x) is int):
             return None

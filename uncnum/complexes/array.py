@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ..array.uarray import UArray
-from ..core import containers, seam
+from ..core import containers, hosts, seam
 from ..scalar.value import UValue
 from .scalar import UComplex, of_parts
 
@@ -69,6 +69,11 @@ class ComplexArray(UArray):
 
     def __bool__(self) -> bool:
         return bool(self.value)
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        objects = super().__array__(dtype, copy)
+        hosts.warn_of_complex_objects()
+        return objects
 
     def _objects(self) -> NDArray[np.object_]:
         pairs = map(of_pair, self.real._objects().flat, self.imag._objects().flat)

@@ -38,7 +38,7 @@ def implementation_of(function: Function) -> Function:
 
 def _uncertain(x: Any) -> Any:
     """A complex argument as one of ours. Lists of arrays stay lists."""
-    if not holds_complex(x) or containers.kind_of(x) == "ours":
+    if not holds_complex(x) or isinstance(x, UArray):
         return x
     return of_pair(*uncertain_parts(x))
 
@@ -185,8 +185,8 @@ COMPLEX |= {function: FUNCTIONS[function] for function in (*plain.BY_VALUE, *fou
 COMPLEX |= {
     np.where: _where,
     np.angle: ufuncs.angle,
-    np.real: lambda val: _uncertain(val).real,
-    np.imag: lambda val: _uncertain(val).imag,
+    np.real: lambda val: split(val)[0],
+    np.imag: lambda val: split(val)[1],
     np.result_type: FUNCTIONS[np.result_type],
 }
 

@@ -135,7 +135,8 @@ class UComplex(chain.Pair):
         return self._text(repr)
 
     def __format__(self, spec: str) -> str:
-        return self._text(lambda part: format(part, spec))
+        layout, inner = render.cut_width(spec)
+        return format(self._text(lambda part: format(part, inner)), layout)
 
     def __str__(self) -> str:
         return self._text(str)
@@ -164,6 +165,8 @@ class UComplex(chain.Pair):
 
         def __getattr__(self, name):
             """numpy computes on an object array by calling the method named like the ufunc."""
+            if name == "__array_struct__":  # numpy is about to take this into an array
+                hosts.warn_of_complex_objects()
             if name not in rules.RULES or not hasattr(np, name):
                 raise AttributeError(f"'UComplex' object has no attribute {name!r}")
             return lambda *others: getattr(np, name)(self, *others)
@@ -212,7 +215,7 @@ def new_complex(
         np.array([value.real, value.imag]),
         np.array(u[0] if u[0] == u[1] else u),
         label,
-        nature._replace(joint=True),
+        nature._replace(joint=bool(nature.dof < math.inf)),
         np.array([[1.0, r], [r, 1.0]]) if r else None,
     )
     return of_parts(from_input(source, 0), from_input(source, 1))

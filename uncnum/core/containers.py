@@ -147,7 +147,7 @@ def is_complex_class(cls: type) -> bool | None:
     """None for a container, whose items decide."""
     if issubclass(cls, complex | np.complexfloating) or hasattr(cls, "_IS_COMPLEX"):
         return True
-    is_container = hasattr(cls, "__len__") and kind_of_class(cls) != "ours" and cls is not str
+    is_container = hasattr(cls, "__len__") and cls is not str and not hasattr(cls, "_jacobian")
     return None if is_container else False
 
 

@@ -19,6 +19,7 @@ _ENTRANCES = frozenset(
     "uncnum.core.hosts uncnum.scalar.value uncnum.array.uarray "  # noqa: SIM905
     "uncnum.array.methods uncnum.core.seam uncnum.complexes.scalar".split()
 )
+_COMPLEX_TYPES = {"uncnum.core.hosts", "uncnum.complexes.scalar", "uncnum.complexes.array"}
 _PANDAS_OPERATORS = ("pandas.core.computation.expressions", "pandas.core.roperator")
 # xarray leaves out a variable of dtype object in the first three, and mixes up units in the rest.
 _XARRAY_WANTS_NUMBERS = frozenset(
@@ -184,6 +185,19 @@ def warn_if_unit_is_stripped() -> None:
     steps = [(callers.package_of(frame), frame.f_code.co_name) for frame in callers.on_behalf()]
     if ("pint", "__array__") in steps[:2] and all(name != "pint_pandas" for name, _ in steps):
         doubt.warn(_STRIPPED)
+
+
+def warn_of_complex_objects() -> None:
+    """Where a library, and not the user's own `np.array`, makes an object array."""
+    between, inner = (
+        callers.on_behalf(),
+        callers.caller(callers.HOSTS - {"uncnum"} | _COMPLEX_TYPES),
+    )
+    if between and callers.package_of(inner) != "uncnum":
+        doubt.warn(
+            f"{callers.package_of(between[-1])} takes these complex values as objects, of which "
+            ".real and .imag are wrong: gather them with un.asarray, and take the parts of that"
+        )
 
 
 def equals_its_value(by_ufunc: bool) -> bool:

@@ -15,7 +15,7 @@ from .. import units
 from ..array.uarray import UArray, lift
 from ..core import doubt
 from ..core.checks import Floats
-from ..models.differences import OfFloats, derivative
+from ..core.differences import OfFloats, derivative
 from ..models.model import DOMAIN_ERRORS, Model, on_python_floats, refuse_hidden
 from ..models.slopes import first_order
 from ..models.tangents import slope_of_each, tangents

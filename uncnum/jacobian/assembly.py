@@ -14,7 +14,7 @@ from .rows import Rows, stack_rows
 from .terms import Entries, Term, by_source
 
 ROOM = 12  # the most terms kept where writing them out would be cheap
-_ROOM_IF_SHARED = 64  # for one source whose rows would be repeated
+ROOM_IF_SHARED = 64  # for one source whose rows would be repeated
 _REPEATS = 24  # rows count as shared if writing them out takes this many times their memory
 _PARTIAL = 4  # a source that serves under a quarter of the elements is not worth its own term
 
@@ -34,7 +34,7 @@ def assemble(size: int, pieces: Iterable[Entries]) -> list[Term]:
             break
         terms += found
     for entries in _stack_partial(shared, size):
-        found = _as_terms(entries, size, _ROOM_IF_SHARED)
+        found = _as_terms(entries, size, ROOM_IF_SHARED)
         if found is None:
             rest.append(entries)
         else:
@@ -48,7 +48,7 @@ def _is_shared_widely(entries: Entries, size: int) -> bool:
     """Would writing these out repeat a row for many elements?"""
     source, rows = entries.source, entries.rows
     if isinstance(source, Inputs):
-        return len(rows) > max(size // 2, _ROOM_IF_SHARED) and rows.min() == rows.max()
+        return len(rows) > max(size // 2, ROOM_IF_SHARED) and rows.min() == rows.max()
     return count_entries(source, rows) > _REPEATS * (len(rows) + source.stored)
 
 

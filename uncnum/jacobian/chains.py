@@ -16,10 +16,11 @@ from .convolution import Convolution, convolved
 from .linear import DEEPEST
 from .operators import Grid, Operator, shifted
 from .sparse import sum_by
-from .sums import RunningSum
+from .sums import MatrixProduct, RunningSum
 from .terms import Term, merge_like
 
 _PROPORTIONAL = 1e-15  # a few roundings
+_SHORT, _MOST_TERMS = 8, 40  # a step that reads so few places may be spelt out, into so many terms
 
 
 def simplified(terms: Sequence[Term], size: int) -> list[Term]:
@@ -47,7 +48,7 @@ def given_to(source: Mapped) -> list[Term]:
 def _rewritten(source: Mapped) -> list[Term] | None:
     """Terms with an element for each row of the source."""
     operator = source.operator
-    if not 1 < source.depth <= DEEPEST or not isinstance(operator, RunningSum | Convolution):
+    if not 1 < source.depth <= DEEPEST:
         return None
     if "rewritten" not in source.cache:
         found, rest = [], []
@@ -55,10 +56,43 @@ def _rewritten(source: Mapped) -> list[Term] | None:
             parts = _composed(operator, term)
             found += parts or []
             rest += [] if parts else [term]
-        rest = [Term(Mapped(operator, rest), None, 1.0)] if found and rest else []
+        is_nested = any(isinstance(term.source, Mapped) for term in rest)
+        if is_nested and operator.reach <= _SHORT and operator.reach * len(rest) <= _MOST_TERMS:
+            rest = _spelt_out(operator, rest)
+        else:
+            rest = [Term(Mapped(operator, rest), None, 1.0)] if found and rest else []
         source.cache["rewritten"] = _combined(merge_like(found + rest), source.size) or None
     rewritten: list[Term] | None = source.cache["rewritten"]
     return rewritten
+
+
+def _spelt_out(operator: Operator, terms: list[Term]) -> list[Term]:
+    """A term for each place that a result reads."""
+    lanes, rows = operator.result.split(None)
+    first, found = operator.first_read(np.broadcast_to(rows, operator.result.size)), []
+    for step in range(min(operator.reach, _SHORT)):
+        inside = np.clip(first + step, 0, operator.given.length - 1)
+        weights = np.where(inside == first + step, operator.entries(lanes, rows, inside), 0.0)
+        given = np.asarray(operator.given.join(lanes, inside))
+        found += [term.take(given).scaled(weights) for term in terms]
+    return found
+
+
+def _as_one_matrix(outer: Operator, term: Term, source: Mapped) -> list[Term] | None:
+    """Where either step is a matrix, and the weights between are the same in every lane."""
+    inner, weights = source.operator, outer.given.table(term.coefficient)
+    size = outer.result.length * inner.given.length
+    held = [x.matrices for x in (outer, inner) if isinstance(x, MatrixProduct)]
+    if term.row is not None or inner.result != outer.given or np.any(weights != weights[0, 0]):
+        return None
+    if any(len(x) > 1 for x in held) or size > _SHORT * sum(x.size for x in held):
+        return None
+    if isinstance(outer, MatrixProduct):
+        matrix = inner.backward((outer.matrices * weights[0, 0])[:, :, None])[:, :, 0]
+    else:
+        matrix = outer.forward((held[0].mT * weights[0, 0])[:, :, None])[:, :, 0].mT
+    matrix = np.broadcast_to(matrix, (1, outer.result.length, inner.given.length))
+    return [Term(Mapped(MatrixProduct(inner.given, np.array(matrix)), source.terms), None, 1.0)]
 
 
 def _composed(outer: Operator, term: Term) -> list[Term] | None:
@@ -66,8 +100,16 @@ def _composed(outer: Operator, term: Term) -> list[Term] | None:
     if not isinstance(source, Mapped) or source.operator.given[::2] != outer.given[::2]:
         return None
     inner, grid = source.operator, outer.given
-    is_running = isinstance(inner, RunningSum)
-    if not (is_running or (isinstance(inner, Convolution) and isinstance(outer, Convolution))):
+    if isinstance(inner, MatrixProduct) or isinstance(outer, MatrixProduct):
+        return _as_one_matrix(outer, term, source)
+    kinds = type(outer), type(inner)
+    if isinstance(outer, RunningSum) and isinstance(inner, Convolution):
+        return _summed(term, source, inner) if inner.result == grid else None
+    if kinds not in (
+        (RunningSum, RunningSum),
+        (Convolution, RunningSum),
+        (Convolution, Convolution),
+    ):
         return None
     lanes, places = inner.result.split(term.row)
     if not np.all((lanes == grid.split(None)[0]) | (term.coefficient == 0)):
@@ -76,6 +118,25 @@ def _composed(outer: Operator, term: Term) -> list[Term] | None:
     if isinstance(outer, Convolution):
         return _filtered(outer, source, read, weights)
     return _by_parts(outer, source, read, weights)
+
+
+def _summed(term: Term, source: Mapped, inner: Convolution) -> list[Term] | None:
+    """The running sum of a filter's results is a filter whose taps are summed, less its start."""
+    if term.row is not None or np.ptp(term.coefficient):
+        return None
+    weight, count = float(np.ravel(term.coefficient)[0]), inner.count
+    taps = np.cumsum(shifted(inner.taps, 0, max(count + inner.start, inner.reach)))
+    is_causal = inner.start <= 0
+    early = int(not is_causal)
+    one = Mapped(Convolution(inner.given, taps, inner.start - early, count + early), source.terms)
+    if is_causal:
+        return [Term(one, None, weight)]
+    grid = one.operator.result
+    firsts = 0 if grid.lanes == 1 else _rows(inner.result, grid, np.zeros(1, np.intp))
+    return [
+        Term(one, _rows(inner.result, grid, np.arange(1, count + 1)), weight),
+        Term(one, firsts, -weight),
+    ]
 
 
 def _rows(grid: Grid, inner: Grid, places: Ints) -> Ints | None:
@@ -94,13 +155,39 @@ def _by_parts(outer: Operator, source: Mapped, read: Ints, weights: Floats) -> l
     inner = source.operator.given
     highest = np.maximum.accumulate(read * (weights != 0), -1)
     if np.any((highest != read) & (weights != 0)):
-        return None
+        return _by_parts_backwards(outer, source, read, weights)
     rows = _rows(outer.given, inner, highest)
     flat = outer.given.flat(weights)
     by_row = flat if rows is None else sum_by(rows, flat, inner.size)
     earlier = shifted(inner.table(source.operator.apply(by_row)), -1, inner.length)
     weighted = Mapped(source.operator, [term.scaled(inner.flat(earlier)) for term in source.terms])
     return [Term(source, rows, outer.apply(flat)), Term(weighted, rows, -1.0)]
+
+
+def _by_parts_backwards(
+    outer: Operator, source: Mapped, read: Ints, weights: Floats
+) -> list[Term] | None:
+    """The same for S read from its end: C·S, and the sum of D·y over what S no longer holds.
+
+    D[j] is what C was when S last held y[j].
+    """
+    inner = source.operator.given
+    lowest = np.minimum.accumulate(np.where(weights != 0, read, inner.length - 1), -1)
+    if np.any((lowest != read) & (weights != 0)):
+        return None
+    rows, flat = _rows(outer.given, inner, lowest), outer.given.flat(weights)
+    later = source.operator.adjoint(flat if rows is None else sum_by(rows, flat, inner.size))
+    weighted = Mapped(source.operator, [term.scaled(later) for term in source.terms])
+    ends = (
+        inner.length - 1
+        if inner.lanes == 1
+        else _rows(outer.given, inner, np.full(1, inner.length - 1))
+    )
+    return [
+        Term(source, rows, outer.apply(flat)),
+        Term(weighted, rows, -1.0),
+        Term(weighted, ends, 1.0),
+    ]
 
 
 def _filtered(outer: Convolution, source: Mapped, read: Ints, weights: Floats) -> list[Term] | None:

@@ -14,7 +14,7 @@ import numpy as np
 from ..core.checks import Floats, Ints
 from ..core.inputs import Inputs, at
 from . import sparse
-from .assembly import ROOM
+from .assembly import ROOM, ROOM_IF_SHARED
 from .basis import blocks_of
 from .jacobian import GROWTH, Jacobian, of_assembled
 from .keys import Key, keys_of, source_and_row, terms_of
@@ -28,10 +28,15 @@ SPARSEST = 8  # a larger block is worth its zeros if one entry in so many is fil
 WIDEST = 4096  # keys, each of which is a Python object
 
 
+def widest(size: int) -> int:
+    """A few elements that go on collecting inputs are better written into a basis now and then."""
+    return min(WIDEST, max(WIDEST // 16, WIDEST // 64 * size))
+
+
 def suits(size: int, width: int, filled: float = 0) -> bool:
     """Is a block of `width` lines the better form, with so many entries known not to be zero?"""
     most = max(SMALL, SPARSEST * max(size, filled))
-    return width <= WIDEST and size * width <= most and sparse.affordable(size * width)
+    return width <= widest(size) and size * width <= most and sparse.affordable(size * width)
 
 
 def is_finite(block: Floats) -> bool:
@@ -58,15 +63,27 @@ class Dense(Jacobian):
 
     def as_terms(self) -> Jacobian:
         if self._terms is None:
-            block, keys = self.block, list(self.lines)
-            used = np.flatnonzero(block.any(axis=1)).tolist()
-            if len(used) <= ROOM and 2 * np.count_nonzero(block) > len(used) * self.size:
-                terms = [Term(*source_and_row(keys[k]), block[k]) for k in used]
+            block, used = self.block, np.count_nonzero(self.block.any(axis=1))
+            if used <= ROOM and 2 * np.count_nonzero(block) > used * self.size:
+                terms = self.as_shared_terms().terms
             else:
                 which, elements = np.nonzero(block)
-                terms = terms_of(self.size, keys, which, elements, block[which, elements])
+                terms = terms_of(
+                    self.size, list(self.lines), which, elements, block[which, elements]
+                )
             self._terms = of_assembled(self.size, terms)
         return self._terms
+
+    def is_narrow(self) -> bool:
+        """Do few rows serve all of it? Wide ones, such as a fit's coefficients, count for more."""
+        are_inputs = all(isinstance(source_and_row(key)[0], Inputs) for key in self.lines)
+        return len(self.lines) <= (SPARSEST // 2 if are_inputs else ROOM_IF_SHARED)
+
+    def as_shared_terms(self) -> Jacobian:
+        pairs = zip(self.lines, self.block, strict=True)
+        return of_assembled(
+            self.size, [Term(*source_and_row(key), line) for key, line in pairs if line.any()]
+        )
 
     def blocks(self) -> frozenset[Inputs]:
         return blocks_of(*(source_and_row(key)[0] for key in self.lines))
@@ -136,9 +153,14 @@ def numbered(keys: Iterable[Key]) -> Lines:
 def union(each: Iterable[Lines]) -> Lines:
     """The widest of them, if that holds the others, so that a loop soon has one object."""
     distinct = list({id(lines): lines for lines in each}.values())
-    widest = max(distinct, key=len)
-    extra = [key for lines in distinct if lines is not widest for key in lines if key not in widest]
-    return numbered([*widest, *extra]) if extra else widest
+    most = max(distinct, key=len)
+    extra = [key for lines in distinct if lines is not most for key in lines if key not in most]
+    if not extra:
+        return most
+    lines = most.copy()
+    for key in extra:
+        lines.setdefault(key, len(lines))
+    return lines
 
 
 def of_rows(rows: Rows) -> Dense:

@@ -9,13 +9,14 @@ import numpy as np
 from ..core.checks import Floats, Ints
 from ..core.inputs import Inputs
 from . import sparse
-from .basis import Basis, Mapped, Source
+from .basis import Basis, Mapped, Source, count_entries, count_inputs
 from .explicit import rows_of_terms
 from .rows import Rows, align
 from .sparse import Matrix
 from .terms import Term
 
 _SHORT = 4  # times what it was given: an operator with no more entries may be written out
+_LONGER, _AFFORDABLE = 32, 2**22  # times what it holds, or entries, that writing it out may take
 
 
 def whitened(basis: Basis) -> Matrix:
@@ -31,10 +32,17 @@ def written(source: Source) -> Source:
     if "written" not in source.cache:
         source.cache["written"] = None
         is_short = source.size * source.operator.reach <= _SHORT * source.operator.given.size
-        if is_short and sparse.affordable(source.size * source.breadth):
+        held = source.stored + sum(getattr(term.source, "stored", 0) for term in source.terms)
+        if is_short and source.size * source.breadth <= max(_LONGER * held, _AFFORDABLE):
             source.cache["written"] = Basis(rows_of_terms([Term(source, None, 1.0)], source.size))
     found: Source = source.cache["written"] or source
     return found
+
+
+def can_write_summands(source: Mapped) -> bool:
+    size = source.operator.given.size
+    entries = sum(count_entries(term.source, term.rows(size)) for term in source.terms)
+    return source.depth == 1 or entries <= _LONGER * max(size, count_inputs(source))
 
 
 def summands(source: Mapped) -> Basis:

@@ -29,6 +29,8 @@ def through(operator: Operator, jacobian: Jacobian) -> Jacobian:
         block = operator.apply(jacobian.block)
         if is_finite(block):
             return Dense(jacobian.lines, block)
+    if isinstance(jacobian, Dense) and jacobian.is_narrow():
+        jacobian = jacobian.as_shared_terms()
     terms, moving = [], []
     for term in jacobian.terms:
         row = _row_of_lanes(operator, term)

@@ -18,6 +18,8 @@ from .sparse import Matrix
 Index: TypeAlias = int | Ints
 Field: TypeAlias = int | Floats
 
+_DENSE_GAIN = 4  # entries of an adjoint pass in the time of one that is written out alone
+
 
 class Grid(NamedTuple):
     """A flat array, seen with the shape (before, length, after). Lanes run along the middle."""
@@ -144,7 +146,7 @@ class Operator(ABC):
     def pull(self, mixture: Matrix, spent: int) -> Matrix:
         """Mixtures of results, as mixtures of what was given. `spent` counts against the limit."""
         height, width = mixture.shape[0], self.given.size
-        if height * (width + self.result.size) < mixture.nnz * self.reach:
+        if height * (width + self.result.size) < _DENSE_GAIN * mixture.nnz * self.reach:
             sparse.require(spent + height * max(width, self.result.size))
             return sparse.from_dense(self.adjoint(mixture.toarray()))
         used, mixture = sparse.without_empty_columns(mixture)

@@ -154,7 +154,7 @@ class Pairs:
             source, rows = term.source, term.rows(size)
             if not isinstance(source, Mapped):
                 sides.append((source, rows, 1))
-            elif isinstance(source.operator, RunningSum) and source.depth == 1:
+            elif isinstance(source.operator, RunningSum) and grams.can_write_summands(source):
                 grid = source.operator.given
                 lanes, along = grid.split(rows)
                 sides.append((grams.summands(source), lanes * grid.length + along, grid.length))  # type: ignore[arg-type]
@@ -230,7 +230,7 @@ class Pairs:
                 self._split(ours, a.row),
                 self._split(theirs, b.row),
             )
-            shifts = rows_b - rows_a if theirs.length > 1 else 0
+            shifts = 0 if isinstance(second.operator, Sum) else rows_b - rows_a
             shift = int(np.ravel(shifts)[0])
             partners = np.zeros(ours.lanes, np.intp)
             partners[np.broadcast_to(lanes_a, np.shape(lanes_b) or np.shape(lanes_a))] = lanes_b

@@ -11,12 +11,13 @@ from ..core.inputs import Inputs
 from ..core.progress import Progress
 from . import sparse
 from .basis import Basis, Source, count_entries, mapped_within
+from .explicit import write_out
 from .forward import as_errors, push
 from .jacobian import Jacobian
-from .terms import Term
+from .terms import Term, by_source
 
 LONGEST = 100  # times the dense limit: the derivatives that all passes may work through, in minutes
-_AT_A_TIME = 2**21  # entries, which sets the memory
+AT_A_TIME = 2**21  # entries, which sets the memory
 _SAMPLE = 8  # elements that are written out to see how long rows are
 _FORWARD_GAIN = 4  # entries of a forward pass in the time of one that is written out
 _DRAWS = 4
@@ -62,21 +63,22 @@ def _as_if_independent(jacobian: Jacobian) -> Reals:
     return of_terms(jacobian.terms)
 
 
-def in_passes(jacobian: Jacobian, longest: float = LONGEST) -> Floats:
-    """MemoryError, at once, if it would take more than `longest` times the dense limit."""
-    size, at_a_time = jacobian.size, min(_AT_A_TIME, sparse.dense_limit() // _FORWARD_GAIN + 1)
+def in_passes(jacobian: Jacobian, most: float | None = None) -> Floats:
+    """MemoryError, at once, if it would take over `most` derivatives."""
+    most = LONGEST * sparse.dense_limit() if most is None else most
+    size, at_a_time = jacobian.size, min(AT_A_TIME, sparse.dense_limit() // _FORWARD_GAIN + 1)
     if size <= _SAMPLE or most_entries(jacobian) <= at_a_time:
         return jacobian.rows().uncertainties()
     sample = np.linspace(0, size - 1, _SAMPLE).astype(np.intp)
-    lengths = [jacobian.take(sample[k : k + 1]).rows().matrix.nnz + 1 for k in range(_SAMPLE)]
+    lengths = [_entries_of_one(jacobian.take(sample[k : k + 1])) for k in range(_SAMPLE)]
     inputs = sum(block.size for block in jacobian.blocks())
     widest = max([size, *(s.stored for s in mapped_within(t.source for t in jacobian.terms))])
     backward, forward = size * np.mean(lengths), inputs * widest / _FORWARD_GAIN
-    if min(backward, forward) > longest * sparse.dense_limit():
+    if min(backward, forward) > most:
         raise MemoryError(
             f"these uncertainties have no closed form, and need {backward:.3g} derivatives, since "
             "many results each depend on many inputs. Read those of fewer elements, or raise the "
-            f"limit, now {longest * sparse.dense_limit():.3g}, with un.set_dense_limit"
+            f"limit, now {most:.3g}, with un.set_dense_limit"
         )
     found = np.zeros(size)
     if forward < backward:
@@ -88,11 +90,25 @@ def in_passes(jacobian: Jacobian, longest: float = LONGEST) -> Floats:
         return found
     step = max(at_a_time // max(lengths), 1)
     with Progress(None, size, "Uncertainties", "elements") as bar:
-        for start in range(0, size, step):
+        start = 0
+        while start < size:
             elements = np.arange(start, min(start + step, size))
-            found[elements] = jacobian.take(elements).rows().uncertainties()
+            try:
+                found[elements] = jacobian.take(elements).rows().uncertainties()
+            except MemoryError:  # the middle of a chain may be wider than its rows
+                if not (step := step // 4):
+                    raise
+                continue
+            start += len(elements)
             bar.advance(len(elements))
     return found
+
+
+def _entries_of_one(element: Jacobian) -> int:
+    """Source by source, since what cancels between two has been written out all the same."""
+    return 1 + sum(
+        int(write_out(1, [entries]).matrix.nnz) for entries in by_source(element.entries())
+    )
 
 
 def _each_error(jacobian: Jacobian, step: int) -> Iterator[tuple[Inputs, Floats]]:

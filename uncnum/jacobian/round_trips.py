@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from .basis import Mapped
 from .convolution import Convolution
 from .dense import Dense
-from .forms import total
+from .forms import gather, total
 from .jacobian import Jacobian
 from .linear import through
 from .operators import Grid
@@ -16,6 +16,7 @@ from .terms import Term
 from .waves import Waves
 
 _ROUND_OFF = 1e-15  # of a bin's weight
+_MOST_CHANNELS = 32  # with weights of their own, since each is a term
 
 
 class _Spectrum:
@@ -43,17 +44,34 @@ class _Spectrum:
         weights = self._weights[part]
         (weights.imag if side else weights.real)[...] += term.coefficient
 
-    def response(self, period: int, is_inverse: bool) -> NDArray[np.complex128] | None:
-        """Each bin's weight, if it is one complex factor, and the same in every lane."""
-        of_real, of_imag = self.grid.table(self._weights)
+    def responses(self, period: int, is_inverse: bool) -> NDArray[np.complex128] | None:
+        """Each bin's weight, if it is one complex factor. A line for each lane, or one for all."""
+        of_real, of_imag = self.grid.table(self._weights).reshape(2, -1, self.grid.length)
         of_imag = of_imag * (-1j if is_inverse else 1j)
         has_sine = 2 * np.arange(self.grid.length) % period != 0
-        first: NDArray[np.complex128] = of_real[0, 0]
-        slack = _ROUND_OFF * (np.abs(first.real) + np.abs(first.imag))
-        for gap in (of_real - first, (of_imag - first) * has_sine):
-            if gap.any() and not np.all(np.abs(gap) <= slack):
-                return None
-        return first
+        slack = _ROUND_OFF * (np.abs(of_real.real) + np.abs(of_real.imag))
+        if not np.all(np.abs((of_imag - of_real) * has_sine) <= slack):
+            return None
+        lines: NDArray[np.complex128] = of_real[:1] if np.all(of_real == of_real[0]) else of_real
+        return lines if len(lines) <= _MOST_CHANNELS else None
+
+
+def _convolved(signal: Jacobian, given: Grid, kernels: NDArray[np.float64], count: int) -> Jacobian:
+    taps = np.concatenate(
+        [kernels[:, kernels.shape[1] - given.length + 1 :], kernels[:, :count]], 1
+    )
+    if len(taps) == 1:
+        return through(Convolution(given, taps[0], given.length - 1, count), signal)
+    line, places = Grid(1, given.length, 1), np.arange(given.length)
+    channels = [
+        through(
+            Convolution(line, own, given.length - 1, count),
+            signal.take(np.asarray(given.join(lane, places))),
+        )
+        for lane, own in enumerate(taps)
+    ]
+    lanes, slots = given._replace(length=count).split(None)
+    return gather(channels, np.asarray(lanes), np.broadcast_to(slots, np.shape(lanes)))
 
 
 def as_filters(
@@ -83,7 +101,7 @@ def as_filters(
             assert isinstance(source.operator, Waves)
             spectrum.add(side, term, source.operator.imag)
     for spectrum in spectra:
-        response = spectrum.response(period, is_inverse)
+        response = spectrum.responses(period, is_inverse)
         if response is None:
             for side, term in spectrum.terms:
                 rest[side].append(term)
@@ -96,8 +114,7 @@ def as_filters(
         given = spectrum.source.operator.given
         signal = Jacobian(given.size, spectrum.source.terms)
         for side, part in enumerate([kernel.real] if to_real else [kernel.real, kernel.imag]):
-            taps = np.concatenate([part[period - given.length + 1 :], part[:count]])
-            found[side].append(through(Convolution(given, taps, given.length - 1, count), signal))
+            found[side].append(_convolved(signal, given, part, count))
     return [total(size, each) for each in found], *(Jacobian(grid.size, terms) for terms in rest)  # type: ignore[return-value]
 
 

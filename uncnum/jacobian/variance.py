@@ -29,6 +29,7 @@ _LEAST, _MOST = 1e-280, 1e280  # a variance outside may have lost a square to th
 # A variance this far below its gross sum has lost 5 digits of 16, or 10.
 _CANCELLED, _RUINED = 1e-5, 1e-10
 _ROUND_OFF = 1e-13  # of the gross u: all that is left of terms that cancel exactly
+_CHEAP = 100  # entries for each input: a window of some length, and not a whole lane
 
 
 def uncertainties(jacobian: Jacobian) -> Floats:
@@ -135,18 +136,21 @@ def _mended(jacobian: Jacobian, found: Floats, gross: Floats) -> Floats:
         is_open |= term.coefficient != 0
     found = np.where(is_open, found, 0.0)
     is_usable = (found > np.sqrt(_RUINED) * gross) & (found > np.sqrt(_LEAST)) & (found < np.inf)
-    held = sum(block.size for block in jacobian.blocks())
-    if passes.most_entries(jacobian.take(np.flatnonzero(is_open))) > max(SMALL, 4 * held):
+    cheap = _CHEAP * sum(block.size for block in jacobian.blocks()) + passes.AT_A_TIME
+    if passes.most_entries(jacobian.take(np.flatnonzero(is_open))) > cheap / _CHEAP:
         rough, cancelled = passes.by_draws(jacobian)
         is_nil = rough <= _ROUND_OFF * np.where(np.isfinite(cancelled), cancelled, 0.0)
         is_settled = is_open & (is_nil | ~np.isfinite(rough))
         found = np.where(is_settled, np.where(np.isinf(gross) & ~is_nil, np.inf, rough), found)
+        if len(nil := np.flatnonzero(is_open & is_nil)):
+            with suppress(MemoryError):  # draws cannot tell round-off from a u that is as small
+                found[nil] = passes.in_passes(jacobian.take(nil), cheap)
         is_open &= ~is_settled
     if len(ruined := np.flatnonzero(is_open & ~is_usable)):
         found[ruined] = passes.in_passes(jacobian.take(ruined))
     if len(usable := np.flatnonzero(is_open & is_usable)):
         with suppress(MemoryError):  # six digits or more are left
-            found[usable] = passes.in_passes(jacobian.take(usable), longest=1)
+            found[usable] = passes.in_passes(jacobian.take(usable), sparse.dense_limit())
     return found
 
 

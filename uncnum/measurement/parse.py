@@ -12,7 +12,8 @@ from .. import units
 from ..core import checks
 from ..core.student import coverage_factor
 from ..text.complex_numbers import read_complex
-from ..text.reading import Reading, read
+from ..text.levels import cut_level
+from ..text.reading import LONGEST_TEXT, Reading, read, tidied
 from .distributions import from_limit, new_input, spread_in, value_and_unit
 
 _POLAR = re.compile("[∠∡]")
@@ -46,21 +47,9 @@ def parse(
     if isinstance(unit, str):
         unit = units.read_unit(unit, units.given_registry(registry))
     nature: dict[str, Any] = {"dof": dof, "kind": kind, "group": group}
-    if len(sides := _POLAR.split(text)) == 2:
-        modulus = parse(
-            sides[0], decimal=decimal, registry=registry, unit=unit, label=label, **nature
-        )
-        return _polar(
-            modulus,
-            parse(
-                sides[1],
-                decimal=decimal,
-                registry=registry,
-                label=label and f"phase of {label}",
-                **nature,
-            ),
-            text,
-        )
+    if len(text) <= LONGEST_TEXT and len(_POLAR.split(text)) == 2:
+        options = {"decimal": decimal, "registry": registry, **nature}
+        return _polar(text, unit, label, options)
     if (both := read_complex(text, decimal)) is not None:
         own = both.unit and units.read_unit(
             both.unit, units.given_registry(registry, unit), strict=True
@@ -78,11 +67,21 @@ def parse(
     return new_input(values, np.asarray(u / factor), unit, label, **nature)
 
 
-def _polar(modulus: Any, angle: Any, text: str) -> Any:
+def _polar(text: str, unit: Any, label: str | None, options: dict[str, Any]) -> Any:
+    """A coverage at the end, such as k = 2, is that of both numbers."""
     from ..cmath import rect
 
-    if not units.is_quantity(angle):
-        raise ValueError(f"cannot read {text!r}: its angle may be in ° or in rad, so write which")
+    body = cut_level(tidy := tidied(text))[0]
+    sides = [
+        side + tidy[len(body) :] * bool(read(side, options["decimal"]).u)
+        for side in _POLAR.split(body)
+    ]
+    modulus = parse(sides[0], unit=unit, label=label, **options)
+    angle = parse(sides[1], label=label and f"phase of {label}", **options)
+    if not (units.is_quantity(angle) and angle.dimensionless):
+        raise ValueError(
+            f"cannot read {text!r}: write its unit before the ∠, and ° or rad after its angle"
+        )
     return rect(modulus, angle)
 
 

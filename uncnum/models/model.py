@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import inspect
-import numbers
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import repeat
@@ -55,13 +54,17 @@ def flattened(outputs: Layout, returned: Any) -> UArray:
     return joined([uncertain(x, "the result of f")[0] for x in _magnitudes(outputs, returned)])
 
 
+def as_python(x: Any) -> Any:
+    return float(x) if isinstance(x, np.floating) else x
+
+
 def on_python_floats(call: Callable[[Callable[[Any], Any]], _T]) -> _T:
     """Code written for floats counts on their errors, such as ZeroDivisionError.
 
     Code that lets those out, or needs a method of numpy's, gets numpy's scalars after all.
     """
     try:
-        return call(lambda x: float(x) if isinstance(x, np.floating) else x)
+        return call(as_python)
     except (ArithmeticError, AttributeError, IndexError, TypeError):
         return call(lambda x: x)
 
@@ -81,7 +84,7 @@ class HiddenInputError(ValueError):
 class Model:
     """A `black_box` is given Python's floats, and may use uncertain values of its own.
 
-    Those stay in `result`.
+    Those stay in `result`. `first` is what f gives at the values, if that is known.
     """
 
     def __init__(
@@ -91,6 +94,8 @@ class Model:
         kwargs: Mapping[str, Any] | None = None,
         *,
         black_box: bool = False,
+        leaves: Callable[[Any], tuple[Any, Unit] | None] = numeric_leaf,
+        first: Any = NotImplemented,
     ) -> None:
         if not callable(f):
             raise TypeError(f"f must be the model function, not {type(f).__name__}")
@@ -99,8 +104,9 @@ class Model:
         self.inputs = Layout(nest, uncertain_leaf)
         self.x = joined([uncertain(leaf)[0] for leaf in matched(self.inputs.template, nest)])
         self.point: Floats = self.x.value.copy()
-        returned = self.call(self.point)
-        self.outputs = Layout(returned, numeric_leaf)
+        self.returned = returned = self.call(self.point) if first is NotImplemented else first
+        self.outputs = Layout(returned, leaves, opens_all=leaves is numeric_leaf)
+        self.has_changed_shape = False
         self.result = self.flatten(returned)
         if not black_box:
             refuse_hidden(self.result)
@@ -110,7 +116,7 @@ class Model:
     def for_workers(self) -> Model:
         """A copy with the floats alone, which is all that trials need."""
         light = copy.copy(self)
-        del light.x, light.result
+        del light.x, light.result, light.returned
         return light
 
     def parameter_names(self) -> dict[int, str]:
@@ -150,8 +156,8 @@ class Model:
     def _floats(self, magnitude: Any) -> Any:
         if isinstance(magnitude, float) or _is_float_array(magnitude):
             return magnitude
-        if isinstance(magnitude, numbers.Complex) and magnitude.imag:
-            return np.nan
+        if isinstance(magnitude, complex | np.ndarray) and np.iscomplexobj(magnitude):
+            return np.where(magnitude.imag, np.nan, magnitude.real)  # beyond its real domain
         array = as_array(magnitude)
         if not self.black_box:
             refuse_hidden(array)
@@ -166,7 +172,13 @@ class Model:
             if not (self.black_box or isinstance(error, DOMAIN_ERRORS)):
                 raise
             return np.full(self.outputs.size, np.nan)
-        return self.floats_of(returned)
+        try:
+            return self.floats_of(returned)
+        except (ValueError, KeyError):
+            if not self.black_box:
+                raise
+            self.has_changed_shape = True
+            return np.full(self.outputs.size, np.nan)
 
     def floats_of(self, returned: Any) -> Floats:
         flat = np.empty(self.outputs.size)

@@ -28,6 +28,10 @@ class Slot(NamedTuple):
     def span(self) -> slice:
         return slice(self.start, self.start + math.prod(self.shape))
 
+    @property
+    def is_count(self) -> bool:
+        return _is_count(self.original)
+
 
 class Parts(NamedTuple):
     """Stands in a template for a complex leaf."""
@@ -39,12 +43,21 @@ class Parts(NamedTuple):
 _record: Callable[..., Any] = functools.cache(collections.namedtuple)
 
 
-def rebuilt(nest: Any, change: Callable[[Any], Any]) -> Any:
+def is_opened(x: Any) -> bool:
+    """A plain nest. A library's result that is also a dict or a tuple has more to it than items."""
+    if isinstance(x, dict):
+        return type(x).__module__ in ("builtins", "collections")
+    return isinstance(x, list | tuple) and hasattr(x, "_fields") == hasattr(x, "_make")
+
+
+def rebuilt(nest: Any, change: Callable[[Any], Any], opens_all: bool = False) -> Any:
     """The same nesting, with each leaf changed."""
+    if not (opens_all or is_opened(nest)):
+        return change(nest)
     if isinstance(nest, dict):
-        return {key: rebuilt(item, change) for key, item in nest.items()}
+        return {key: rebuilt(item, change, opens_all) for key, item in nest.items()}
     if isinstance(nest, list | tuple) and not isinstance(nest, Slot | Parts):
-        items = [rebuilt(item, change) for item in nest]
+        items = [rebuilt(item, change, opens_all) for item in nest]
         if hasattr(nest, "_fields") and not hasattr(nest, "_make"):  # a result of scipy.stats
             return _record(type(nest).__name__, nest._fields)(*items)
         return nest._make(items) if hasattr(nest, "_make") else type(nest)(items)
@@ -57,6 +70,8 @@ def matched(template: Any, nest: Any) -> Iterator[Any]:
         yield nest
     elif isinstance(template, Parts):
         yield from complex_parts(nest) or (nest, 0 * nest)
+    elif not is_opened(template):
+        return
     elif isinstance(template, dict):
         for key, item in template.items():
             yield from matched(item, nest[key])
@@ -78,9 +93,16 @@ def _walk(template: Any, path: str) -> Iterator[tuple[str, Slot]]:
             yield from _walk(item, f"{path or 'y'}[{k}]")
 
 
+def _is_count(leaf: Any) -> bool:
+    """Integers and flags."""
+    return isinstance(leaf, int) or (
+        isinstance(leaf, np.ndarray | np.generic) and leaf.dtype.kind in "iub"
+    )
+
+
 def _light(leaf: Any) -> Any:
     """The leaf, if it is one that matters beyond its numbers."""
-    return leaf if isinstance(leaf, int | np.integer | np.bool_) or is_labelled(leaf) else None
+    return leaf if _is_count(leaf) or is_labelled(leaf) else None
 
 
 def _as_ours(part: Any) -> Any:
@@ -91,12 +113,14 @@ def _as_ours(part: Any) -> Any:
 class Layout:
     """`take` gives a leaf's magnitude and unit, or None for a leaf that passes through."""
 
-    def __init__(self, nest: Any, take: Callable[[Any], tuple[Any, Unit] | None]) -> None:
+    def __init__(
+        self, nest: Any, take: Callable[[Any], tuple[Any, Unit] | None], opens_all: bool = True
+    ) -> None:
         self.slots: list[Slot] = []
         self.size = 0
 
         def enter(leaf: Any) -> Any:
-            if (parts := complex_parts(leaf)) is not None:
+            if not isinstance(leaf, tuple) and (parts := complex_parts(leaf)) is not None:
                 return Parts(*map(enter, map(_as_ours, parts))) if any(map(take, parts)) else leaf
             taken = take(leaf)
             if taken is None:
@@ -105,7 +129,7 @@ class Layout:
             self.size = self.slots[-1].span.stop
             return self.slots[-1]
 
-        self.template = rebuilt(nest, enter)
+        self.template = rebuilt(nest, enter, opens_all)
 
     def fill(self, make: Callable[[Slot], Any]) -> Any:
         def made(leaf: Any) -> Any:

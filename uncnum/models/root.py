@@ -13,9 +13,9 @@ from .. import units
 from ..array.uarray import UArray, as_array, with_value
 from ..core import doubt
 from ..core.checks import Floats
+from ..core.differences import confirms, derivative, local_slope
 from ..operands import uncertain
 from ..units import Unit
-from .differences import confirms, derivative, local_slope
 from .model import DOMAIN_ERRORS, Model, on_python_floats
 from .slopes import first_order
 from .tangents import slope_of_each, tangents

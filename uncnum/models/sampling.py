@@ -74,7 +74,7 @@ def sampler_of(parts: Iterable[tuple[Inputs, Ints, Ints]]) -> Sampler:
     for block, elements, positions in parts:
         nature, size = block.nature, size + len(positions)
         dof = at(nature.dof, elements)
-        if block.correlation is not None or nature.joint:
+        if block.correlation is not None or (nature.joint and nature.distribution == "normal"):
             factor = None if block.correlation is None else square_root(block.factor[elements])
             together = numbers.setdefault(nature.pool or block, len(numbers))
             groups.append(_Group(positions, "normal", dof, factor, together))

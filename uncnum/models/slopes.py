@@ -12,13 +12,14 @@ from .. import units
 from ..array.uarray import UArray, lift, make_array
 from ..core import doubt
 from ..core.checks import Floats, Ints
+from ..core.differences import Estimate, beyond_steps, confirms, derivative
 from ..core.inputs import Inputs
+from ..core.progress import Progress
 from ..jacobian import sparse
 from ..jacobian.forms import added, total
 from ..jacobian.jacobian import Jacobian
 from ..operands import plain
 from .axes import Axis, decorrelated_axes
-from .differences import Estimate, beyond_steps, confirms, derivative
 from .model import Model
 from .nesting import Slot, matched
 from .tangents import attempt
@@ -199,9 +200,11 @@ class _Measured:
         sparse.require(size * len(positions), "a wrapped function")
         slopes = np.zeros((size, len(positions)))
         # An axis moves its own argument and earlier ones, whose slopes are known by then.
-        for k, axis in enumerate(decorrelated_axes(model.x[positions])):
-            along = self._along(positions[k], positions[axis.others], axis)
-            slopes[:, k] = along - slopes[:, axis.others] @ axis.shares
+        with Progress(None, len(positions), "Slopes", "inputs") as bar:
+            for k, axis in enumerate(decorrelated_axes(model.x[positions])):
+                along = self._along(positions[k], positions[axis.others], axis)
+                slopes[:, k] = along - slopes[:, axis.others] @ axis.shares
+                bar.advance(1)
         return _table(np.arange(size), positions, slopes)
 
     def _along(self, own: int, others: Ints, axis: Axis) -> Floats:
@@ -219,14 +222,14 @@ class _Measured:
         self._note(found, axis.u)
         is_flat = not (found.slope.any() or found.chord.any())
         if is_flat and (trend := beyond_steps(f, start, axis.u)) is not None:
-            trend = np.where(_are_counts(model), 0.0, trend)
+            trend = np.where(are_counts(model), 0.0, trend)
             self._is_coarse |= bool(trend.any())
             return trend
         return found.slope
 
     def warn(self) -> None:
         model = self._model
-        floor = np.where(_are_counts(model), np.inf, _FAINT * _largest(model))
+        floor = np.where(are_counts(model), np.inf, _FAINT * _largest(model))
         if self._is_coarse:
             doubt.warn(
                 "f does not change within ±u of an argument, but moves in steps further out, so "
@@ -247,11 +250,11 @@ class _Measured:
             )
 
 
-def _are_counts(model: Model) -> Any:
+def are_counts(model: Model) -> Any:
     """Results that f gives as integers or flags, which move in steps by nature."""
     counts = np.zeros(model.outputs.size, dtype=bool)
     for slot in model.outputs.slots:
-        counts[slot.span] = isinstance(slot.original, int | np.integer | np.bool_)
+        counts[slot.span] = slot.is_count
     return counts
 
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from ..array.uarray import UArray, lift
 from ..core.checks import Floats, Reals
+from ..core.differences import OfFloats, confirms, derivative
 from ..core.doubt import branches_noted
 from ..core.inputs import PLAIN, Inputs
 from ..jacobian.jacobian import Jacobian
 from ..jacobian.rows import Space
 from ..scalar.value import UValue, from_input
-from .differences import OfFloats, confirms, derivative
 
 _T = TypeVar("_T")
 

@@ -2,27 +2,32 @@
 
 from __future__ import annotations
 
+import enum
 import functools
 import inspect
+import operator
 from collections.abc import Mapping, Sequence
 from types import ModuleType
 from typing import Any, overload
 
 import numpy as np
 
-from .model import Model, uncertain_leaf
-from .modules import WrappedModule
-from .nesting import Layout, matched
-from .slopes import Function, by_differences, first_order
+from ..core import checks
+from .black_box import call, certain, is_object, propagated
+from .holders import Holders
+from .model import uncertain_leaf
+from .nesting import Layout
+from .slopes import Function
 
 Derivatives = Function | Sequence[Function | None] | Mapping[str | int, Function] | None
 
 
 _KNOWN_PACKAGES = ("scipy.signal", "scipy.fft", "numpy.fft")
+_OF_OUR_TYPES = ("value", "u", "nominal_value", "std_dev", "n", "s")
 
 
 @overload
-def wrap(f: ModuleType) -> Any: ...
+def wrap(f: ModuleType | type) -> Any: ...
 @overload
 def wrap(f: Function, derivatives: Derivatives = None) -> Function: ...
 def wrap(f: Function | ModuleType, derivatives: Derivatives = None) -> Any:
@@ -32,29 +37,49 @@ def wrap(f: Function | ModuleType, derivatives: Derivatives = None) -> Any:
     otherwise. `derivatives` may give them instead: a function for each positional argument (or
     None), or a dict by parameter name. Each takes f's arguments.
 
-    Of a module, every function is wrapped. The linear filters of `scipy.signal` and the transforms
-    of `scipy.fft` propagate exactly, at any length.
+    `f` may be a module or a class, and a result may be an object, whose attributes and methods then
+    propagate. Uncertain values that a callback holds are found.
 
     >>> import math
     >>> print(un.wrap(math.erf)(un.UValue(0.5, 0.01)))
     0.5205 ± 0.0088
     """
-    if isinstance(f, ModuleType) and derivatives is None:
-        return WrappedModule(f, wrap)
+    if isinstance(f, ModuleType | type) and derivatives is None:
+        return _member(f)
     if not callable(f):
-        raise TypeError(f"f must be a function or a module, not {type(f).__name__}")
+        raise TypeError(f"f must be a function, a class or a module, not {type(f).__name__}")
+    if derivatives is None:
+        return _function(f, keeps_objects=True)
     given = _by_argument(f, derivatives)
 
     @functools.wraps(f)
     def wrapped(*args: Any, **kwargs: Any) -> Any:
         if not Layout((args, kwargs), uncertain_leaf).slots:
             return f(*args, **kwargs)
-        model = Model(f, args, kwargs, black_box=True)
-        flat = first_order(model) if derivatives is None else by_differences(model, given)
-        leaves = matched(model.outputs.template, model.outputs.unpack(flat))
-        return model.outputs.fill(lambda slot: _as_returned(next(leaves), slot.original))
+        return propagated(f, args, kwargs, given, keeps_counts=False)
 
-    if derivatives is None and str(getattr(f, "__module__", "")).startswith(_KNOWN_PACKAGES):
+    return wrapped
+
+
+def _function(f: Function, keeps_objects: bool) -> Function:
+    @functools.wraps(f)
+    def wrapped(*args: Any, **kwargs: Any) -> Any:
+        try:
+            return call(f, args, kwargs, keeps_objects)
+        except AttributeError as error:
+            if error.name not in _OF_OUR_TYPES:
+                raise
+            # A callback reads the .value of what it holds, and so must keep it.
+            is_plain = not Layout((args, kwargs), uncertain_leaf).slots
+            return (
+                f(*args, **kwargs) if is_plain else propagated(f, args, kwargs, keeps_counts=False)
+            )
+        except TypeError as error:
+            if checks.NO_FLOAT not in str(error) or not Holders(f).leaves:
+                raise
+            return call(operator.call, (f, *args), kwargs, keeps_objects)  # f holds some itself
+
+    if str(getattr(f, "__module__", "")).startswith(_KNOWN_PACKAGES):
         from ..signals.known import exact_form
 
         if (exact := exact_form(f, wrapped)) is not None:
@@ -62,10 +87,37 @@ def wrap(f: Function | ModuleType, derivatives: Derivatives = None) -> Any:
     return wrapped
 
 
-def _as_returned(leaf: Any, original: Any) -> Any:
-    """Flags and counts stay what they were."""
-    is_flag = isinstance(original, bool | np.bool_)
-    return original if is_flag or (isinstance(original, int | np.integer) and not leaf.u) else leaf
+def _member(x: Any) -> Any:
+    """What a module holds, wrapped. Errors must stay classes that `except` can name."""
+    if isinstance(x, ModuleType):
+        return _WrappedModule(x)
+    if isinstance(x, type) and issubclass(x, BaseException | enum.Enum | np.generic):
+        return x
+    if (
+        inspect.isroutine(x)
+        or isinstance(x, np.ufunc | functools.partial)
+        or (callable(x) and hasattr(x, "__wrapped__") and not isinstance(x, type))
+    ):
+        return _function(x, keeps_objects=False)
+    return certain(x)
+
+
+class _WrappedModule(ModuleType):
+    def __init__(self, module: ModuleType) -> None:
+        super().__init__(module.__name__, module.__doc__)
+        self.__wrapped__ = module
+
+    def __getattr__(self, name: str) -> Any:
+        found = getattr(self.__wrapped__, name)
+        if name.startswith("__") or not (callable(found) or isinstance(found, ModuleType)):
+            return found if name.startswith("__") or not is_object(found) else certain(found)
+        return vars(self).setdefault(name, _member(found))
+
+    def __dir__(self) -> list[str]:
+        return dir(self.__wrapped__)
+
+    def __repr__(self) -> str:
+        return f"un.wrap({self.__wrapped__!r})"
 
 
 def _by_argument(f: Function, derivatives: Derivatives) -> dict[str | int, Function]:

@@ -40,6 +40,13 @@ def _contract(
             if lengths.get(name, 1) == 1:
                 lengths[name] = length
     labelled = list(zip(values, labels, strict=True))
+    if len(operands) > 2:  # two at a time, or the others would make one huge table
+        later = {*out, *(name for names in labels[2:] for name in names)}
+        kept = [name for name in dict.fromkeys([*labels[0], *labels[1]]) if name in later]
+        pair = _contract(
+            lambda *_: _table(labelled[:2], kept, lengths).copy(), operands[:2], labels[:2], kept
+        )
+        return _contract(lambda *_: value, [lift(pair), *operands[2:]], [kept, *labels[2:]], out)
     parts = [
         _by_operand(jacobian, labelled[k], labelled[:k] + labelled[k + 1 :], out, lengths)
         for k, (_, jacobian) in enumerate(operands)

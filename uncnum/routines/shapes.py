@@ -120,6 +120,8 @@ def real(val: Any) -> Any:
 @implements(np.full_like)
 def full_like(a: Any, fill_value: Any, dtype: Any = None, *, shape: Any = None) -> Any:
     shape = np.shape(a) if shape is None else shape
+    if dtype is not None and np.dtype(dtype) == complex:
+        return full_like(a, fill_value, shape=shape).astype(complex)
     if dtype is not None and np.dtype(dtype) not in (float, object):
         return np.full(shape, fill_value, dtype)
     if type(fill_value) is float:

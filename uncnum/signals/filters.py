@@ -8,8 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import signal
 
-from ..array.uarray import as_array, nominal_of, with_value
+from ..array.uarray import as_array, lift, make_array, nominal_of, with_value
 from ..core.checks import Floats
+from ..jacobian.basis import Basis
+from ..jacobian.jacobian import Jacobian
+from ..jacobian.terms import Term
 from ..operands import holds_uncertain
 from .lines import (
     Signal,
@@ -20,6 +23,10 @@ from .lines import (
     on_each_part,
     with_edges,
 )
+
+_LONGEST_RESPONSE = 2**21  # samples
+_MODES_PAY = 40  # samples of a response for each of the filter's states
+_MOST_CHANNELS = 16
 
 
 class _Section(NamedTuple):
@@ -145,14 +152,53 @@ def _both_ways(sections: Sequence[_Section], x: Signal, padtype: str | None, pad
     return y[..., padlen : y.shape[-1] - padlen]
 
 
+def _modes(sections: Sequence[_Section], length: int) -> Floats:
+    """How the filter rings from each of its states, a column for each."""
+    columns = []
+    for k, first in enumerate(sections):
+        for state in np.eye(len(first.a) - 1):
+            y = first.on_floats(np.zeros(length), state)
+            for section in sections[k + 1 :]:
+                y = section.on_floats(y)
+            columns.append(y / (np.linalg.norm(y) or 1.0))
+    return np.transpose(columns)
+
+
+@on_each_part
+def _with_modes(
+    x: Signal, sections: Sequence[_Section], taps: Floats, edge: int, whole: Callable[..., Signal]
+) -> Signal:
+    """The step differs from its convolution only by ringing from each end, which is a few rows."""
+    length = len(x)
+    ends = np.r_[: 2 * edge, length - 2 * edge : length] if length > 4 * edge else np.arange(length)
+    short, start = x[ends], len(taps) // 2
+    left_over = whole(sections, short) - filtered(short, taps, start)
+    modes = np.zeros((len(ends), sum(len(section.a) - 1 for section in sections)))
+    modes[:edge] = _modes(sections, min(edge, len(ends)))
+    shapes = np.linalg.qr(np.hstack([modes, modes[::-1]]))[0]
+    sizes = Basis(lift(left_over @ shapes).jacobian.rows())
+    spread = np.zeros((shapes.shape[1], length))
+    spread[:, ends] = shapes.T
+    ringing = Jacobian(
+        length, [Term(sizes, k, shape) for k, shape in enumerate(spread)], 4 * len(spread)
+    )
+    return filtered(x, taps, start) + make_array(np.zeros(length), ringing)
+
+
 def _zero_phase(
     sections: Sequence[_Section], x: Signal, reach: int, whole: Callable[..., Signal]
 ) -> Signal:
     """`whole(sections, x)` is the step. Away from the ends it is one symmetric convolution."""
     plain = [_Section(*map(nominal_of, section)) for section in sections]
-    once = _response(plain, x.shape[-1])
-    taps = signal.convolve(once, once[::-1])
-    y = with_edges(x, taps, len(once) - 1, len(once) + reach, lambda ends: whole(plain, ends))
+    once = _response(plain, max(x.shape[-1], _LONGEST_RESPONSE))
+    taps, edge = signal.convolve(once, once[::-1]), len(once) + reach
+    order = sum(len(section.a) - 1 for section in plain)
+    is_slow = _MODES_PAY * order < len(once) < _LONGEST_RESPONSE
+    if is_slow and x.size <= _MOST_CHANNELS * x.shape[-1] and 2 * order < x.shape[-1]:
+        lanes = [_with_modes(lane, plain, taps, edge, whole) for lane in x.reshape(-1, x.shape[-1])]
+        y = lanes[0] if x.ndim == 1 else np.stack(lanes).reshape(x.shape)
+    else:
+        y = with_edges(x, taps, len(once) - 1, edge, lambda ends: whole(plain, ends))
     if not holds_uncertain(list(sections)):
         return y
     return y + whole(sections, with_value(0.0, x.value.copy()))

@@ -10,13 +10,16 @@ from .reading import LONGEST_TEXT, Reading, read, tidied
 
 _J = r"(?:\\mathrm\{[ij]\}|[ij])"
 _LOOKS_COMPLEX = re.compile(
-    rf"[\d).](?:{_J})(?![^\W\d])|[-+].*[\d)] {_J}(?![^\W\d])|(?<![^\W\d]){_J} ?[\d(]"
+    rf"[\d).⁰¹²³⁴-⁹}}](?:{_J})(?![^\W\d])|[-+].*[\d)] {_J}(?![^\W\d])|(?<![^\W\d]){_J} ?[\d(]"
 )
 # A sign that parts the two, and is neither an exponent's nor half of a plus-minus.
 _SIGN = re.compile(r"(?<=[\d).\w⁰¹²³⁴-⁹}])(?<!\d[eE])(?<!\)[eE]) ?([-+])(?! ?/? ?-) ?")
 _AFTER = re.compile(rf"(?P<number>.*?[\d).⁰¹²³⁴-⁹}}fn∞]) ?[*·]? ?{_J}(?![^\W\d]) ?(?P<rest>.*)")
-_BEFORE = re.compile(rf"{_J} ?[*·]? ?(?P<number>\(.*\)|[\d.,]+(?:[eE][-+]?\d+)?) ?(?P<rest>.*)")
+_BEFORE = re.compile(
+    rf"{_J} ?[*·]? ?(?P<number>(?:\(.*\)|[\d.,]+(?:\([\d.,]+\))?)(?:[eE][-+]?\d+)?) ?(?P<rest>.*)"
+)
 _PLUS_MINUS = re.compile(r"(?:±|\+ ?/? ?-|\\pm|&plusmn;) ?")
+_POWER = re.compile(r"[eE] ?[-+]?\d|[x×*·⋅] ?10")
 _EXAMPLE = "write (3 ± 0.1) + (4 ± 0.2)j, or (3 + 4j) ± 0.1"
 
 
@@ -31,7 +34,10 @@ def read_complex(text: str, decimal: str | None) -> ComplexReading | None:
     if len(text) > LONGEST_TEXT or not _LOOKS_COMPLEX.search(tidy := tidied(text)):
         return None
     try:
-        return _read(tidy, decimal)
+        found = _read(tidy, decimal)
+        if _POWER.match(found.unit):
+            raise two_readings("a power of ten for both parts", "one for the last number", _EXAMPLE)
+        return found
     except ValueError as error:
         raise ValueError(f"cannot read {text[:200]!r} as a complex value: {error}") from None
 
@@ -47,7 +53,8 @@ def _read(text: str, decimal: str | None) -> ComplexReading:
     if found.unit:
         raise ValueError(f"{found.unit!r} is in the way; put one unit at the end")
     if not (sign := _PLUS_MINUS.match(rest)):
-        return found._replace(unit=rest)
+        scale = read(f"(1 ± 1){rest}") if _POWER.match(rest) else Reading(1.0, unit=rest)
+        return ComplexReading(found.value * scale.value, found.u * scale.value, scale.unit)
     if found.u:
         raise ValueError(f"it has two uncertainties; {_EXAMPLE}")
     rest = rest[sign.end() :]

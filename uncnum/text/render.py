@@ -174,3 +174,12 @@ def complex_text(real: str, is_below: bool, imag: str, j: str = "j") -> str:
         return f"({text})" if is_open else text
 
     return f"{enclosed(real)} {'-' if is_below else '+'} {enclosed(imag.lstrip('+'))}{j}"
+
+
+def cut_width(spec: str) -> tuple[str, str]:
+    """A format's fill, alignment and width, and the rest of it."""
+    found = _SPEC.fullmatch(spec)
+    if not found or not found["width"]:
+        return "", spec
+    rest = spec[found.end("width") :]
+    return f"{found['fill'] or ' '}{found['align'] or '>'}{found['width']}", found["sign"] + rest

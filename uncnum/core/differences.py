@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..core.checks import Floats, Reals
+from .checks import Floats, Reals
 
 OfFloats: TypeAlias = Callable[[Any], Floats]
 
@@ -25,6 +25,7 @@ _CONVERGED = 1e-6  # noise agrees with itself this well too seldom to matter
 _AGREED = 0.01  # between a slope and a chord; it is beyond the second digit of u
 _NODES = np.sqrt(np.arange(1, 17) / 16)  # uneven, so as not to beat with f's own steps
 _NUDGE = 1 + 1e-4  # of a far probe: so little further that it stays on the same step
+_COARSEST = 0.02  # of x; a function with wider steps is a table, such as one of pipe sizes
 _WIDER = (30, 1000)  # scales at which to look for a step, where f is flat over one
 
 
@@ -118,6 +119,8 @@ def beyond_steps(f: OfFloats, x: float, scale: float) -> Floats | None:
     with np.errstate(all="ignore"):
         for wider in _WIDER:
             reach = wider * float(_usable(x, scale))
+            if 100 * scale < abs(x) < reach / _COARSEST:
+                break
             high, centre, low = f(x + reach), f(x), f(x - reach)
             # Beyond a dead band f is smooth, and between steps it is flat.
             is_flat = (f(x + reach * _NUDGE) == high) | (f(x - reach * _NUDGE) == low)
