@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from functools import partial
 
 import mpmath as mp
 import numpy as np
@@ -61,6 +62,21 @@ ORACLES = {
     "erfc": (mp.erfc, [-10.0, -1.0, 0.0, 0.5, 20.0]),
     "gamma": (mp.gamma, [-2.5, -1 + 1e-6, 1e-9, 0.5, 3.0, 150.0]),
     "gammaln": (lambda x: mp.log(abs(mp.gamma(x))), [-2.5, 1e-9, 0.5, 3.0, 1e7]),
+    "erfcx": (lambda x: mp.exp(x * x) * mp.erfc(x), [-3.0, 0.0, 0.5, 20.0]),
+    "erfinv": (mp.erfinv, [-0.6, 0.0, 0.999]),
+    "erfcinv": (lambda x: mp.erfinv(1 - x), [0.01, 0.7, 1.6]),
+    "ndtr": (mp.ncdf, [-9.0, 0.0, 1.5]),
+    "ndtri": (lambda p: mp.sqrt(2) * mp.erfinv(2 * p - 1), [0.001, 0.4, 0.975]),
+    "expit": (lambda x: 1 / (1 + mp.exp(-x)), MODERATE),
+    "logit": (lambda p: mp.log(p / (1 - p)), [1e-9, 0.3, 0.99]),
+    "psi": (mp.digamma, [-2.5, 0.5, 30.0]),
+    "expi": (mp.ei, [-2.0, 0.5, 9.0]),
+    "exp1": (mp.e1, [0.01, 0.5, 9.0]),
+    **{
+        f"{letter}{order}": (partial(getattr(mp, f"bessel{letter}"), order), [0.3, 4.5])
+        for letter in "jyik"
+        for order in (0, 1)
+    },
     "maximum": (max, *PAIR),
     "minimum": (min, *PAIR),
     "fmax": (max, *PAIR),
@@ -85,7 +101,7 @@ def test_rule(name):
     of_arrays = ufunc(*arrays)
     for n, point in enumerate(points.tolist()):
         scalars = [un.UValue(x, abs(x) / 100) for x in point]
-        with mp.workdps(700):
+        with mp.workdps(150 if name[-1] in "01" and len(name) == 2 else 700):
             exact = [mp.mpf(x) for x in point]
             value = float(oracle(*exact))
             for k in range(len(point)):

@@ -66,7 +66,17 @@ def name_of(function: Function) -> str:
     return f"{function.__module__}.{function.__name__}"
 
 
+_INSTEAD = {
+    "numpy.savetxt": "Write np.column_stack([x.value, x.u]), or keep the correlations with un.save",
+    **dict.fromkeys(
+        ["numpy.save", "numpy.savez", "numpy.savez_compressed"], "un.save keeps them whole"
+    ),
+}
+
+
 def unsupported(what: str) -> TypeError:
+    if what in _INSTEAD:
+        return doubt.refusal(f"{what} would drop the uncertainty. {_INSTEAD[what]}")
     return doubt.refusal(
         f"{what} is not supported for uncertain values. Apply it to .value if the uncertainty "
         "does not matter, or make it propagate with un.wrap"
@@ -148,7 +158,7 @@ def array_function(function: Function, types: Any, args: Any, kwargs: dict[str, 
     signature = _signature(FUNCTIONS[function])
     args, kwargs = _as_meant(function, args, kwargs)
     out = kwargs.pop("out", None)
-    if "dtype" not in signature.parameters:
+    if "dtype" not in signature.parameters and function is not np.apply_along_axis:
         check_dtype(name_of(function), kwargs.pop("dtype", None), holds_complex(args))
     _check_call(function, len(args), tuple(kwargs))
     answer = implementation(*args, **kwargs)
@@ -174,7 +184,10 @@ def _numpys_parameters(function: Function) -> tuple[dict[str, Any], int | None, 
     except ValueError:  # older numpy gives none for functions written in C
         parameters = {}
     names = [name for name, p in parameters.items() if p.kind <= p.POSITIONAL_OR_KEYWORD]
-    cut = next((k for k, name in enumerate(names) if name in _BY_NAME_FROM), None)
+    late = (
+        k for k, name in enumerate(names) if name in _BY_NAME_FROM and function is not np.astype
+    )
+    cut = next(late, None)
     return {name: p.default for name, p in parameters.items()}, cut, names[cut:] if cut else []
 
 

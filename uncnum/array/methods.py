@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, Self, TypeAl
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ..core import checks, containers, doubt, seam
+from ..core import containers, hosts, seam
 from ..core.checks import Floats, Ints
 from ..scalar.value import UValue
 from . import shortcuts
@@ -230,7 +230,9 @@ class NumpyMethods:
         if np.dtype(dtype) == complex:
             return cast("UArray", seam.complexes().join(self, 0.0))
         if np.dtype(dtype) != object:
-            raise doubt.refusal(checks.NO_FLOAT)
+            if hosts.is_drawing():
+                return cast("UArray", self.value.astype(dtype))
+            raise hosts.no_float()
         if options:
             raise TypeError(f"astype: the argument {next(iter(options))} is not supported")
         same: UArray = self.copy("K") if copy else self

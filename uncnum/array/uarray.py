@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate, chain
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, SupportsIndex, overload
@@ -222,8 +223,11 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
         raise doubt.refusal(checks.NO_FLOAT)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        if "matplotlib" in sys.modules and hosts.is_drawing():
+            return np.array(self.value, dtype)
         if dtype is not None and np.dtype(dtype) != object:
-            raise doubt.refusal(checks.NO_FLOAT)
+            raise hosts.no_float()
+        hosts.refuse_objects_for_floats()
         if copy is False:
             raise ValueError("a UArray holds no ndarray to share; un.asarray keeps it as it is")
         hosts.warn_if_unit_is_stripped()

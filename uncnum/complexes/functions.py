@@ -15,7 +15,7 @@ from ..array.dispatch import FUNCTIONS, Function, by_value, name_of
 from ..array.uarray import UArray, as_array, nominal_of, with_value
 from ..core import containers
 from ..core.containers import holds_complex
-from ..routines import fourier, linalg, plain, reductions
+from ..routines import decompositions, fourier, linalg, plain, reductions
 from ..scalar.value import UValue
 from . import ufuncs
 from .array import of_pair
@@ -177,11 +177,16 @@ def _as_for_reals(function: Function, /, *args: Any, **kwargs: Any) -> Any:
 _enter(
     _as_for_reals,
     """
-    average trapezoid polyval roots broadcast_arrays meshgrid array_equal
+    average trapezoid polyval roots poly polyder polyint polyadd polysub polymul vander
+    sinc ediff1d extract sort_complex astype real_if_close apply_along_axis apply_over_axes
+    array_equiv array2string array_str array_repr broadcast_arrays meshgrid array_equal
     linalg.solve linalg.inv linalg.matrix_power
     """,
 )
-COMPLEX |= {function: FUNCTIONS[function] for function in (*plain.BY_VALUE, *fourier.TRANSFORMS)}
+COMPLEX |= {
+    function: FUNCTIONS[function]
+    for function in (*plain.BY_VALUE, *decompositions.ALIASES, *fourier.TRANSFORMS)
+}
 COMPLEX |= {
     np.where: _where,
     np.angle: ufuncs.angle,

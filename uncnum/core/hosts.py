@@ -6,11 +6,13 @@ answer is the ordinary one.
 
 from __future__ import annotations
 
+import itertools
+import sys
 from types import FrameType
 
 import numpy as np
 
-from . import callers, doubt
+from . import callers, checks, doubt
 
 _OBJECT, _FLOAT = np.dtype(object), np.dtype(float)
 _THROUGH_PINT = ("uncnum", "pint")
@@ -20,6 +22,14 @@ _ENTRANCES = frozenset(
     "uncnum.array.methods uncnum.core.seam uncnum.complexes.scalar".split()
 )
 _COMPLEX_TYPES = {"uncnum.core.hosts", "uncnum.complexes.scalar", "uncnum.complexes.array"}
+_REMEDIES = {
+    "matplotlib": "To draw, pass y.value, or import uncnum.plot, which has error bars too",
+    "scipy": "Use numpy's function if it has one, or call scipy's through un.wrap(module)",
+    "statistics": "np.mean, np.std and np.median take un.asarray of the values",
+}
+_ON_LAPACK = tuple(f"scipy.linalg._{name}" for name in ("basic", "decomp", "matfuncs", "solvers"))
+_APPROXIMATE = ("assert_allclose", "assert_array_almost_equal")
+_NEAR = 12  # calls between such a function and us
 _PANDAS_OPERATORS = ("pandas.core.computation.expressions", "pandas.core.roperator")
 # xarray leaves out a variable of dtype object in the first three, and mixes up units in the rest.
 _XARRAY_WANTS_NUMBERS = frozenset(
@@ -198,6 +208,40 @@ def warn_of_complex_objects() -> None:
             f"{callers.package_of(between[-1])} takes these complex values as objects, of which "
             ".real and .imag are wrong: gather them with un.asarray, and take the parts of that"
         )
+
+
+def is_drawing() -> bool:
+    """Is matplotlib asking for floats? It gets them once the user has imported uncnum.plot.
+
+    Its unit converters are no way, since it passes them over for anything that is a number.
+    """
+    asker = callers.caller(("uncnum", "numpy", "pandas", "pint", "pint_pandas"))
+    if callers.package_of(asker) not in ("matplotlib", "mpl_toolkits"):
+        return False
+    return "uncnum.plot" in sys.modules
+
+
+def no_float() -> TypeError:
+    """The refusal, with the remedy for whoever asks."""
+    asker = callers.package_of(callers.caller(("uncnum", "numpy", "pandas", "pint", "pint_pandas")))
+    return doubt.refusal(
+        f"{checks.NO_FLOAT}. {_REMEDIES[asker]}" if asker in _REMEDIES else checks.NO_FLOAT
+    )
+
+
+def refuse_objects_for_floats() -> None:
+    """These take an object array, and fail on it later with no word of why."""
+    for frame in itertools.islice(callers.frames(), _NEAR):
+        module, step = callers.module_of(frame), frame.f_code.co_name
+        if module.startswith(_ON_LAPACK):
+            raise doubt.refusal(f"scipy.linalg takes only floats. {_REMEDIES['scipy']}")
+        if module.startswith("numpy.testing") and step in _APPROXIMATE:
+            raise TypeError(
+                f"{step} compares floats: apply it to un.nominal of the values, and to "
+                "un.uncertainty of them"
+            )
+        if callers.package_of(frame) not in ("uncnum", "numpy", "scipy"):
+            return
 
 
 def equals_its_value(by_ufunc: bool) -> bool:

@@ -28,7 +28,8 @@ class Rule(NamedTuple):
 
     @property
     def ufunc(self) -> Any:
-        return getattr(np, self.name, None) or getattr(_special(), self.name)
+        found = getattr(np, self.name, None)
+        return found if isinstance(found, np.ufunc) else getattr(_special(), self.name)
 
 
 RULES: dict[str, Rule] = {}
@@ -141,6 +142,13 @@ def _picks(name: str, first: Callable[[Any, Any], Any]) -> Rule:
     )
 
 
+def _of_scipy(name: str, slope: Callable[[Any, Any, Any], Any]) -> None:
+    rule(
+        name, lambda x: getattr(_special(), name)(x), lambda m, d, y, x: d * slope(_special(), y, x)
+    )
+
+
+_ROOT_TAU = math.sqrt(math.tau)
 _LN_2, _LN_10, _ERF_SLOPE = math.log(2), math.log(10), 2 / math.sqrt(math.pi)
 
 add = rule("add", operator.add, same, same, holomorphic=True)
@@ -260,6 +268,27 @@ erf = rule("erf", math.erf, lambda m, d, y, x: d * _ERF_SLOPE * m.exp(-x * x))
 erfc = rule("erfc", math.erfc, lambda m, d, y, x: -d * _ERF_SLOPE * m.exp(-x * x))
 gamma = rule("gamma", math.gamma, lambda m, d, y, x: d * _special().digamma(x) * y)
 gammaln = rule("gammaln", math.lgamma, lambda m, d, y, x: d * _special().digamma(x))
+for _name, _slope in {
+    "erfcx": lambda s, y, x: 2 * x * y - _ERF_SLOPE,
+    "erfinv": lambda s, y, x: np.exp(y * y) / _ERF_SLOPE,
+    "erfcinv": lambda s, y, x: -np.exp(y * y) / _ERF_SLOPE,
+    "ndtr": lambda s, y, x: np.exp(-x * x / 2) / _ROOT_TAU,
+    "ndtri": lambda s, y, x: np.exp(y * y / 2) * _ROOT_TAU,
+    "expit": lambda s, y, x: y * s.expit(-x),
+    "logit": lambda s, y, x: 1 / (x * (1 - x)),
+    "psi": lambda s, y, x: s.polygamma(1, x),
+    "expi": lambda s, y, x: np.exp(x) / x,
+    "exp1": lambda s, y, x: -np.exp(-x) / x,
+    "j0": lambda s, y, x: -s.j1(x),
+    "j1": lambda s, y, x: s.jvp(1, x),
+    "y0": lambda s, y, x: -s.y1(x),
+    "y1": lambda s, y, x: s.yvp(1, x),
+    "i0": lambda s, y, x: s.i1(x),
+    "i1": lambda s, y, x: s.ivp(1, x),
+    "k0": lambda s, y, x: -s.k1(x),
+    "k1": lambda s, y, x: s.kvp(1, x),
+}.items():
+    _of_scipy(_name, _slope)
 _picks("maximum", lambda a, b: (a >= b) | (a != a))
 _picks("minimum", lambda a, b: (a <= b) | (a != a))
 _picks("fmax", lambda a, b: (a >= b) | (b != b))

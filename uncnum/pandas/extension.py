@@ -251,6 +251,8 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         return self if hosts.is_pint_pandas_computing() else super().to_numpy(*args, **options)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        if hosts.is_drawing():
+            return np.array(self.uarray.value, dtype)
         if dtype is not None and np.dtype(dtype) != object:
             raise doubt.refusal(
                 "turning an uncertain column into plain numbers would drop its uncertainty: "
@@ -258,6 +260,12 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
             )
         hosts.refuse_column_in_quantity()
         return np.asarray(_as_numpy_needs(self.uarray), copy=copy)
+
+    def __arrow_array__(self, type: Any = None) -> Any:
+        raise TypeError(
+            "Parquet and Arrow cannot hold an uncertain column: write frame.unc.split(), which has "
+            "float columns of values and uncertainties, or keep it whole with un.save"
+        )
 
     def astype(self, dtype: Any, copy: bool = True) -> Any:
         dtype = pandas_dtype(dtype)

@@ -6,20 +6,24 @@ Read `calculus.py` first: with `@derives`, numpy gives the value and a formula t
 
 from ..array.dispatch import array_function
 from ..core import seam
-from . import calculus, fourier, linalg, plain, products, reductions, selection, shapes
-from .ufuncs import array_ufunc
 
 # Importing a topic enters its functions in the dispatch table.
-__all__ = [
-    "calculus",
-    "fourier",
-    "linalg",
-    "plain",
-    "products",
-    "reductions",
-    "selection",
-    "shapes",
-]
+from . import (  # noqa: F401
+    calculus,
+    callbacks,
+    decompositions,
+    fourier,
+    linalg,
+    plain,
+    polynomials,
+    products,
+    reductions,
+    selection,
+    shapes,
+    special,
+    statistics,
+)
+from .ufuncs import array_ufunc
 
 seam.array_function = array_function
 seam.array_ufunc = array_ufunc

@@ -1,4 +1,4 @@
-"""Differences, integrals, interpolation, convolution and polynomials."""
+"""Differences, integrals, interpolation and convolution."""
 
 from __future__ import annotations
 
@@ -7,15 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..array.dispatch import by_value, derives, implements, unsupported
-from ..array.uarray import as_array, lift, result, with_value
+from ..array.uarray import as_array, lift, result
 from ..jacobian import sparse
 from ..jacobian.convolution import Convolution
 from ..jacobian.forms import total
 from ..jacobian.lanes import axes_of
 from ..jacobian.linear import through
 from ..jacobian.operators import Grid
-
-_REPEATED_ROOT = 1e-7  # a double root is found to half of a float's digits
 
 
 def _cut(a: Any, axis: int, start: int | None, stop: int | None) -> Any:
@@ -121,36 +119,7 @@ def correlate(a: Any, v: Any, mode: Any = "valid") -> Any:
     return convolve(a, as_array(v)[::-1], mode)
 
 
-@derives(np.polyval)
-def polyval(p: Any, x: Any) -> Any:
-    x, y = as_array(x), 0.0
-    for coefficient in as_array(p):
-        y = x * y + coefficient
-    return y
-
-
-@derives(np.poly)
-def poly(seq_of_zeros: Any) -> Any:
-    zeros = as_array(seq_of_zeros)
-    if zeros.ndim > 1:
-        raise unsupported("numpy.poly of a matrix")
-    coefficients = np.ones(1)
-    for zero in zeros.ravel():
-        coefficients = convolve(coefficients, [1.0, -zero])
-    return coefficients
-
-
-@implements(np.roots)
-def roots(p: Any) -> Any:
-    """Each root moves by the change of the polynomial there, over its slope."""
-    p = as_array(p)
-    found = np.roots(p.value)
-    slopes = np.polyval(np.polyder(p.value), found)
-    if np.any(
-        np.abs(slopes) <= _REPEATED_ROOT * np.polyval(np.abs(np.polyder(p.value)), abs(found))
-    ):
-        raise np.linalg.LinAlgError(
-            "the polynomial has a repeated root, which its uncertainty splits in a way that first "
-            "order cannot describe: use un.monte_carlo"
-        )
-    return with_value(-np.polyval(p, found) / slopes, found)
+@derives(np.ediff1d)
+def ediff1d(ary: Any, to_end: Any = None, to_begin: Any = None) -> Any:
+    parts = (to_begin, diff(as_array(ary).ravel()), to_end)
+    return np.concatenate([as_array(x).ravel() for x in parts if x is not None])

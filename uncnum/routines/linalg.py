@@ -99,7 +99,7 @@ def lstsq(a: Any, b: Any, rcond: float | None = None) -> Any:
             turned = a.T @ (inverse.T @ x)
             change = change + turned - inverse @ (a.value @ turned)
     scatter = np.atleast_1d(np.sum(residuals**2, axis=0)) if squares.size else None
-    return change, scatter, None, _singular_values(a, check=False)
+    return change, scatter, None, singular_values(a, check=False)
 
 
 def _symmetric(a: UArray, upper: bool) -> Any:
@@ -117,16 +117,16 @@ def cholesky(a: UArray, *, upper: bool = False) -> Any:
     return change.mT if upper else change
 
 
-def _gaps(values: Floats) -> tuple[Floats, Any]:
+def gaps_of(values: Floats) -> tuple[Floats, Any]:
     """The differences between eigenvalues, and which of them are none."""
     gaps = values[..., None, :] - values[..., :, None]
     scale = np.abs(values).max(axis=-1, initial=0.0)[..., None, None]
     return gaps, np.abs(gaps) <= _REPEATED * scale
 
 
-def _require_simple(what: str, values: Floats, left: Floats, a: Any, right: Floats) -> None:
-    repeated = _gaps(values)[1] & ~np.eye(values.shape[-1], dtype=bool)
-    if repeated.any() and (left.mT @ a @ right)[repeated].u.max() > 1e-9 * a.u.max():
+def require_simple(what: str, values: Floats, left: Floats, a: Any, right: Floats) -> None:
+    repeated = gaps_of(values)[1] & ~np.eye(values.shape[-1], dtype=bool)
+    if repeated.any() and abs((left.mT @ a @ right)[repeated].u).max() > 1e-9 * a.u.max():
         raise LinAlgError(
             f"the matrix has repeated {what}, which its uncertainty splits in a way that first "
             "order cannot describe: use un.monte_carlo"
@@ -136,7 +136,7 @@ def _require_simple(what: str, values: Floats, left: Floats, a: Any, right: Floa
 def _spectrum(a: UArray, UPLO: Any) -> tuple[Any, Floats, Floats]:
     whole = _symmetric(a, UPLO.upper() == "U")
     values, vectors = np.linalg.eigh(a.value, UPLO)
-    _require_simple("eigenvalues", values, vectors, whole, vectors)
+    require_simple("eigenvalues", values, vectors, whole, vectors)
     return whole, values, vectors
 
 
@@ -153,21 +153,21 @@ def eigvalsh(a: UArray, UPLO: str = "L") -> Any:
 @derives(np.linalg.eigh)
 def eigh(a: UArray, UPLO: str = "L") -> Any:
     whole, values, vectors = _spectrum(a, UPLO)
-    gaps, repeated = _gaps(values)
+    gaps, repeated = gaps_of(values)
     turns = vectors.mT @ whole @ vectors * np.where(repeated, 0.0, 1 / gaps)
     return _projections(vectors, whole, vectors), vectors @ turns
 
 
-def _singular_values(a: UArray, check: bool = True) -> Any:
+def singular_values(a: UArray, check: bool = True) -> Any:
     left, values, right = np.linalg.svd(a.value, full_matrices=False)
     if check:
-        _require_simple("singular values", values, left, a, right.mT)
+        require_simple("singular values", values, left, a, right.mT)
     return _projections(left, a, right.mT)
 
 
 @derives(np.linalg.svdvals)
 def svdvals(a: UArray) -> Any:
-    return _singular_values(a)
+    return singular_values(a)
 
 
 @implements(np.linalg.norm)
@@ -188,7 +188,7 @@ def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> A
         if not of_matrix:
             return result(value, lift(pick(abs(x), axis)).jacobian)
         x = np.moveaxis(x, (0, 1) if axis is None else axis, (-2, -1))
-        sizes = _singular_values(x) if ord in (2, -2, "nuc") else abs(x).sum(-1 - (abs(ord) == 1))
+        sizes = singular_values(x) if ord in (2, -2, "nuc") else abs(x).sum(-1 - (abs(ord) == 1))
         return result(value, lift(pick(sizes, -1)).jacobian)
 
 

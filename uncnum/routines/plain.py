@@ -12,11 +12,12 @@ from ..core.containers import kind_of
 
 _OF_ANY_VALUES = """
     shape ndim size isclose allclose isreal iscomplex isrealobj iscomplexobj any all nonzero
-    flatnonzero argwhere count_nonzero may_share_memory shares_memory
+    flatnonzero argwhere count_nonzero may_share_memory shares_memory isin diag_indices_from
+    tril_indices_from triu_indices_from einsum_path
 """
 _OF_REAL_VALUES = """
     isposinf isneginf argmin argmax nanargmin nanargmax argsort argpartition lexsort searchsorted
-    digitize imag
+    digitize imag fix histogram_bin_edges
 """
 BY_VALUE = [*(getattr(np, name) for name in _OF_ANY_VALUES.split()), np.linalg.matrix_rank]
 
@@ -32,3 +33,16 @@ def array_equal(a1: Any, a2: Any) -> bool:
 @implements(np.result_type)
 def result_type(*items: Any) -> Any:
     return np.result_type(*(x.dtype if kind_of(x) == "ours" else x for x in items))
+
+
+@implements(np.array_equiv)
+def array_equiv(a1: Any, a2: Any) -> bool:
+    return bool(by_value(np.array_equiv, a1, a2) and np.all(np.equal(a1, a2)))
+
+
+@implements(np.array2string, np.array_str)
+def as_text(a: Any) -> str:
+    return str(a)
+
+
+implements(np.array_repr)(lambda arr: repr(arr))

@@ -179,3 +179,23 @@ def _cumulate(function: Function, a: Any, axis: int | None = None) -> Any:
 
 for _function in (np.cumsum, np.nancumsum, np.cumprod, np.nancumprod):
     implements(_function)(partial(_cumulate, _function))
+
+
+def _cumulative(
+    function: Function,
+    first: float,
+    x: Any,
+    /,
+    *,
+    axis: int | None = None,
+    include_initial: bool = False,
+) -> Any:
+    if axis is None and np.ndim(x) > 1:
+        raise ValueError("an array of more than one dimension needs axis=")
+    found = _cumulate(function, np.atleast_1d(x), axis or 0)
+    return np.insert(found, 0, first, axis or 0) if include_initial else found
+
+
+if hasattr(np, "cumulative_sum"):  # from numpy 2.1
+    implements(np.cumulative_sum)(partial(_cumulative, np.cumsum, 0.0))
+    implements(np.cumulative_prod)(partial(_cumulative, np.cumprod, 1.0))

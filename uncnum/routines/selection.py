@@ -165,3 +165,34 @@ for _function in (np.percentile, np.quantile, np.nanpercentile, np.nanquantile):
     implements(_function)(partial(_quantile, _function))
 for _function in (np.median, np.nanmedian):
     implements(_function)(partial(_median, _function))
+
+
+@implements(np.partition)
+def partition(a: Any, kth: Any, axis: int | None = -1) -> Any:
+    array = as_array(a)
+    return np.take_along_axis(array, np.argpartition(array.value, kth, axis), axis)
+
+
+@implements(np.sort_complex)
+def sort_complex(a: Any) -> Any:
+    order = np.argsort(nominal_of(a), kind="stable")
+    return np.take_along_axis(a, order, -1).astype(complex)
+
+
+@implements(np.choose)
+def choose(a: Any, choices: Any, *, mode: Any = "raise") -> Any:
+    numbers = np.choose(a, np.arange(len(choices)), mode=mode)
+    return np.select([numbers == k for k in range(len(choices))], list(choices))
+
+
+@implements(np.extract)
+def extract(condition: Any, arr: Any) -> Any:
+    return np.ravel(arr)[np.flatnonzero(nominal_of(condition))]
+
+
+@implements(np.trim_zeros)
+def trim_zeros(filt: Any, trim: str = "fb") -> Any:
+    """Only what is exactly zero goes."""
+    used = np.flatnonzero((filt.value != 0) | (filt.u != 0))
+    first = used.min(initial=len(filt)) if "f" in trim.lower() else 0
+    return filt[first : used.max(initial=-1) + 1 if "b" in trim.lower() else None]

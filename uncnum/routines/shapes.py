@@ -191,3 +191,36 @@ def fill_diagonal(a: Any, val: Any) -> None:
     writable("numpy.fill_diagonal", a)[(diagonal,) * a.ndim] = np.resize(
         as_array(val), len(diagonal)
     )
+
+
+@implements(np.put_along_axis)
+def put_along_axis(arr: Any, indices: Any, values: Any, axis: int | None) -> None:
+    places = np.take_along_axis(np.arange(arr.size).reshape(arr.shape), indices, axis)
+    writable("numpy.put_along_axis", arr)[np.unravel_index(places, arr.shape)] = values
+
+
+@implements(np.place)
+def place(arr: Any, mask: Any, vals: Any) -> None:
+    put(arr, np.flatnonzero(nominal_of(mask)), vals)
+
+
+@implements(np.putmask)
+def putmask(a: Any, /, mask: Any, values: Any) -> None:
+    chosen = np.flatnonzero(nominal_of(mask))
+    put(a, chosen, as_array(values).ravel()[chosen % np.size(values)])
+
+
+@implements(np.astype)
+def astype(x: Any, dtype: Any, /, *, copy: bool = True) -> Any:
+    return as_array(x).astype(dtype, copy=copy)
+
+
+@implements(np.real_if_close)
+def real_if_close(a: Any, tol: float = 100) -> Any:
+    """An imaginary part goes only if its uncertainty is as small as its value must be."""
+    is_close = not np.iscomplexobj(np.real_if_close(nominal_of(a), tol))
+    return a.real if is_close and not np.iscomplexobj(np.real_if_close(a.u + 0j, tol)) else a
+
+
+if hasattr(np, "unstack"):  # from numpy 2.1
+    implements(np.unstack)(lambda x, /, *, axis=0: tuple(np.moveaxis(x, axis, 0)))

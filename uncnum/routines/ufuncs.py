@@ -23,7 +23,7 @@ from ..jacobian.forms import added
 from ..jacobian.lanes import axes_of
 from ..jacobian.variance import uncertainties
 from ..scalar.value import UValue, apply_rule
-from . import products
+from . import products, special
 
 # Steps and tests, whose answers are plain and go by value.
 BY_VALUE = frozenset(
@@ -67,6 +67,9 @@ COMPOSED: dict[Any, Callable[..., Any]] = {
     np.matmul: products.matmul,
     np.vecdot: products.vecdot,
 }
+if hasattr(np, "matvec"):  # from numpy 2.2
+    COMPOSED[np.matvec] = lambda a, v: np.vecdot(np.conjugate(a), np.expand_dims(v, -2))
+    COMPOSED[np.vecmat] = lambda v, a: np.vecdot(np.expand_dims(v, -1), a, axis=-2)
 _REDUCTIONS: dict[Any, Callable[..., Any]] = {
     np.add: np.sum,
     np.multiply: np.prod,
@@ -153,6 +156,8 @@ def _put(out: Any, answer: Any, where: Any) -> Any:
 
 def _call(ufunc: Any, inputs: Sequence[Any], **options: Any) -> Any:
     if not _OUR_OWN.issuperset(map(type, inputs)) and holds_complex(inputs):
+        if special.is_special(ufunc):
+            return special.by_differences(ufunc, inputs)
         return seam.complexes().call(ufunc, inputs, **options)
     rule = rules.find(ufunc)
     if rule is None:
@@ -160,6 +165,8 @@ def _call(ufunc: Any, inputs: Sequence[Any], **options: Any) -> Any:
             return by_value(ufunc, *inputs)
         if ufunc in COMPOSED:
             return COMPOSED[ufunc](*inputs, **options)
+        if special.is_special(ufunc):
+            return special.by_differences(ufunc, inputs)
         raise unsupported(f"the ufunc {ufunc.__name__}")
     if _SCALAR_TYPES.issuperset(map(type, inputs)):
         return apply_rule(rule, tuple(inputs), ufunc)

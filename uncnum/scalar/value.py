@@ -309,8 +309,14 @@ class UValue:
     def __bool__(self) -> bool:
         return self._value != 0.0
 
-    def __float__(self) -> NoReturn:
-        raise doubt.refusal(checks.NO_FLOAT)
+    def __float__(self) -> float:
+        if hosts.is_drawing():
+            return self._value
+        raise hosts.no_float()
+
+    def as_integer_ratio(self) -> NoReturn:
+        """The `statistics` module asks for this."""
+        raise hosts.no_float()
 
     def __int__(self) -> NoReturn:
         raise doubt.refusal(checks.NO_FLOAT)
