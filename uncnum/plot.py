@@ -1,4 +1,7 @@
-"""Plots of uncertain values. Each takes `ax=` and returns the axes, labelled with units."""
+"""Plots of uncertain values. Each takes `ax=` and returns the axes, labelled with units.
+
+Once this is imported, matplotlib's own functions draw the values of uncertain data.
+"""
 
 from __future__ import annotations
 
@@ -58,6 +61,17 @@ def _on_axis(axis: Any, data: Any, name: str | None) -> Any:
     return x
 
 
+def _placed(ax: Axes, x: Any) -> Any:
+    """Names and time stamps, as the numbers at which the axis shows them."""
+    if not (
+        np.iterable(x) and isinstance(next(iter(x), None), str | datetime.date | np.datetime64)
+    ):
+        return x
+    axis: Any = ax.xaxis
+    axis.update_units(np.asarray(x))
+    return axis.convert_units(np.asarray(x))
+
+
 def _limit(x: Any, p: float | None) -> Any:
     return x.u if p is None else expanded(x, p).U
 
@@ -81,11 +95,7 @@ def errorbar(
     """
     ax = _axes(ax)
     x, y = aligned(x=x, y=y)
-    if np.iterable(x) and isinstance(next(iter(x), None), str | datetime.date | np.datetime64):
-        axis: Any = ax.xaxis
-        axis.update_units(np.asarray(x))
-        x = axis.convert_units(np.asarray(x))
-    across, up = _on_axis(ax.xaxis, x, xlabel), _on_axis(ax.yaxis, y, ylabel)
+    across, up = _on_axis(ax.xaxis, _placed(ax, x), xlabel), _on_axis(ax.yaxis, y, ylabel)
     xerr, yerr = (_limit(z, p) if np.any(z.u) else None for z in (across, up))
     ax.errorbar(across.value, up.value, yerr, xerr, **{"fmt": "o", "capsize": 3, **style})
     return ax
@@ -111,7 +121,7 @@ def band(
     if isinstance(x, Fit):
         x, y = y, x
     x, y = aligned(x=x, y=y)
-    across = _on_axis(ax.xaxis, x, xlabel).value
+    across = _on_axis(ax.xaxis, _placed(ax, x), xlabel).value
     up = _on_axis(ax.yaxis, y.predict(x) if isinstance(y, Fit) else y, ylabel)
     if np.ndim(across) != 1 or np.shape(across) != up.shape:
         raise ValueError(

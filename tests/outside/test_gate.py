@@ -189,6 +189,8 @@ def test_a_known_container_gives_what_a_list_does(function, container):
 @pytest.mark.parametrize("function", OF_MANY)
 @pytest.mark.parametrize("container", REFUSED)
 def test_any_other_is_refused_by_name(function, container):
+    if function in ("fit_curve", "band") and "time" in container:
+        pytest.skip("x may be times")
     given, named = REFUSED[container]
     with pytest.raises(TypeError, match=named):
         OF_MANY[function](given)

@@ -120,7 +120,7 @@ def test_read_csv():
     for cells, cause in [
         (["1,234 ± 5"], "decimal="),
         (["4,5", "1.234"], "row 1.*decimal="),
-        (["1", "2 ± 1 m"], "row 1.*unit"),
+        (["1", "2 ± 1 m"], "row 0.*unit"),
         (["1", "2", "oops"], "row 2.*oops"),
     ]:
         with pytest.raises(ValueError, match=cause):

@@ -211,6 +211,8 @@ def contents(name: str, given: Any) -> Any:
     if kind not in OF_PANDAS:
         return given
     column = given if kind == "column" else given.array
+    if hasattr(type(column), "quantity") and hasattr(column.data, "uarray"):
+        return column.units._REGISTRY.Quantity(column.data.uarray, column.units)
     for attribute in ("uarray", "quantity"):  # our own columns, and pint-pandas'
         if hasattr(type(column), attribute) or attribute in vars(column):
             return getattr(column, attribute)

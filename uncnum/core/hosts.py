@@ -142,9 +142,18 @@ def is_gap_seeker_asking() -> bool:
     return any(callers.package_of(frame) in _SEEK_GAPS for frame in callers.on_behalf())
 
 
-def is_pint_pandas_computing() -> bool:
-    """It makes a column of whatever a ufunc returns for `to_numpy`, which so must stay ours."""
-    return callers.package_of(callers.caller()) == "pint_pandas" and "convert_np_inputs" in _steps()
+def pint_pandas_step() -> str | None:
+    """Why it asks for `to_numpy`, if it is to compute: objects would cost it one for each row.
+
+    It makes a column of whatever a ufunc returns, which so must stay one.
+    """
+    asker = callers.caller()
+    if callers.package_of(asker) != "pint_pandas" or asker.f_code.co_name != "numpy_data":
+        return None
+    outer = asker.f_back and asker.f_back.f_back
+    if outer and outer.f_code.co_name in ("_binop", "convert_values"):
+        return "operator"
+    return "ufunc" if "convert_np_inputs" in _steps() else None
 
 
 def is_pandas_describing() -> bool:
@@ -233,6 +242,8 @@ def refuse_objects_for_floats() -> None:
     """These take an object array, and fail on it later with no word of why."""
     for frame in itertools.islice(callers.frames(), _NEAR):
         module, step = callers.module_of(frame), frame.f_code.co_name
+        if step == "wrapper":  # for batches, and it converts before the function itself runs
+            module = str(getattr(frame.f_locals.get("f"), "__module__", module))
         if module.startswith(_ON_LAPACK):
             raise doubt.refusal(f"scipy.linalg takes only floats. {_REMEDIES['scipy']}")
         if module.startswith("numpy.testing") and step in _APPROXIMATE:

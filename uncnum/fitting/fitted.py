@@ -18,6 +18,7 @@ from ..core.labels import aligned
 from ..jacobian import sparse
 from ..measurement.cells import cell
 from ..measurement.distributions import new_input
+from ..measurement.times import Clock, in_seconds
 from ..operands import dress, strip, uncertain
 from ..report.formatting import format_value
 from ..report.results import are_inputs, rows_of
@@ -83,6 +84,7 @@ class Fit(Report):
     _own: Sequence[UValue]
     _scatter: _Scatter
     _remark: str
+    _clock: Clock | None = None
 
     @classmethod
     def _of(cls, estimate: Estimate, naming: Naming, has_constant: bool = True) -> Self:
@@ -96,6 +98,13 @@ class Fit(Report):
             remark = "The scatter that the uncertainties leave unexplained is added to them."
         elif not estimate.by_scatter and is_too_large(chi2, estimate.dof):
             remark = "The points scatter more than their uncertainties allow, so u is too small."
+        if points.clock:
+            since = (
+                ""
+                if points.clock.epoch is None
+                else f" since {points.clock.epoch}{' UTC' * points.clock.has_zone}"
+            )
+            remark = f"x is in seconds{since}. {remark}".rstrip()
         doubts.review(estimate)
         return cls(
             tuple(map(units.attach, public, naming.units)),
@@ -112,11 +121,19 @@ class Fit(Report):
             list(own),
             _Scatter.of(estimate, sd, pool),
             remark,
+            points.clock,
         )
+
+    @property
+    def epoch(self) -> Any:
+        """Of time stamps, the time from which x counts in seconds; in UTC if they had a zone."""
+        return self._clock and self._clock.epoch
 
     def predict(self, x: Any, of: str = "curve") -> Any:
         """The fitted curve at `x`, or with `of="reading"` one new reading there."""
         checks.one_of("of", of, ("curve", "reading"))
+        if self._clock and (timed := in_seconds(x, self._clock)):
+            x = units.attach(timed[0], self._x_unit)
         at, unit = uncertain(x, "x")
         y = self._curve.predict(units.convert("x", at, unit, self._x_unit), self._own)
         if of == "reading":

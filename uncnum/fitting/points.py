@@ -15,7 +15,8 @@ from ..core.checks import Floats
 from ..core.labels import aligned, is_labelled
 from ..jacobian import sparse
 from ..jacobian.rows import Rows, align
-from ..operands import holds_uncertain, plain, uncertain
+from ..measurement.times import in_seconds
+from ..operands import holds_uncertain, plain, strip, uncertain
 from ..report.results import rows_of
 from ..units import Unit
 from .errors import Errors
@@ -99,6 +100,10 @@ class Points:
         if isinstance(x, list | tuple) and any(map(is_labelled, x)):  # one for each predictor
             y, *x = aligned(y=y, **{f"x[{k}]": row for k, row in enumerate(x)})
         x, y, weights = aligned(x=x, y=y, weights=weights)
+        self.clock = None
+        if (timed := in_seconds(x)) is not None:
+            unit = strip(y)[1]
+            x, self.clock = units.attach(timed[0], unit and units.as_unit("second", unit)), timed[1]
         (self.x, self.x_unit), (self.y, self.y_unit) = finite_data("x", x), finite_data(y_name, y)
         self.size, self.y_name, self._labels = self.y.size, y_name, y
         if self.y.ndim != 1 or self.x.shape[-1] != self.size:

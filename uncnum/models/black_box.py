@@ -40,6 +40,8 @@ def is_object(x: Any) -> bool:
     """Is this neither numbers nor text, nor a plain nest of them?"""
     if isinstance(x, np.ndarray):
         return x.dtype == object and any(map(is_object, x.flat))
+    if _is_array_like(x):
+        return False
     if x is None or isinstance(
         x, str | bytes | numbers.Number | np.generic | enum.Enum | range | slice
     ):
@@ -49,13 +51,18 @@ def is_object(x: Any) -> bool:
     )
 
 
+def _is_array_like(x: Any) -> bool:
+    return hasattr(type(x), "__array__") and not (callable(x) or isinstance(x, np.generic))
+
+
 def _numbers_in(leaf: Any) -> tuple[Any, Unit] | None:
     is_numbers = isinstance(leaf, numbers.Number | np.bool_) or kind_of(leaf) not in (
         "other",
         "unit",
     )
+    is_numbers = is_numbers or _is_array_like(leaf)
     if isinstance(leaf, np.ndarray):
-        is_numbers = leaf.dtype.kind in "fiubO" and not is_object(leaf)
+        is_numbers = leaf.dtype.kind in "fiubOmM" and not is_object(leaf)
     return numeric_leaf(leaf) if is_numbers and not isinstance(leaf, enum.Enum) else None
 
 

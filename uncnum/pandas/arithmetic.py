@@ -10,7 +10,9 @@ import pandas as pd
 
 from ..array.uarray import UArray
 from ..operands import strip
-from .extension import UncertainArray, UncertainDtype, as_column
+from .extension import UncertainArray, UncertainDtype, as_column, with_unit
+
+__all__ = ["apply_ufunc", "as_column", "from_operator", "from_where", "with_unit"]
 
 
 class _Block:

@@ -6,9 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .. import units
 from ..array.uarray import UArray
 from ..measurement.parse import coverage_divisor, parse
+from ..operands import strip
 from ..text.reading import Reading, read
+from ..units import Unit
 
 
 def _readings(text: str) -> dict[str, Reading]:
@@ -36,11 +39,11 @@ def _choose(text: str, found: dict[str, Reading], settled: set[str]) -> Reading:
     )
 
 
-def read_column(cells: Sequence[object]) -> UArray:
-    """Cells that are blank or are not text are missing."""
+def read_column(cells: Sequence[object]) -> tuple[UArray, Unit]:
+    """In the first cell's unit, if any. Cells that are blank or are not text are missing."""
     texts = {row: cell for row, cell in enumerate(cells) if isinstance(cell, str) and cell.strip()}
     values, u = np.full(len(cells), np.nan), np.zeros(len(cells))
-    row = 0
+    row, names = 0, {}
     try:
         candidates = {}
         for row, text in texts.items():
@@ -50,18 +53,27 @@ def read_column(cells: Sequence[object]) -> UArray:
         }
         for row, found in candidates.items():
             reading = _choose(texts[row], found, settled)
-            if reading.unit:
-                parse(texts[row], decimal=next(iter(found)) or None)  # it may be no unit at all
-                raise ValueError(
-                    f"{texts[row]!r} has a unit, which the dtype 'uncertain' would drop: read the "
-                    "column as text and map un.parse over it"
-                )
+            if reading.unit or reading.u_unit:
+                names[row] = reading.unit
+                if reading.u_unit not in ("", reading.unit) or reading.relative:
+                    one = strip(parse(texts[row], decimal=next(iter(found)) or None))[0]
+                    reading = Reading(one.value, one.u)
             values[row] = reading.value
             u[row] = (
                 reading.u
                 * (abs(reading.value) if reading.relative else 1)
                 / coverage_divisor(reading)
             )
-    except ValueError as error:
+        unit = None
+        for name in dict.fromkeys(names.values()):
+            rows = [k for k, own in names.items() if own == name]
+            row, own = rows[0], strip(parse(f"1 {name}"))[1]
+            unit = own if unit is None else unit
+            u[rows] = units.convert_difference("u", u[rows], own, unit, values[rows])
+            values[rows] = units.convert("the cell", values[rows], own, unit)
+        for row in sorted(texts.keys() - names.keys()) if names else ():
+            if not np.isnan(values[row]):
+                raise ValueError(f"{texts[row]!r} has no unit, where other cells are in {unit}")
+    except (ValueError, TypeError) as error:
         raise ValueError(f"row {row}: {error}") from None
-    return UArray(values, u)
+    return UArray(values, u), unit

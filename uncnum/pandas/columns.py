@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .. import units
 from ..measurement.distributions import normal
+from ..measurement.instrument import Instrument
 from ..operands import asarray, holds_uncertain, strip
 from ..report.results import nominal, uncertainty
 from .extension import UncertainArray, as_column
+from .windows import Exponential, Rolling, interpolated
 
 
-def column(values: Any, u: Any = None, **options: Any) -> Any:
-    """A column of dtype "uncertain", from values and `u`, or from uncertain values.
+def column(
+    values: Any, u: Any = None, *, instrument: Instrument | None = None, **options: Any
+) -> Any:
+    """A column of dtype "uncertain": of values and `u`, of an instrument's readings, or of text.
 
     A Series gives a Series, and anything else a pandas array. The options are those of
-    `un.normal`; with a unit it is a pint-pandas column.
+    `un.normal`; with a unit it is a pint-pandas column. With a unit alone the values are exact.
 
     >>> import pandas as pd
     >>> from uncnum.pandas import column
@@ -26,8 +31,33 @@ def column(values: Any, u: Any = None, **options: Any) -> Any:
     >>> print(column(table["v"], table["u"]).mean())
     3.00 ± 0.25
     """
-    if u is None and not options and holds_uncertain(values):
-        made = asarray(values).copy()
+    given = values
+    may_be_text = isinstance(values, list) or (
+        isinstance(values, pd.Series) and values.dtype.kind in "OT"
+    )
+    if (
+        u is None
+        and may_be_text
+        and not holds_uncertain(values)
+        and any(isinstance(x, str) for x in values)
+    ):
+        given = UncertainArray._from_sequence(values)
+    if (
+        u is None
+        and options.keys() <= {"unit"}
+        and (options or instrument or holds_uncertain(given))
+    ):
+        magnitude, own = strip(asarray(given))
+        unit = units.as_unit(options.get("unit"), own) or own
+        made = units.attach(
+            magnitude.copy()
+            if own is None
+            else units.convert("values", magnitude.copy(), own, unit),
+            unit,
+        )
+        made = made if instrument is None else instrument.read(made)
+    elif instrument is not None:
+        raise ValueError("an instrument gives the uncertainty itself, and goes with unit= alone")
     else:
         name = getattr(values, "name", None) if isinstance(values, pd.Series) else None
         made = normal(values, u, **{"label": None if name is None else str(name), **options})
@@ -41,7 +71,7 @@ def column(values: Any, u: Any = None, **options: Any) -> Any:
 @pd.api.extensions.register_series_accessor("unc")
 @pd.api.extensions.register_dataframe_accessor("unc")
 class Accessor:
-    """Floats for what pandas cannot do with uncertain values, such as `rolling` and `plot`."""
+    """What pandas cannot do with uncertain values, and floats for the rest, such as `plot`."""
 
     def __init__(self, data: Any) -> None:
         self._data = data
@@ -69,3 +99,76 @@ class Accessor:
                 if series.dtype.kind == "f":
                     frame.isetitem(k, 0.0)
         return frame
+
+    def rolling(
+        self, window: Any, min_periods: int | None = None, center: bool = False, **options: Any
+    ) -> Rolling:
+        """As pandas', with `.sum()` and `.mean()`."""
+        return Rolling(
+            self._data,
+            "rolling",
+            (window,),
+            {"min_periods": min_periods, "center": center, **options},
+        )
+
+    def ewm(self, com: float | None = None, **options: Any) -> Exponential:
+        """As pandas', with `.sum()` and `.mean()`."""
+        return Exponential(self._data, "ewm", (com,), options)
+
+    def interpolate(self, method: str = "linear", **options: Any) -> Any:
+        """As pandas', by the methods that read two rows."""
+        return interpolated(self._data, method, options)
+
+    def describe(self, percentiles: Sequence[float] | None = None) -> Any:
+        """As pandas', of the numeric columns. A column's unit goes into its name."""
+        if isinstance(self._data, pd.Series):
+            return _described(self._data, percentiles)
+        numeric = (x for _, x in self._data.items() if x.dtype.kind in "fiu" or holds_uncertain(x))
+        return pd.concat([_described(series, percentiles) for series in numeric], axis=1)
+
+    def split(self) -> Any:
+        """A frame with two float columns, `x` and `u(x)`, for each uncertain one.
+
+        A unit goes into both names. The correlations are left behind.
+        """
+        is_series = isinstance(self._data, pd.Series)
+        frame = (
+            self._data.to_frame("value" if self._data.name is None else self._data.name)
+            if is_series
+            else self._data
+        )
+        columns = []
+        for name, series in frame.items():
+            if not (holds_uncertain(series) or hasattr(series.dtype, "units")):
+                columns.append(series)
+                continue
+            magnitude, unit = strip(asarray(series))
+            columns.append(pd.Series(magnitude.value, frame.index, name=_titled(name, unit)))
+            if holds_uncertain(series):
+                title = _titled(f"u({name})", units.difference(unit))
+                columns.append(pd.Series(magnitude.u, frame.index, name=title))
+        return pd.concat(columns, axis=1) if columns else frame.copy()
+
+
+def _titled(name: Any, unit: units.Unit) -> Any:
+    return (
+        name if unit is None else f"{'' if name is None else name} [{units.symbol(unit)}]".lstrip()
+    )
+
+
+def _described(series: Any, percentiles: Sequence[float] | None) -> Any:
+    magnitude, unit = strip(asarray(series))
+    plain = pd.Series(magnitude.value).describe(percentiles)
+    present = magnitude[~np.isnan(magnitude.value)]
+    rows = list(plain)
+    if len(present):
+        shares = [float(name[:-1]) / 100 for name in plain.index[4:-1]]
+        spread = present.std(ddof=1) if len(present) > 1 else np.nan
+        rows[1:] = (
+            present.mean(),
+            spread,
+            present.min(),
+            *np.quantile(present, shares),
+            present.max(),
+        )
+    return pd.Series(UncertainArray(asarray(rows)), plain.index, name=_titled(series.name, unit))

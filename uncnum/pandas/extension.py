@@ -89,8 +89,12 @@ def as_column(answer: Any) -> Any:
             ".imag of the result as two"
         )
     if units.is_quantity(answer) and answer.ndim == 1:
-        return require("pint_pandas").PintArray(as_column(answer.magnitude), answer.units)
+        return with_unit(as_column(answer.magnitude), answer.units)
     return UncertainArray(answer) if isinstance(answer, UArray) and answer.ndim == 1 else answer
+
+
+def with_unit(magnitudes: Any, unit: units.Unit) -> Any:
+    return require("pint_pandas").PintArray(magnitudes, unit)
 
 
 def _operand(x: Any) -> Any:
@@ -169,7 +173,13 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
             if is_text.any():
                 others = _numbers([0.0 if isinstance(x, str) else x for x in scalars])
                 others = as_array(others, "the column")
-                return cls(as_array(np.where(is_text, read_column(scalars), others)))
+                read, unit = read_column(scalars)
+                if unit is not None and np.any(~is_text & ~np.isnan(others.value)):
+                    raise ValueError(f"some cells are in {unit}, and some are bare numbers")
+                column: UncertainArray = as_column(
+                    units.attach(as_array(np.where(is_text, read, others)), unit)
+                )
+                return column
         array = asarray(_numbers(scalars))
         return cls(array.copy() if copy or not isinstance(scalars, cls) else scalars.uarray)
 
@@ -248,7 +258,9 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         return method
 
     def to_numpy(self, *args: Any, **options: Any) -> Any:
-        return self if hosts.is_pint_pandas_computing() else super().to_numpy(*args, **options)
+        if (asker := hosts.pint_pandas_step()) is not None:
+            return self if asker == "ufunc" else self.uarray
+        return super().to_numpy(*args, **options)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         if hosts.is_drawing():

@@ -13,6 +13,7 @@ from .. import units
 from ..array.uarray import UArray
 from ..core.containers import holds_complex, kind_of
 from ..core.inputs import Inputs
+from ..extras import require
 from ..jacobian.basis import Basis, Mapped, Source, mapped_within
 from ..scalar.value import UValue
 from . import plain, sources, state
@@ -73,6 +74,11 @@ class _Writer:
             return plain.write_float(x)
         if isinstance(x, Inputs | Basis | Mapped):
             return self._source(x)
+        if kind_of(x) in ("series", "frame"):
+            from . import tables
+
+            self.version = state.VERSION
+            return {"$": "table", "fields": self.write(tables.state_of(x), depth + 1)}
         if _is_complex(x):
             self.version = state.VERSION
             return {
@@ -102,8 +108,7 @@ class _Writer:
         if not isinstance(x, dict):
             raise TypeError(
                 f"a {type(x).__name__} cannot be stored: an archive holds dicts, lists and tuples "
-                "of numbers, text, arrays, uncertain values and Quantities. un.asarray makes an "
-                "array of a pandas column"
+                "of numbers, text, arrays, uncertain values, Quantities, Series and DataFrames"
             )
         if all(isinstance(key, str) and key != "$" for key in x):
             return {key: self.write(item, depth) for key, item in x.items()}
@@ -156,6 +161,11 @@ class _Reader:
                 return state.restore_value(self._version, self._fields(node))
             case "UArray", False:
                 return state.restore_array(self._version, self._fields(node))
+            case "table", False:
+                require("pandas", "pandas")
+                from . import tables
+
+                return tables.restore(self.read(node["fields"], depth + 1))
             case "complex", False:
                 parts = {name: self.read(node[name], depth + 1) for name in ("real", "imag")}
                 return state.restore_complex(self._version, parts)

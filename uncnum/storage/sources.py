@@ -12,6 +12,7 @@ from ..core.inputs import Inputs
 from ..jacobian import sparse
 from ..jacobian.basis import Basis, Mapped, Source
 from ..jacobian.convolution import Convolution
+from ..jacobian.decay import Decay
 from ..jacobian.operators import Grid, Operator
 from ..jacobian.rows import Rows, Space
 from ..jacobian.sums import MatrixProduct, RunningSum, Sum
@@ -29,7 +30,7 @@ from .state import (
 )
 
 _Derived = TypeVar("_Derived", Basis, Mapped)
-_KINDS: tuple[type[Operator], ...] = (Sum, RunningSum, MatrixProduct, Convolution, Waves)
+_KINDS: tuple[type[Operator], ...] = (Sum, RunningSum, MatrixProduct, Convolution, Waves, Decay)
 _LARGEST = 2**31  # elements on either side of an operator
 
 
@@ -122,7 +123,10 @@ def restore_mapped(version: int, state: State) -> Mapped:
     for name, field in zip(kind.stored, fields, strict=True):
         is_array = isinstance(field, np.ndarray) and field.dtype == float
         is_whole = type(field) is int and abs(field) < _LARGEST
-        expect(is_array if name in ("taps", "matrices") else is_whole, f"{name} is malformed")
+        expect(
+            is_array if name in ("taps", "matrices", "factors") else is_whole,
+            f"{name} is malformed",
+        )
     try:
         operator = kind(Grid(*shape), *fields)
     except ValueError as error:

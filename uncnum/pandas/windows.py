@@ -1,0 +1,158 @@
+"""pandas' moving windows and interpolation. pandas gives the values, and says which rows count."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from .. import units
+from ..array.uarray import UArray, as_array, lift, make_array
+from ..core.checks import Floats
+from ..jacobian.convolution import Convolution
+from ..jacobian.decay import Decay
+from ..jacobian.forms import added
+from ..jacobian.jacobian import Jacobian
+from ..jacobian.lanes import running_sum
+from ..jacobian.linear import through
+from ..jacobian.operators import Grid
+from ..operands import holds_uncertain, strip
+from .extension import as_column
+
+_OF_TWO_POINTS = ("linear", "time", "index", "values", "nearest", "zero", "slinear")
+
+
+def on_columns(
+    data: Any, on_floats: Callable[[Any], Any], derive: Callable[[UArray], Jacobian]
+) -> Any:
+    """`on_floats` is pandas' method on a Series or a frame. Other columns get just that."""
+    is_series = isinstance(data, pd.Series)
+    frame = data.to_frame() if is_series else data
+    plain, ours = frame.copy(), {}
+    for k, (_, series) in enumerate(frame.items()):
+        if is_series or holds_uncertain(series):
+            magnitude, unit = strip(series)
+            ours[k] = as_array(magnitude), unit
+            plain.isetitem(k, ours[k][0].value)
+    found = on_floats(plain)
+    for k, (column, unit) in ours.items():
+        values = found.iloc[:, k].to_numpy(float, copy=True)
+        with np.errstate(all="ignore"):
+            jacobian = derive(column).scaled(~np.isnan(values)) if len(values) else Jacobian(0)
+        found.isetitem(k, as_column(units.attach(make_array(values, jacobian), unit)))
+    return found.iloc[:, 0].rename(data.name) if is_series else found
+
+
+class _Windows:
+    def __init__(self, data: Any, method: str, args: Any, options: dict[str, Any]) -> None:
+        for name in ("win_type", "step"):
+            if options.get(name) is not None:
+                raise TypeError(f"{method} with {name}= is not supported: use np.convolve")
+        self._data, self._method, self._args, self._options = data, method, args, options
+
+    def _pandas(self, how: str, **changes: Any) -> Callable[[Any], Any]:
+        def on_floats(plain: Any) -> Any:
+            windows = getattr(plain, self._method)(*self._args, **self._options | changes)
+            return getattr(windows, how)()
+
+        return on_floats
+
+    def _probe(self, how: str) -> Callable[[Floats], Floats]:
+        """The same windows on a column that is no more than its floats, however few they hold."""
+        on = self._options.get("on")
+        frame = pd.DataFrame(index=self._data.index) if on is None else self._data[[on]].copy()
+        on_floats = self._pandas(how, min_periods=0)
+        return lambda numbers: np.asarray(on_floats(frame.assign(_probe=numbers))["_probe"], float)
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise AttributeError(
+            f".unc.{self._method}() has sum and mean, and no {name}: take that of .unc.value"
+        )
+
+
+class Rolling(_Windows):
+    def sum(self) -> Any:
+        return on_columns(self._data, self._pandas("sum"), self._sums)
+
+    def mean(self) -> Any:
+        def means(column: UArray) -> Jacobian:
+            counts = self._probe("sum")(np.isfinite(column.value) * 1.0)
+            return self._sums(column).scaled(1 / np.maximum(counts, 1))
+
+        return on_columns(self._data, self._pandas("mean"), means)
+
+    def _sums(self, column: UArray) -> Jacobian:
+        size, rows = len(column), np.arange(len(column))
+        first, last = (self._probe(how)(rows * 1.0) for how in ("min", "max"))
+        is_filled = ~np.isnan(first)
+        first, last = (np.nan_to_num(x).astype(np.intp) for x in (first, last))
+        present = lift(column).jacobian.scaled(np.isfinite(column.value))
+        behind, ahead = (
+            int(np.max(x, where=is_filled, initial=-size)) for x in (rows - first, last - rows)
+        )
+        is_even = (first == np.maximum(rows - behind, 0)) & (
+            last == np.minimum(rows + ahead, size - 1)
+        )
+        if is_filled.any() and np.all(is_even | ~is_filled):
+            window = Convolution(Grid(1, size, 1), np.ones(behind + ahead + 1), ahead, size)
+            return through(window, present).scaled(is_filled)
+        sums = running_sum(present, (size,), 0)
+        before = sums.take(np.maximum(first - 1, 0)).scaled(-1.0 * (first > 0))
+        return added(sums.take(last), before).scaled(is_filled)
+
+
+class Exponential(_Windows):
+    """Each result is a share of the one before and of the new row. A probe shows pandas' shares."""
+
+    def sum(self) -> Any:
+        def sums(column: UArray) -> Jacobian:
+            is_present = np.isfinite(column.value)
+            totals = np.nan_to_num(self._probe("sum")(np.where(is_present, 1.0, np.nan)))
+            return _decayed(column, (totals - is_present) / np.roll(totals, 1), is_present * 1.0)
+
+        return on_columns(self._data, self._pandas("sum"), sums)
+
+    def mean(self) -> Any:
+        def means(column: UArray) -> Jacobian:
+            is_present = np.isfinite(column.value)
+            signs = np.where(is_present, (-1.0) ** np.cumsum(is_present), np.nan)
+            found = np.nan_to_num(self._probe("mean")(signs))
+            earlier = np.append(0.0, found[:-1])
+            shares = np.nan_to_num((found - earlier) / (signs - earlier))
+            return _decayed(column, 1 - shares, shares)
+
+        return on_columns(self._data, self._pandas("mean"), means)
+
+
+def _decayed(column: UArray, kept: Floats, shares: Floats) -> Jacobian:
+    decay = Decay(Grid(1, len(column), 1), np.clip(np.nan_to_num(kept, posinf=0), 0, 1))
+    return through(decay, lift(column).jacobian.scaled(shares))
+
+
+def interpolated(data: Any, method: str, options: dict[str, Any]) -> Any:
+    if method not in _OF_TWO_POINTS:
+        raise ValueError(
+            f"method must be one of {', '.join(_OF_TWO_POINTS)}, not {method!r}: for a spline, "
+            "use un.wrap(scipy.interpolate)"
+        )
+
+    def on_floats(plain: Any) -> Any:
+        return plain.interpolate(method, **options)
+
+    def between(column: UArray) -> Jacobian:
+        """Interpolating the count of the rows that are present says between which two each is."""
+        is_present = ~np.isnan(column.value)
+        if not len(present := np.flatnonzero(is_present)):
+            return Jacobian(len(column))
+        counted = pd.Series(np.where(is_present, np.cumsum(is_present) - 1.0, np.nan), data.index)
+        places = np.nan_to_num(on_floats(counted).to_numpy(float))
+        low = np.clip(np.floor(places), 0, max(len(present) - 2, 0)).astype(np.intp)
+        share, jacobian = places - low, lift(column).jacobian
+        above = jacobian.take(present[np.minimum(low + 1, len(present) - 1)]).scaled(share)
+        return added(jacobian.take(present[low]).scaled(1 - share), above)
+
+    if method != "linear" and not data.index.is_monotonic_increasing:
+        raise ValueError("the index must rise: call sort_index first")
+    return on_columns(data, on_floats, between)
