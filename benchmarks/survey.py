@@ -6,10 +6,12 @@ against differences on floats.
 """
 
 import ast
+import contextlib
 import doctest
 import importlib
 import pkgutil
 import sys
+import tempfile
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -44,7 +46,8 @@ def documented_calls(package: str) -> Iterator[Call]:
                 tree = ast.parse(source, mode="eval").body
             except SyntaxError:
                 continue
-            if source not in seen:
+            has_float = any(type(getattr(node, "value", 0)) is float for node in ast.walk(tree))
+            if has_float and source not in seen:
                 seen.add(source)
                 yield Call(module, source, tree)
 
@@ -120,17 +123,22 @@ def judge(call: Call) -> tuple[str, str] | None:
     return "warned" if is_loud else "silent", figures
 
 
+def survey(package: str) -> None:
+    verdicts: Counter[str] = Counter()
+    for call in documented_calls(package):
+        if found := judge(call):
+            verdicts[found[0]] += 1
+            if found[0] != "right":
+                print(f"  {found[0]}: {call.source[:100]}\n    {found[1]}")
+    share = verdicts["right"] / max(verdicts.total(), 1)
+    print(f"{package}: {share:.1%} right of {verdicts.total()} calls; {dict(verdicts)}")
+
+
 def main() -> None:
     warnings.simplefilter("ignore")
-    for package in sys.argv[1:] or ["fluids", "ht"]:
-        verdicts: Counter[str] = Counter()
-        for call in documented_calls(package):
-            if found := judge(call):
-                verdicts[found[0]] += 1
-                if found[0] != "right":
-                    print(f"  {found[0]}: {call.source[:100]}\n    {found[1]}")
-        share = verdicts["right"] / max(verdicts.total(), 1)
-        print(f"{package}: {share:.1%} right of {verdicts.total()} calls; {dict(verdicts)}")
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):  # some write files
+        for package in sys.argv[1:] or ["fluids", "ht"]:
+            survey(package)
 
 
 if __name__ == "__main__":

@@ -150,7 +150,7 @@ def labelled(magnitude: Any, unit: Unit, like: Any) -> Any:
         return units.attach(magnitude, unit)
     if unit is None:
         return type(like)(magnitude, index=like.index, name=like.name)
-    if hasattr(like.array, "quantity"):  # pint-pandas
+    if hasattr(type(like.array), "quantity"):  # pint-pandas
         return type(like)(type(like.array)(magnitude, unit), index=like.index, name=like.name)
     return units.attach(magnitude, unit)
 

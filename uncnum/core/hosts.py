@@ -30,6 +30,7 @@ _REMEDIES = {
 _ON_LAPACK = tuple(f"scipy.linalg._{name}" for name in ("basic", "decomp", "matfuncs", "solvers"))
 _APPROXIMATE = ("assert_allclose", "assert_array_almost_equal")
 _NEAR = 12  # calls between such a function and us
+_PINT_PANDAS_COMPUTES = {"convert_np_inputs", "delegated_method", "__get__", "_concat_same_type"}
 _PANDAS_OPERATORS = ("pandas.core.computation.expressions", "pandas.core.roperator")
 # xarray leaves out a variable of dtype object in the first three, and mixes up units in the rest.
 _XARRAY_WANTS_NUMBERS = frozenset(
@@ -143,9 +144,9 @@ def is_gap_seeker_asking() -> bool:
 
 
 def pint_pandas_step() -> str | None:
-    """Why it asks for `to_numpy`, if it is to compute: objects would cost it one for each row.
+    """For what it asks for `to_numpy`, if that is to compute. Objects would cost one a row.
 
-    It makes a column of whatever a ufunc returns, which so must stay one.
+    Its operators take an array, and from the rest it makes a column, which so must stay one.
     """
     asker = callers.caller()
     if callers.package_of(asker) != "pint_pandas" or asker.f_code.co_name != "numpy_data":
@@ -153,7 +154,13 @@ def pint_pandas_step() -> str | None:
     outer = asker.f_back and asker.f_back.f_back
     if outer and outer.f_code.co_name in ("_binop", "convert_values"):
         return "operator"
-    return "ufunc" if "convert_np_inputs" in _steps() else None
+    return "column" if _PINT_PANDAS_COMPUTES.intersection(_steps()) else None
+
+
+def is_pint_pandas_seeking_units() -> bool:
+    """It goes through every row of a result for one that has a unit, which none of ours has."""
+    asker = callers.caller()
+    return (callers.package_of(asker), asker.f_code.co_name) == ("pint_pandas", "_from_sequence")
 
 
 def is_pandas_describing() -> bool:

@@ -239,7 +239,7 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         self.uarray[_checked(self, key)] = _numbers(value)
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self._objects())
+        return iter(() if hosts.is_pint_pandas_seeking_units() else self._objects())
 
     def _objects(self) -> NDArray[np.object_]:
         array = _as_numpy_needs(self.uarray)
@@ -259,7 +259,7 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
 
     def to_numpy(self, *args: Any, **options: Any) -> Any:
         if (asker := hosts.pint_pandas_step()) is not None:
-            return self if asker == "ufunc" else self.uarray
+            return self if asker == "column" else self.uarray
         return super().to_numpy(*args, **options)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:

@@ -43,6 +43,22 @@ ACCUMULATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
+def _of_rows(rows: Any, how: str, options: dict[str, Any]) -> Any:
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", RuntimeWarning)  # pandas is silent on empty groups
+        return (ACCUMULATIONS | REDUCTIONS)[how](rows, **options)
+
+
+def _of_whole(values: UArray, how: str, options: dict[str, Any]) -> UArray:
+    found = as_array(_of_rows(values[None], how, options)).ravel()
+    is_gap = np.isnan(values.value)
+    return (
+        as_array(np.where(is_gap, np.nan, found))
+        if how in ACCUMULATIONS and is_gap.any()
+        else found
+    )
+
+
 def by_group(
     values: UArray,
     ids: Ints,
@@ -53,6 +69,8 @@ def by_group(
     **options: Any,
 ) -> UArray:
     """One result for each group, or for each row if `how` accumulates. An id of -1 is no group."""
+    if count == 1 and skipna and not min_count and len(ids) and not ids.any():
+        return _of_whole(values, how, options)
     order = np.argsort(ids, kind="stable")
     sizes = np.bincount(ids + 1, minlength=count + 1)
     starts, sizes = np.cumsum(sizes)[:-1], sizes[1:]
@@ -67,9 +85,7 @@ def by_group(
         places = order[np.where(real, starts[groups, None] + steps, -1)]
         rows = padded[places]
         missing = np.isnan(rows) & real
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore", RuntimeWarning)  # pandas is silent on empty groups
-            answer = (ACCUMULATIONS if accumulates else REDUCTIONS)[how](rows, **options)
+        answer = _of_rows(rows, how, options)
         if accumulates:
             kept = real & ~(missing if skipna else np.logical_or.accumulate(missing, axis=1))
             result[places[kept]] = answer[kept]
