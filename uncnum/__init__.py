@@ -18,7 +18,15 @@ if _typing.TYPE_CHECKING:
     from .fitting.fits import fit_curve, fit_line, fit_polynomial
     from .fitting.mean import weighted_mean
     from .measurement.correlated import correlated
-    from .measurement.distributions import arcsine, from_expanded, normal, triangular, uniform
+    from .measurement.distributions import (
+        arcsine,
+        from_expanded,
+        lognormal,
+        normal,
+        trapezoidal,
+        triangular,
+        uniform,
+    )
     from .measurement.instrument import Instrument, of_reading, of_span
     from .measurement.parse import parse
     from .measurement.samples import from_joint_samples, from_samples, from_summary
@@ -30,6 +38,8 @@ if _typing.TYPE_CHECKING:
     from .models.wrap import wrap
     from .operands import asarray
     from .report.budget import budget, equal_effects
+    from .report.certificate import certificate
+    from .report.conformity import conformity
     from .report.coverage import bias_precision, dof, expanded, worst_case
     from .report.formatting import format_value
     from .report.results import (
@@ -51,7 +61,8 @@ else:
         "fitting.fits": "fit_curve fit_line fit_polynomial",
         "fitting.mean": "weighted_mean",
         "measurement.correlated": "correlated",
-        "measurement.distributions": "arcsine from_expanded normal triangular uniform",
+        "measurement.distributions": "arcsine from_expanded lognormal normal trapezoidal "
+        "triangular uniform",
         "measurement.instrument": "Instrument of_reading of_span",
         "measurement.parse": "parse",
         "measurement.samples": "from_joint_samples from_samples from_summary",
@@ -63,6 +74,8 @@ else:
         "models.wrap": "wrap",
         "operands": "asarray",
         "report.budget": "budget equal_effects",
+        "report.certificate": "certificate",
+        "report.conformity": "conformity",
         "report.coverage": "bias_precision dof expanded worst_case",
         "report.formatting": "format_value",
         "report.results": "correlation correlation_matrix covariance covariance_matrix "
@@ -96,9 +109,11 @@ __all__ = [
     "asarray",
     "bias_precision",
     "budget",
+    "certificate",
     "check",
     "cmath",
     "compare",
+    "conformity",
     "correlated",
     "correlation",
     "correlation_matrix",
@@ -119,6 +134,7 @@ __all__ = [
     "from_summary",
     "load",
     "loads",
+    "lognormal",
     "math",
     "monte_carlo",
     "nominal",
@@ -133,6 +149,7 @@ __all__ = [
     "second_order",
     "sensitivity",
     "set_dense_limit",
+    "trapezoidal",
     "triangular",
     "uncertainty",
     "uniform",

@@ -27,7 +27,7 @@ from .report.budget import Budget
 from .report.budget import budget as make_budget
 from .report.coverage import complex_dof, expanded
 from .report.results import covariance_matrix, uncertainty
-from .text.table import one_line
+from .text.escapes import one_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

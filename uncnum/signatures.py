@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
     from .array.uarray import UArray
     from .core.checks import Floats
+    from .core.files import Path
     from .scalar.value import Real, UValue
 
     AnyQuantity: TypeAlias = PlainQuantity[Any]
@@ -79,6 +80,14 @@ if TYPE_CHECKING:
         @overload
         def __call__(self, y: Plain, /, *args: Any) -> Floats: ...
 
+    class Export(Protocol):
+        """A method that returns its text, or writes it to a path."""
+
+        @overload
+        def __call__(self, path: None = None, **options: float | None) -> str: ...
+        @overload
+        def __call__(self, path: Path, **options: float | None) -> None: ...
+
     class Elementwise(Protocol):
         """A function of `uncnum.math`."""
 
@@ -110,3 +119,7 @@ def plain_reader(function: Callable[..., Any]) -> PlainReader:
 
 def elementwise(function: Callable[..., Any]) -> Elementwise:
     return cast("Elementwise", function)
+
+
+def export(method: Callable[..., str | None]) -> Export:
+    return cast("Export", method)

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .core import doubt
+from .text.escapes import latex_text
 from .text.numerals import two_readings
-from .text.table import latex_text
 from .text.unit_names import LONGEST_UNIT, spell
 
 Unit: TypeAlias = Any
@@ -25,6 +25,14 @@ _LARGEST_POWER = 100
 def is_quantity(x: object) -> bool:
     pint = sys.modules.get("pint")
     return pint is not None and isinstance(x, pint.facets.plain.PlainQuantity)
+
+
+def defer_to(kind: type) -> None:
+    """Have a Quantity leave its operators to this class of ours, by pint's own list of such."""
+    if "pint" in sys.modules:
+        from pint.compat import upcast_type_map
+
+        upcast_type_map[f"{kind.__module__}.{kind.__qualname__}"] = kind  # type: ignore[index]
 
 
 def registry_of(*units: Unit) -> Any:
@@ -148,6 +156,10 @@ def difference(unit: Unit) -> Unit:
 
 def is_linear(unit: Unit) -> bool:
     return unit is None or _scale(unit).is_linear
+
+
+def is_logarithmic(unit: Unit) -> bool:
+    return unit is not None and bool(_scale(unit).log_step)
 
 
 def absolute(magnitude: Any, unit: Unit) -> Any:

@@ -46,6 +46,9 @@ OF_MANY = {
     "uniform": lambda x: [un.uniform(x, 0.1), un.uniform(X, x)],
     "triangular": lambda x: un.triangular(x, x),
     "arcsine": lambda x: un.arcsine(x, x),
+    "trapezoidal": lambda x: [un.trapezoidal(x, x, 1), un.trapezoidal(X, 8, x)],
+    "lognormal": lambda x: un.lognormal(x, x),
+    "conformity": lambda x: un.conformity(a, high=x).probability,
     "from_expanded": lambda x: [un.from_expanded(x, x, k=2), un.from_expanded(X, 1, p=0.9, dof=x)],
     "from_samples": un.from_samples,
     "from_summary": lambda x: un.from_summary(x, x, 5),
@@ -105,7 +108,7 @@ OF_ONE = {
 # These take text, paths, sizes or our own results.
 OF_NO_NUMBERS = """
     UncertaintyWarning UncertainDtype parse dumps loads save load zeros set_dense_limit distribution
-    ellipse
+    ellipse certificate
 """
 
 

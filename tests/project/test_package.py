@@ -6,7 +6,8 @@ from helpers import run_python
 import uncnum as un
 
 RELEASED = """
-    UncertaintyWarning check fit_polynomial UComplex cmath
+    UncertaintyWarning check fit_polynomial UComplex cmath lognormal trapezoidal conformity
+    certificate
     UValue UArray asarray zeros math set_dense_limit normal uniform triangular arcsine from_expanded
     from_samples from_summary from_joint_samples correlated parse Instrument of_reading of_span
     nominal uncertainty relative sensitivity covariance correlation covariance_matrix
@@ -61,6 +62,8 @@ assert_type(un.uncertainty(q), "pint.Quantity[Any]")  # type: ignore[type-arg, u
 assert_type(un.dof(x), float)
 assert_type(un.budget(x).rows[0].share, float)
 assert_type(un.format_value(q), str)
+assert_type(un.budget(x).to_csv(k=2), str)
+assert_type(un.certificate({"x": x}).to_html(), str)
 assert_type(un.monte_carlo(abs, x).validate().valid, bool)
 """
 

@@ -265,17 +265,25 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
         return self._store.read_one(self._places().item(*where) - 1, self._value.item(*where))
 
     def _element_at(self) -> Callable[[int], UValue]:
+        """For display, in which a gap has no uncertainty."""
         jacobian, values = self._jacobian(), self._value.ravel()
-        return lambda position: scalars.element(jacobian, position, float(values[position]))
 
-    def _text(self, show: Callable[[UValue], str], prefix: str = "") -> str:
+        def element(position: int) -> UValue:
+            value = float(values[position])
+            return scalars.element(jacobian, position, value) if value == value else exact(value)
+
+        return element
+
+    def _text(self, show: Callable[[UValue], str], prefix: str = "", separator: str = ", ") -> str:
         element_at = self._element_at()
 
         def cell(position: Any) -> str:
             return show(element_at(int(position)))
 
         positions = np.arange(self.size).reshape(self.shape)
-        return np.array2string(positions, separator=", ", prefix=prefix, formatter={"int": cell})
+        return np.array2string(
+            positions, separator=separator, prefix=prefix, formatter={"int": cell}
+        )
 
     def __format__(self, spec: str) -> str:
         return self._text(lambda x: format(x, spec))

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..core import checks, containers, doubt, hosts, rules, seam
 from ..core.inputs import Nature, make_nature, new_inputs
+from ..scalar.methods import as_of_array, show_rounded
 from ..scalar.value import UValue, combination, from_input
 from ..text import render
 from . import chain
@@ -106,6 +107,23 @@ class UComplex(chain.Pair):
         return of_parts(self._real, -self._imag)
 
     conj = conjugate
+    item = as_of_array("item")
+    tolist = as_of_array("tolist")
+    astype = as_of_array("astype")
+    copy = as_of_array("copy")
+    round = as_of_array("round")
+    sum = as_of_array("sum")
+    mean = as_of_array("mean")
+    prod = as_of_array("prod")
+    cumsum = as_of_array("cumsum")
+    cumprod = as_of_array("cumprod")
+    reshape = as_of_array("reshape")
+    ravel = as_of_array("ravel")
+    flatten = as_of_array("flatten")
+    squeeze = as_of_array("squeeze")
+    transpose = as_of_array("transpose")
+    repeat = as_of_array("repeat")
+    take = as_of_array("take")
 
     def __round__(self, ndigits: SupportsIndex = 0) -> UComplex:
         return of_parts(round(self._real, ndigits), round(self._imag, ndigits))
@@ -140,6 +158,8 @@ class UComplex(chain.Pair):
 
     def __str__(self) -> str:
         return self._text(str)
+
+    _repr_pretty_ = show_rounded
 
     def _text(self, show: Callable[[UValue], str], j: str = "j") -> str:
         is_below = math.copysign(1.0, self._value.imag) < 0 and self._value.imag != 0

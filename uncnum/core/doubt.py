@@ -33,6 +33,7 @@ _trial: ContextVar[list[str] | None] = ContextVar("trial", default=None)
 _is_silenced = ContextVar("silenced", default=False)
 _held: ContextVar[dict[str, str] | None] = ContextVar("held", default=None)
 _PASSED_OVER = callers.HOSTS | {"contextlib"}
+_NO_RESULT = callers.HOSTS | {"tabulate"}  # which asks only how to align a table's text
 _OPENING = 30  # characters by which two warnings are of the same kind
 
 
@@ -91,7 +92,7 @@ def branches_noted() -> Iterator[list[str]]:
 def refusal(message: str) -> TypeError:
     """The error to raise. If the caller is about to catch it, there is a warning too."""
     frame = callers.converter()
-    if callers.package_of(frame) not in callers.HOSTS and callers.catches_type_errors(frame):
+    if callers.package_of(frame) not in _NO_RESULT and callers.catches_type_errors(frame):
         text = (
             "an uncertain value was refused inside a try block, which may go on to return a wrong "
             f"result. To run {frame.f_code.co_name} on floats, pass it through un.wrap"

@@ -34,6 +34,7 @@ class Nature(NamedTuple):
     unit: Any = None  # a pint unit or its name; a tuple where each element has its own
     joint: bool = False  # estimated together, so one term in Welch-Satterthwaite
     pool: str | None = None  # names the fit whose scatter set u; its blocks are one such term
+    form: Reals = 0.0  # which shape, where the distribution is a family
 
 
 PLAIN = Nature()
@@ -48,6 +49,7 @@ def make_nature(
     unit: Any = None,
     joint: bool = False,
     pool: str | None = None,
+    form: Any = None,
 ) -> Nature:
     given = dof
     if type(dof) in (int, float):
@@ -68,7 +70,13 @@ def make_nature(
     checks.one_of("kind", kind, ("random", "systematic"))
     checks.text("group", group)
     checks.one_of("distribution", distribution, tuple(DISTRIBUTIONS))
-    return Nature(dof, kind, group, distribution, unit, joint, pool)
+    if form is None:
+        return Nature(dof, kind, group, distribution, unit, joint, pool)
+    form, most = checks.reals("form", form), DISTRIBUTIONS[distribution].largest_form
+    if not np.all((form >= 0) & (form <= most)):
+        raise ValueError(f"the form of a {distribution} input must be from 0 to {most:g}")
+    form = checks.broadcast("form", form, shape)
+    return Nature(dof, kind, group, distribution, unit, joint, pool, form)
 
 
 class Inputs:

@@ -11,7 +11,7 @@ from . import doubt
 from .containers import kind_of
 
 _LABELLED = ("series", "frame", "data array")
-_IN_THE_VALUES_UNIT = ("u", "U", "half_width", "s")
+_IN_THE_VALUES_UNIT = ("u", "U", "half_width", "top", "s")
 
 
 def is_labelled(x: object) -> bool:

@@ -18,7 +18,11 @@ def coverage_factor(p: float, dof: Reals = math.inf) -> Any:
     return -np.where(np.isinf(dof), ndtri(tail), stdtrit(dof, tail))[()]
 
 
-def coverage_probability(k: float, dof: Reals) -> Any:
+def probability_below(z: Reals, dof: Reals) -> Any:
     from scipy.special import ndtr, stdtr
 
-    return 1 - 2 * np.where(np.isinf(dof), ndtr(-k), stdtr(dof, -k))[()]
+    return np.where(np.isinf(dof), ndtr(z), stdtr(dof, z))[()]
+
+
+def coverage_probability(k: float, dof: Reals) -> Any:
+    return 1 - 2 * probability_below(-k, dof)

@@ -65,4 +65,4 @@ class Decay(Operator):
         return both.apply(self.given.flat(entering))
 
     def pattern(self) -> Operator:
-        return Decay(self.given, (self.factors > 0) * 1.0)
+        return Decay(self.given, (self.factors > 0).astype(np.float64))

@@ -12,7 +12,7 @@ from ..array.uarray import jacobian_of, nominal_of, result, values_of
 from ..core import checks, replay
 from ..core.checks import Floats
 from ..core.containers import holds_complex
-from ..core.distributions import DISTRIBUTIONS
+from ..core.distributions import bound_of, trapezoid_bound
 from ..core.inputs import Inputs, Nature, make_nature, new_inputs, weight_of
 from ..core.labels import aligned
 from ..core.student import coverage_factor
@@ -23,6 +23,7 @@ from ..units import Unit
 from .complex_inputs import stated
 
 _NUMBERS = frozenset([float, int, np.float64])
+_CONVERSION_SLACK = 1 + 1e-12  # equal limits in two units may differ by this factor
 
 
 def value_and_unit(name: str, value: Any, unit: Any, *others: Any) -> tuple[Floats, Unit]:
@@ -87,6 +88,25 @@ def from_limit(
     return new_input(values, u, unit, label, **nature)
 
 
+def _own_or_relative(name: str, value: Any, spread: Any, rel: Any, unit: Any) -> Any:
+    """The spread as it was given, or as `rel` times the value on its absolute scale."""
+    if (spread is None) == (rel is None):
+        raise ValueError(f"give exactly one of {name} and rel")
+    if rel is None:
+        return spread
+    if unit is None and _are_ordinary(value, rel) and abs(value) < math.inf:
+        return rel * abs(value)
+    if holds_complex(value):
+        magnitude, own = strip(value, "value")
+        return units.attach(fraction(rel, "rel") * np.abs(nominal_of(magnitude)), own)
+    value, rel = aligned(value=value, rel=rel)
+    values, unit = value_and_unit("value", value, unit)
+    share = fraction(rel, "rel")
+    checks.broadcast("rel", share, values.shape)
+    checks.spread("rel", share, values, rel)
+    return share * np.abs(units.absolute(values, unit))
+
+
 @maker
 def normal(
     value: Any,
@@ -106,37 +126,27 @@ def normal(
     >>> un.format_value(un.normal(4.5, rel=0.02, unit="lb"))
     '(4.500 ± 0.090) lb'
     """
-    if (u is None) == (rel is None):
-        raise ValueError("give exactly one of u and rel")
-    if unit is None and _are_ordinary(value, rel) and abs(value) < math.inf:
-        u, rel = rel * abs(value), None
+    if u is None or rel is not None:
+        u = _own_or_relative("u", value, u, rel, unit)
     if unit is None and _are_ordinary(value, u) and type(dof) in _NUMBERS:
         return UValue(float(value), float(u), label=label, dof=dof, kind=kind, group=group)
-    if rel is not None and holds_complex(value):
-        magnitude, own = strip(value, "value")
-        u, rel = units.attach(fraction(rel, "rel") * np.abs(nominal_of(magnitude)), own), None
-    if rel is not None:
-        value, rel, dof = aligned(value=value, rel=rel, dof=dof)
-        value, unit = value_and_unit("value", value, unit)
-        share = fraction(rel, "rel")
-        checks.broadcast("rel", share, value.shape)
-        checks.spread("rel", share, value, rel)
-        u = share * np.abs(units.absolute(value, unit))
     return from_limit("u", value, u, 1.0, unit, label, dof=dof, kind=kind, group=group)
 
 
 def _bounded(distribution: str, doc: str) -> Any:
     def make(
         value: Any,
-        half_width: Any,
+        half_width: Any = None,
         *,
+        rel: Any = None,
         unit: Any = None,
         label: str | None = None,
         dof: Any = math.inf,
         kind: str | None = None,
         group: str | None = None,
     ) -> Any:
-        divisor = DISTRIBUTIONS[distribution].bound
+        half_width = _own_or_relative("half_width", value, half_width, rel, unit)
+        divisor = bound_of(distribution)
         nature = {"dof": dof, "kind": kind, "group": group, "distribution": distribution}
         return from_limit("half_width", value, half_width, divisor, unit, label, **nature)
 
@@ -151,6 +161,8 @@ uniform = maker(
         """An input that is anywhere within value ± half_width: u = half_width/√3.
 
         >>> print(un.uniform(100, 0.5))
+        100.00 ± 0.29
+        >>> print(un.uniform(100, rel=0.005))
         100.00 ± 0.29
         """,
     )
@@ -178,10 +190,88 @@ arcsine = maker(
 
 
 @maker
+def trapezoidal(
+    value: Any,
+    half_width: Any = None,
+    top: Any = None,
+    *,
+    rel: Any = None,
+    unit: Any = None,
+    label: str | None = None,
+    dof: Any = math.inf,
+    kind: str | None = None,
+    group: str | None = None,
+) -> Any:
+    """An input within value ± half_width, flat within value ± top: u = √((half_width² + top²)/6).
+
+    `top` is in the value's unit, also where `rel` gives the half-width.
+
+    >>> print(un.trapezoidal(100, 0.5, 0.25))
+    100.00 ± 0.23
+    """
+    if top is None:
+        raise TypeError("give top, the half-width of the flat part: trapezoidal(100, 0.5, 0.25)")
+    half_width = _own_or_relative("half_width", value, half_width, rel, unit)
+    value, half_width, top, dof = aligned(value=value, half_width=half_width, top=top, dof=dof)
+    values, unit = value_and_unit("value", value, unit, half_width, top)
+    base, flat = (
+        spread_in("half_width", half_width, values, unit),
+        spread_in("top", top, values, unit),
+    )
+    if np.any(is_wider := flat > base * _CONVERSION_SLACK):
+        fault = checks.first_fault(~is_wider, flat)
+        raise ValueError(f"top must not exceed half_width, and is {fault}: are the two swapped?")
+    form = np.minimum(_ratio(flat, base), 1.0)
+    nature = {"dof": dof, "kind": kind, "group": group, "distribution": "trapezoidal", "form": form}
+    u = np.asarray(base / trapezoid_bound(form))
+    return new_input(values, u, unit, label, **nature)
+
+
+@maker
+def lognormal(
+    value: Any,
+    u: Any = None,
+    *,
+    rel: Any = None,
+    unit: Any = None,
+    label: str | None = None,
+    dof: Any = math.inf,
+    kind: str | None = None,
+    group: str | None = None,
+) -> Any:
+    """An input that stays positive, with mean `value` and standard deviation `u`.
+
+    Both are of the quantity itself, not of its logarithm. The skew shows only in Monte Carlo.
+
+    >>> run = un.monte_carlo(lambda x: x, un.lognormal(2.0, 1.5), trials=10**4, seed=1)
+    >>> bool(run.samples.min() > 0)
+    True
+    """
+    u = _own_or_relative("u", value, u, rel, unit)
+    value, u, dof = aligned(value=value, u=u, dof=dof)
+    values, unit = value_and_unit("value", value, unit, u)
+    if units.is_logarithmic(unit):
+        raise ValueError(f"a value in {unit} is a logarithm already: use un.normal")
+    spread, size = spread_in("u", u, values, unit), np.asarray(units.absolute(values, unit))
+    if np.any(size <= 0):
+        fault = checks.first_fault(~(size <= 0), values, value)
+        raise ValueError(f"a lognormal value must be above zero, not {fault}: is it a logarithm?")
+    nature = {"dof": dof, "kind": kind, "group": group, "distribution": "lognormal"}
+    return new_input(values, spread, unit, label, form=_ratio(spread, size), **nature)
+
+
+def _ratio(part: Floats, whole: Floats) -> Floats:
+    """Zero where it is undefined: the shape of a missing or an exact value does not matter."""
+    with np.errstate(all="ignore"):
+        return np.asarray(np.nan_to_num(part / whole, posinf=0.0))
+
+
+@maker
 def from_expanded(
     value: Any,
-    U: Any,
+    U: Any = None,
     *,
+    rel: Any = None,
     k: float | None = None,
     p: float | None = None,
     unit: Any = None,
@@ -192,13 +282,14 @@ def from_expanded(
 ) -> Any:
     """An input from a certificate: `U` with its coverage factor `k` or its probability `p`.
 
-    With `p`, the factor is Student's t for `dof`.
+    With `p`, the factor is Student's t for `dof`. `rel` gives U as a fraction of the value.
 
     >>> print(un.from_expanded(10.0, 0.5, k=2))
     10.00 ± 0.25
     """
     if (k is None) == (p is None):
         raise ValueError("give exactly one of k (such as k=2) and p (such as p=0.95)")
+    U = _own_or_relative("U", value, U, rel, unit)
     value, U, dof = aligned(value=value, U=U, dof=dof)
     make_nature(checks.reals("dof", dof).shape, dof, "random")
     factor = checks.positive("k", k) if p is None else coverage_factor(p, checks.reals("dof", dof))

@@ -6,8 +6,8 @@ Pickled instruments name this module and its classes, so they must never move.
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,26 +15,44 @@ import numpy as np
 from .. import units
 from ..core import checks
 from ..core.checks import Floats
-from ..core.distributions import DISTRIBUTIONS
+from ..core.distributions import bound_of
 from ..core.labels import aligned
-from ..core.student import coverage_factor
+from ..core.student import coverage_factor, coverage_probability
 from ..operands import dress, fraction, plain, strip, uncertain
 from ..text.table import Report, Table
 from ..units import Unit
 from .cells import cell, listing
-from .distributions import new_input, spread_in
+from .distributions import new_input, spread_in, value_and_unit
+
+_BOUNDED = ("uniform", "triangular", "arcsine")
 
 
 @dataclass(frozen=True)
 class Proportion:
+    """Adding to it gives one limit, as in "±(0.5 % of reading + 2 counts)"."""
+
     fraction: float
     of: str
+    plus: tuple[Any, ...] = ()
+
+    def __add__(self, other: Any) -> Proportion:
+        return replace(self, plus=(*self.plus, other))
+
+    __radd__ = __add__
+    __array_ufunc__ = None
+
+
+def _terms(limit: Any) -> Iterator[Any]:
+    yield limit
+    for term in limit.plus if isinstance(limit, Proportion) else ():
+        yield from _terms(term)
 
 
 def _proportion(given: Any, of: str) -> Proportion:
     share = checks.real("fraction", fraction(given, "fraction"))
     if not 0 <= share <= 1:
         raise ValueError(f"fraction must be from 0 to 1, not {share:g}: write 4 % as 0.04")
+    units.defer_to(Proportion)
     return Proportion(share, of)
 
 
@@ -44,6 +62,9 @@ def of_reading(fraction: Any) -> Proportion:
     >>> meter = un.Instrument("meter", systematic={"gain": un.of_reading(0.04)})
     >>> meter.stages(50.0).instrument
     2.0
+    >>> meter = un.Instrument("meter", systematic={"accuracy": un.of_reading(0.04) + 0.5})
+    >>> meter.stages(50.0).instrument
+    2.5
     """
     return _proportion(fraction, "reading")
 
@@ -67,27 +88,56 @@ class Stages(Report):
     p: float
 
     def _table(self) -> Table:
-        names = ("zero_order", "instrument", "design", "nth_order")
-        return listing(f"limits at {100 * self.p:g} %", {n: cell(getattr(self, n)) for n in names})
+        meanings = {
+            "zero_order": "resolution",
+            "instrument": "other errors",
+            "design": "both",
+            "nth_order": "in use",
+        }
+        rows = {f"{name} ({said})": cell(getattr(self, name)) for name, said in meanings.items()}
+        return listing(f"limits at {100 * self.p:.4g} %", rows)
 
 
-# A pickled Instrument holds its attributes and these fields: a change needs a __setstate__.
+# A pickled Instrument holds its attributes and these fields: a new one needs a default.
 class _Error(NamedTuple):
     name: str
     limit: float  # at the instrument's level p
     proportional: bool = False
-    shared: Any = None  # the one input behind a systematic error
+    shared: Any = None  # the input behind a systematic error
     distribution: str = "normal"
+    floor: float = 0.0  # what a proportional limit is at a reading of zero
+
+    def at(self, size: Any, step: Any) -> Any:
+        """The limit at a reading of this size, where `step` is our unit in the reading's."""
+        if not self.proportional:
+            return self.limit * step
+        return self.limit * np.abs(size) + self.floor * step
+
+    def shared_at(self, size: Any, step: Any) -> Any:
+        """The error's value is 0, and 0·inf must not spoil an infinite reading."""
+        size = np.where(np.isinf(size), 0.0, size)[()]
+        if not self.floor:
+            return self.shared * (size if self.proportional else step)
+        # One straight line through the limit. Below zero its two parts oppose each other, so a
+        # second error makes up the limit there: neither part cancels where it really would not.
+        gain, offset = self.limit * size, self.floor * step
+        error = self.shared[0] * (gain + offset)
+        if np.any(gain < 0):
+            error = error + self.shared[1] * (2 * np.sqrt(np.fmax(-gain * offset, 0.0)))
+        return error
 
 
 class Instrument(Report):
-    """An instrument as its data sheet describes it, with every limit at coverage `p`.
+    """An instrument as its data sheet describes it.
 
-    `systematic` and `random` map a name to a limit: a number, a Quantity, `of_reading(...)` or
-    `of_span(...)`. Systematic errors are shared by all readings; random errors and the resolution
-    are new for each. `resolution` is the step, taken as ±½ step at `p` or, with
-    `resolution_model="uniform"`, as u = step/√12. Plain numbers are in `unit`. The errors are in
-    the budget group `group`, by default the instrument's name.
+    `systematic` and `random` map a name to a limit: a number, a Quantity, `of_reading(...)`,
+    `of_span(...)` or a sum of these. Systematic errors are shared by all readings; random errors
+    and the resolution are new for each. Plain numbers are in `unit`. `span` is a width, or the
+    pair (low, high). The errors are in the budget group `group`, by default the instrument's name.
+
+    Limits are normal, at coverage `p` (by default 0.95) or with the factor `k`. With `distribution`
+    "uniform", "triangular" or "arcsine" they are bounds. `resolution` is the step: ±½ step is a
+    normal limit among normal limits and else a uniform bound, unless `resolution_model` says.
 
     >>> scale = un.Instrument("scale", systematic={"zero": 0.5}, unit="g")
     >>> un.format_value(scale.read(120.0), p=0.95)
@@ -95,6 +145,8 @@ class Instrument(Report):
     >>> un.format_value(scale.read(120.0) - scale.read(20.0))
     '(100.0 ± 0) g'
     """
+
+    _distribution, _is_k_stated = "normal", False
 
     def __init__(
         self,
@@ -104,35 +156,67 @@ class Instrument(Report):
         span: Any = None,
         systematic: Mapping[str, Any] | None = None,
         random: Mapping[str, Any] | None = None,
-        p: float = 0.95,
+        p: float | None = None,
+        k: float | None = None,
+        distribution: str = "normal",
         unit: Any = None,
-        resolution_model: str = "normal",
+        resolution_model: str | None = None,
         group: str | None = None,
     ) -> None:
         checks.text("name", name)
         checks.text("group", group)
+        checks.one_of("distribution", distribution, ("normal", *_BOUNDED))
+        if resolution_model is None:
+            resolution_model = "uniform" if distribution in _BOUNDED else "normal"
         checks.one_of("resolution_model", resolution_model, ("normal", "uniform"))
         entries = {"systematic": systematic or {}, "random": random or {}}
         for kind, table in entries.items():
             if not isinstance(table, Mapping):
                 raise TypeError(f"{kind} must be a dict of limits, such as {{'linearity': 0.2}}")
-        self._name, self._group, self._p = name, group or name, checks.probability(p)
-        self._k = float(coverage_factor(p))
-        stated = [resolution, span, *(x for table in entries.values() for x in table.values())]
-        found = [x.units for x in stated if units.is_quantity(x)]
+        self._name, self._group, self._distribution = name, group or name, distribution
+        self._set_level(p, k)
+        limits = (
+            x for table in entries.values() for limit in table.values() for x in _terms(limit)
+        )
+        ends = span if isinstance(span, tuple | list) else [span]
+        found = [x.units for x in (resolution, *ends, *limits) if units.is_quantity(x)]
         self._scale = units.as_unit(unit, *found)  # what the display shows, if that was said
         self._unit = self._scale if unit is not None or not found else found[0]
-        step = self._fixed("resolution", resolution)
-        self._span = None if span is None else self._fixed("span", span)
-        self._resolution = _Error("resolution", step / 2)
-        if resolution_model == "uniform":
-            limit = self._k * step / 2 / (DISTRIBUTIONS["uniform"].bound or 1)
-            self._resolution = _Error("resolution", limit, distribution="uniform")
+        half_step = self._fixed("resolution", resolution) / 2 * self._to_level(resolution_model)
+        self._resolution = _Error("resolution", half_step, distribution=resolution_model)
+        self._span = None if span is None else self._width(span)
         self._errors = [
             self._error(kind, str(entry), limit)
             for kind, table in entries.items()
             for entry, limit in table.items()
         ]
+
+    def _set_level(self, p: float | None, k: float | None) -> None:
+        if k is None:
+            self._p = checks.probability(0.95 if p is None else p)
+            self._k = float(coverage_factor(self._p))
+        elif p is not None:
+            raise ValueError("give one of p and k, not both")
+        elif self._distribution in _BOUNDED:
+            raise ValueError(
+                f"{self._distribution} limits are bounds, and have no coverage factor: leave out "
+                "k, or leave out distribution for limits of k standard uncertainties"
+            )
+        else:
+            self._k, self._is_k_stated = checks.positive("k", k), True
+            self._p = float(coverage_probability(self._k, np.inf))
+
+    def _to_level(self, distribution: str) -> float:
+        """The factor from a stated limit to one at our level."""
+        return self._k / float(bound_of(distribution) or self._k)
+
+    def _width(self, span: Any) -> float:
+        if np.shape(strip(span, "span")[0]) != (2,):
+            return self._fixed("span", span)
+        (low, high), unit = value_and_unit("span", span, None)
+        if not low < high:
+            raise ValueError(f"span must be (low, high), in that order, not ({low:g}, {high:g})")
+        return self._fixed("span", units.attach(high - low, units.difference(unit)))
 
     def _fixed(self, name: str, given: Any) -> float:
         size, own = plain(given, name)
@@ -142,20 +226,31 @@ class Instrument(Report):
             raise ValueError(f"{name} is in {own}: say of what, with un.of_reading or un.of_span")
         return checks.real(name, spread_in(name, given, np.zeros(()), self._unit))
 
+    def _parts(self, name: str, limit: Any) -> tuple[float, float]:
+        """Its fraction of the reading, and the rest."""
+        share = fixed = 0.0
+        for term in _terms(limit):
+            if not isinstance(term, Proportion):
+                fixed += self._fixed(name, term)
+            elif term.of == "reading":
+                share += term.fraction
+            elif self._span is None:
+                raise ValueError(f"{name} is of_span, but the instrument has no span: give span=")
+            else:
+                fixed += term.fraction * self._span
+        return share, fixed
+
     def _error(self, kind: str, entry: str, given: Any) -> _Error:
-        name = f"{kind}[{entry!r}]"
-        if not isinstance(given, Proportion):
-            error = _Error(entry, self._fixed(name, given))
-        elif given.of == "reading":
-            error = _Error(entry, given.fraction, proportional=True)
-        elif self._span is None:
-            raise ValueError(f"{name} is of_span, but the instrument has no span: give span=")
-        else:
-            error = _Error(entry, given.fraction * self._span)
+        to_level = self._to_level(self._distribution)
+        share, fixed = (part * to_level for part in self._parts(f"{kind}[{entry!r}]", given))
+        error = _Error(entry, fixed, distribution=self._distribution)
+        if share:
+            error = error._replace(limit=share, proportional=True, floor=fixed)
         if kind == "random":
             return error
+        limit, shape = (1.0, (2,)) if error.floor else (error.limit, ())
         unit = None if error.proportional else self._unit
-        return error._replace(shared=self._input(error, np.asarray(error.limit), (), unit, kind))
+        return error._replace(shared=self._input(error, np.asarray(limit), shape, unit, kind))
 
     def _input(self, error: _Error, limits: Floats, shape: Any, unit: Unit, kind: str) -> Any:
         made = new_input(
@@ -174,7 +269,7 @@ class Instrument(Report):
         reading, unit = uncertain(x, "x")
         unit = self._scale if unit is None else unit
         if self._unit is None:
-            fixed = any(e.limit and not e.proportional for e in (self._resolution, *self._errors))
+            fixed = any(error.at(0.0, 1.0) for error in (self._resolution, *self._errors))
             if unit is not None and fixed:
                 raise ValueError(f"x is in {unit}, but the limits have no unit: give unit=")
             return reading, unit, reading.value, 1.0
@@ -189,12 +284,10 @@ class Instrument(Report):
         """The readings `x`, which may be uncertain already, with this instrument's errors."""
         reading, unit, size, step = self._reading(x)
         for error in (self._resolution, *self._errors):
-            factor = size if error.proportional else step
             if error.shared is not None:
-                # The error's value is 0, and 0·inf must not spoil an infinite reading.
-                reading = reading + error.shared * np.where(np.isinf(factor), 0.0, factor)[()]
+                reading = reading + error.shared_at(size, step)
             elif error.limit:
-                limits = np.nan_to_num(error.limit * np.abs(factor), posinf=np.inf)
+                limits = np.nan_to_num(error.at(size, step), posinf=np.inf)
                 reading = reading + self._input(error, limits, reading.shape, unit, "random")
         return units.attach(reading + 0.0, unit)
 
@@ -208,7 +301,7 @@ class Instrument(Report):
         reading, unit, size, step = self._reading(x)
         nothing = np.zeros(reading.shape)
         zero_order = nothing + self._resolution.limit * step
-        limits = [error.limit * (size if error.proportional else step) for error in self._errors]
+        limits = [error.at(size, step) for error in self._errors]
         own = functools.reduce(np.hypot, limits, nothing)
         design = np.hypot(zero_order, own)
         further = [
@@ -223,21 +316,24 @@ class Instrument(Report):
 
     def _higher(self, limit: Any, values: Floats, unit: Unit, size: Any, step: Any) -> Any:
         if isinstance(limit, Proportion):
-            error = self._error("random", "higher", limit)
-            return error.limit * (size if error.proportional else step)
+            share, fixed = self._parts("higher", limit)
+            return share * np.abs(size) + fixed * step
         in_our_unit = self._scale is not None and strip(limit)[1] is None
         return spread_in("higher", limit, values, unit) * (step if in_our_unit else 1.0)
 
+    def _stated(self, error: _Error) -> str:
+        to_level = self._to_level(error.distribution) if self._distribution in _BOUNDED else 1.0
+        fixed = cell(dress(error.at(0.0, 1.0) / to_level, units.difference(self._unit)))
+        if not error.proportional:
+            return fixed
+        return f"{100 * error.limit / to_level:g} % of reading" + f" + {fixed}" * bool(error.floor)
+
     def _table(self) -> Table:
         lines = [
-            [
-                error.name,
-                "random" if error.shared is None else "systematic",
-                f"{100 * error.limit:g} % of reading"
-                if error.proportional
-                else cell(dress(error.limit, units.difference(self._unit))),
-            ]
+            [error.name, "random" if error.shared is None else "systematic", self._stated(error)]
             for error in (self._resolution, *self._errors)
             if error.limit
         ]
-        return Table([str(self._name), "kind", f"limit ({100 * self._p:g} %)"], lines)
+        level = f"k = {self._k:g}" if self._is_k_stated else f"{100 * self._p:g} %"
+        level = self._distribution if self._distribution in _BOUNDED else level
+        return Table([str(self._name), "kind", f"limit ({level})"], lines)

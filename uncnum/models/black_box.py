@@ -340,7 +340,8 @@ class StandIn(Rebuildable):
     def __iter__(self) -> Iterator[Any]:
         if isinstance(self._object, tuple):
             return map(self.__getitem__, range(len(self._object)))
-        return iter(self._call("iteration", list, (), {}))
+        items: list[Any] = self._call("iteration", list, (), {})
+        return iter(items)
 
     def __len__(self) -> int:
         return len(self._object)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..array.uarray import UArray, lift
-from ..core.checks import Floats, Ints
+from ..core.checks import Floats, Ints, Reals
 from ..core.inputs import Inputs, at
 from ..jacobian import sparse
 from ..jacobian.rows import Rows, Space
@@ -56,6 +56,13 @@ class Causes:
                 factor = square_root(block.factor[self._elements[positions]])
                 changes[:, positions] = changes[:, positions] @ factor
         return changes
+
+    def each(self, field: Callable[[Inputs], Reals]) -> Floats:
+        """A property of each input."""
+        found = np.empty(self.size)
+        for block, positions in self.blocks:
+            found[positions] = at(field(block), self._elements[positions])
+        return found
 
     def sampler(self) -> Sampler:
         return sampler_of((block, self._elements[places], places) for block, places in self.blocks)

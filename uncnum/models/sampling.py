@@ -19,6 +19,7 @@ class _Group(NamedTuple):
     positions: Ints
     distribution: str
     dof: Reals
+    form: Reals = 0.0
     factor: Floats | None = None  # for correlated ones
     together: int | None = None  # groups with the same number share their draw of Student's scale
 
@@ -31,8 +32,8 @@ class Sampler(NamedTuple):
         """Each input's departure from its value, in units of its u."""
         draws = np.empty((self.size, count))
         scales: dict[int, Floats] = {}
-        for positions, distribution, dof, factor, together in self.groups:
-            part = DISTRIBUTIONS[distribution].draw(rng, (len(positions), count))
+        for positions, distribution, dof, form, factor, together in self.groups:
+            part = DISTRIBUTIONS[distribution].draw(rng, (len(positions), count), form)
             if factor is not None:
                 part = factor @ part
             if distribution == "normal" and np.isfinite(dof).any():
@@ -69,18 +70,18 @@ def square_root(wide: Floats) -> Floats:
 def sampler_of(parts: Iterable[tuple[Inputs, Ints, Ints]]) -> Sampler:
     """For each block: which of its elements are drawn, and their positions in a draw."""
     groups, size = [], 0
-    alike: dict[tuple[str, float], list[Ints]] = {}
+    alike: dict[tuple[str, float, float], list[Ints]] = {}
     numbers: dict[object, int] = {}
     for block, elements, positions in parts:
         nature, size = block.nature, size + len(positions)
-        dof = at(nature.dof, elements)
+        dof, form = at(nature.dof, elements), at(nature.form, elements)
         if block.correlation is not None or (nature.joint and nature.distribution == "normal"):
             factor = None if block.correlation is None else square_root(block.factor[elements])
             together = numbers.setdefault(nature.pool or block, len(numbers))
-            groups.append(_Group(positions, "normal", dof, factor, together))
-        elif np.ndim(dof):
-            groups.append(_Group(positions, nature.distribution, dof))
+            groups.append(_Group(positions, "normal", dof, 0.0, factor, together))
+        elif np.ndim(dof) or np.ndim(form):
+            groups.append(_Group(positions, nature.distribution, dof, np.reshape(form, (-1, 1))))
         else:
-            alike.setdefault((nature.distribution, dof), []).append(positions)
+            alike.setdefault((nature.distribution, dof, form), []).append(positions)
     groups += [_Group(np.concatenate(places), *key) for key, places in alike.items()]
     return Sampler(size, groups)

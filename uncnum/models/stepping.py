@@ -198,9 +198,7 @@ def perturbation(f: Callable[..., Any], *args: Any) -> Perturbation:
 def over_corners(model: Model, k: float) -> tuple[Floats, Floats]:
     causes = Causes(model, decorrelated=is_fitted)
     _within(causes.size, MOST_FOR_CORNERS, "extremes")
-    reaches = np.empty(causes.size)
-    for block, positions in causes.blocks:
-        reaches[positions] = reach(block, k)
+    reaches = causes.each(lambda block: reach(block, k))
     low, high = np.full(model.outputs.size, np.inf), np.full(model.outputs.size, -np.inf)
     batch, count = model.batch_size(), 2**causes.size
     for start in range(0, count, batch):

@@ -85,9 +85,9 @@ class Rolling(_Windows):
 
     def _sums(self, column: UArray) -> Jacobian:
         size, rows = len(column), np.arange(len(column))
-        first, last = (self._probe(how)(rows * 1.0) for how in ("min", "max"))
-        is_filled = ~np.isnan(first)
-        first, last = (np.nan_to_num(x).astype(np.intp) for x in (first, last))
+        ends = [self._probe(how)(rows.astype(np.float64)) for how in ("min", "max")]
+        is_filled = ~np.isnan(ends[0])
+        first, last = (np.nan_to_num(x).astype(np.intp) for x in ends)
         present = lift(column).jacobian.scaled(np.isfinite(column.value))
         behind, ahead = (
             int(np.max(x, where=is_filled, initial=-size)) for x in (rows - first, last - rows)

@@ -13,22 +13,17 @@ import numpy as np
 from .. import units
 from ..core import checks
 from ..core.inputs import Inputs, is_fitted
-from ..extras import require
 from ..jacobian import sparse
 from ..jacobian.rows import Rows, align
 from ..measurement.cells import cell, digits_for, dof_cell, percent
 from ..measurement.distributions import spread_in
 from ..operands import asarray, complex_parts, dress, from_parts, strip, uncertain
 from ..scalar.value import UValue
-from ..text.table import Report, Table, to_csv
 from ..units import Unit
+from .budget_table import Tabulated
 from .contributions import Part, distinct, norm, one_result, parts_of_row
 from .coverage import UndefinedDofError, effective_dof
-from .formatting import format_value
 from .results import rows_of, slopes
-
-_MOST_SHOWN = 25
-_WITH_UNITS = ("value", "u", "sensitivity", "contribution")
 
 
 @dataclass(frozen=True)
@@ -59,63 +54,12 @@ class BudgetRow:
 
 
 @dataclass(frozen=True, repr=False)
-class Budget(Report):
+class Budget(Tabulated):
     rows: tuple[BudgetRow, ...]
     correlation_share: float
     result: Any
     by: str
     _has_fit: bool = False
-
-    def _table(self, most: int | None = _MOST_SHOWN) -> Table:
-        header = [self.by, *(field.name for field in dataclasses.fields(BudgetRow)[1:])]
-        lines = [row.cells() for row in self.rows[:most]]
-        rest = self.rows[len(lines) :]
-        if rest:
-            lines.append([f"{len(rest):,} others", *[""] * 6, percent(sum(r.share for r in rest))])
-        if self.correlation_share:
-            lines.append(["correlation", *[""] * 6, percent(self.correlation_share)])
-        filled = [k for k in range(len(header)) if not lines or any(line[k] for line in lines)]
-        header, *lines = ([line[k] for k in filled] for line in (header, *lines))
-        note = f"result: {format_value(self.result)} (standard uncertainty)"
-        if self._has_fit:
-            note += (
-                "\nA fit's parameters are decorrelated: each u is what the higher ones leave open."
-            )
-        return Table(header, lines, note)
-
-    def to_markdown(self) -> str:
-        return self._table(None).markdown()
-
-    def to_latex(self) -> str:
-        """A `tabular` environment that needs no package."""
-        return self._table(None).latex()
-
-    def _records(self) -> list[list[Any]]:
-        """A header, then plain numbers in full, with their units in further columns."""
-        names = [field.name for field in dataclasses.fields(BudgetRow)]
-        rows = list(self.rows)
-        if self.correlation_share:
-            rows.append(
-                BudgetRow("correlation", None, None, None, None, None, None, self.correlation_share)
-            )
-        stripped = [{name: strip(getattr(row, name)) for name in names} for row in rows]
-        extra = [name for name in _WITH_UNITS if any(row[name][1] is not None for row in stripped)]
-        return [
-            names + [f"{name}_unit" for name in extra],
-            *(
-                [row[name][0] for name in names] + [units.symbol(row[name][1]) for name in extra]
-                for row in stripped
-            ),
-        ]
-
-    def to_csv(self) -> str:
-        """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
-        return to_csv(self._records())
-
-    def to_frame(self) -> Any:
-        """A pandas DataFrame with the columns of `to_csv`."""
-        header, *records = self._records()
-        return require("pandas", "pandas").DataFrame(records, columns=header)
 
 
 def _dof_or_nan(row: Rows) -> float:

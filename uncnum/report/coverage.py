@@ -13,7 +13,7 @@ from .. import units
 from ..array.uarray import UArray, lift, make_array
 from ..core import checks
 from ..core.checks import Floats, Reals
-from ..core.distributions import DISTRIBUTIONS
+from ..core.distributions import bound_of
 from ..core.inputs import Inputs, is_fitted
 from ..core.student import coverage_factor, coverage_probability
 from ..jacobian import sparse
@@ -223,9 +223,10 @@ def bias_precision(y: Any, p: float = 0.95) -> BiasPrecision:
     return BiasPrecision(B, P, freedom, t, U, p)
 
 
-def reach(block: Inputs, k: float) -> float:
+def reach(block: Inputs, k: float) -> Reals:
     """How many u an input may be off: to its bound, or k if it has none."""
-    return DISTRIBUTIONS[block.nature.distribution].bound or k
+    bound = bound_of(block.nature.distribution, block.nature.form)
+    return k if bound is None else bound
 
 
 @reader

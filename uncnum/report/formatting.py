@@ -15,49 +15,76 @@ from .coverage import expanded
 
 
 def format_value(
-    y: Any, *, digits: int | str = 2, style: str = "plain", p: float | None = None
+    y: Any,
+    *,
+    digits: int | str = 2,
+    style: str = "plain",
+    p: float | None = None,
+    k: float | None = None,
+    round_up: bool = False,
+    decimal: str = ".",
+    engineering: bool = False,
 ) -> str:
     """A result as text for a report, with `digits` significant digits of uncertainty.
 
     `digits` may be "pdg". `style` is "plain", "ascii", "concise", "latex", "siunitx" or "html".
-    With `p`, the expanded uncertainty at that coverage probability is shown.
+    With a coverage probability `p` or a coverage factor `k`, the expanded uncertainty is shown.
+    `round_up` never rounds the uncertainty down. `decimal` is "." or ",". With `engineering`,
+    powers of ten are multiples of 3.
 
     >>> un.format_value(un.normal(223.4, 11.6, unit="N/cm**2"), p=0.95)
     '(223 ± 23) N/cm² (95 %)'
+    >>> un.format_value(un.normal(22.34, 1.16, unit="V"), k=2, round_up=True, decimal=",")
+    '(22,3 ± 2,4) V (k = 2)'
     """
     checks.one_of("style", style, tuple(render.STYLES))
+    checks.one_of("decimal", decimal, (".", ","))
     if isinstance(digits, str):
         checks.one_of("digits, if not a number,", digits, ("pdg",))
     else:
         digits = checks.count("digits", digits, 1, render.MOST_DIGITS)
-    if p is None and holds_complex(y):
+    is_standard = p is None and k is None
+    if is_standard and holds_complex(y):
         x, unit = strip(asarray(y))
         x, style = x[()] if not x.ndim else x, "latex" if style == "siunitx" else style
     else:
         x, unit = uncertain(y, "y")
-    layout, symbol = render.Layout(digits), units.symbol(unit, style)
+    layout = render.Layout(digits, round_up=round_up, engineering=engineering)
+    symbol, is_latex = units.symbol(unit, style), style in ("latex", "siunitx")
+    mark = "{,}" if is_latex and decimal == "," else decimal
 
     def show(element: Any, enclose: bool = False) -> str:
         if holds_complex(element):
             text: str = element._text(show, r"\mathrm{j}" if style == "latex" else "j")
             return f"({text})" if enclose else text
-        u = element.u if p is None else expanded(element, p).U
-        return render.pair(element.value, u, render.STYLES[style], layout, enclose=enclose)
+        u = element.u if is_standard else expanded(element, p, k=k).U
+        text = render.pair(element.value, u, render.STYLES[style], layout, enclose=enclose)
+        return text if style == "siunitx" else text.replace(".", mark)
 
     if isinstance(x, UArray):
-        text = x._text(lambda element: _with_unit(show(element), "", style))
-        text = _with_unit(text, symbol, "latex" if style == "siunitx" else style)
+        separator = "; " if decimal == "," else ", "
+        text = x._text(lambda element: _with_unit(show(element), "", style, mark), "", separator)
+        text = _with_unit(text, symbol, "latex" if style == "siunitx" else style, mark)
     else:
-        text = _with_unit(show(x, enclose=bool(symbol)), symbol, style)
-    if p is None:
+        text = _with_unit(show(x, enclose=bool(symbol)), symbol, style, mark)
+    if is_standard:
         return text
-    level = f"{100 * checks.probability(p):.10g}"
-    return text + (rf"\ ({level}\,\%)" if style in ("latex", "siunitx") else f" ({level} %)")
+    level = level_text(p, k).replace(".", mark)
+    return text + (r"\ (" + level.replace(" %", r"\,\%") + ")" if is_latex else f" ({level})")
 
 
-def _with_unit(number: str, symbol: str, style: str) -> str:
+def level_text(p: float | None, k: float | None) -> str:
+    if k is not None:
+        return f"k = {checks.positive('k', k):.10g}"
+    return f"{100 * checks.probability(p):.10g} %"
+
+
+def _with_unit(number: str, symbol: str, style: str, mark: str) -> str:
     if style == "siunitx":
-        return rf"\qty{{{number}}}{{{symbol}}}" if symbol else rf"\num{{{number}}}"
+        options = "" if mark == "." else f"[output-decimal-marker={mark}]"
+        return (
+            rf"\qty{options}{{{number}}}{{{symbol}}}" if symbol else rf"\num{options}{{{number}}}"
+        )
     if not symbol:
         return number
     if style == "latex":

@@ -58,7 +58,7 @@ def svd(
 ) -> Any:
     if hermitian:
         raise unsupported("numpy.linalg.svd with hermitian=True")
-    value = np.linalg.svd(a.value, full_matrices, compute_uv)
+    value = np.linalg.svd(a.value, full_matrices, compute_uv)  # type: ignore[call-overload]
     if not compute_uv:
         return with_value(singular_values(a), value)
     rank = min(a.shape[-2:])
@@ -105,7 +105,7 @@ def qr(a: UArray, mode: str = "reduced") -> Any:
     inner = q.mT @ moved
     below = inner * np.tri(rank, k=-1)
     change = moved + q @ (below - below.mT - inner)
-    upper = (q.mT @ a + change.mT @ a.value) * (1 - np.tri(*r.shape[-2:], k=-1))
+    upper = (q.mT @ a + change.mT @ a.value) * (1 - np.tri(r.shape[-2], r.shape[-1], k=-1))
     if mode == "r":
         return with_value(upper, value)
     missing = [(0, 0)] * (a.ndim - 2) + [(0, value[1].shape[-2] - rank), (0, 0)]

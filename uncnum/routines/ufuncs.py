@@ -69,7 +69,7 @@ COMPOSED: dict[Any, Callable[..., Any]] = {
 }
 if hasattr(np, "matvec"):  # from numpy 2.2
     COMPOSED[np.matvec] = lambda a, v: np.vecdot(np.conjugate(a), np.expand_dims(v, -2))
-    COMPOSED[np.vecmat] = lambda v, a: np.vecdot(np.expand_dims(v, -1), a, axis=-2)
+    COMPOSED[np.vecmat] = lambda v, a: np.vecdot(np.expand_dims(v, -2), np.swapaxes(a, -1, -2))
 _REDUCTIONS: dict[Any, Callable[..., Any]] = {
     np.add: np.sum,
     np.multiply: np.prod,

@@ -228,3 +228,16 @@ def uncertainty(terms: Terms, scale: float) -> float:
     if norm == math.inf and any(part != part for part in parts):
         norm = math.nan  # hypot lets an infinity hide a NaN
     return abs(scale) * norm if scale and norm else 0.0
+
+
+def label_of(value: float, terms: Terms, scale: float) -> str | None:
+    """That of the input which this value is, if it is one."""
+    if len(terms) != 1:
+        return None
+    ((key, coefficient),) = terms.items()
+    source, row = key if type(key) is tuple else (key, 0)
+    if not isinstance(source, Inputs) or scale * coefficient != at(source.step, row):
+        return None
+    own = at(source.values, row)
+    label: str | None = at(source.label, row)
+    return label if value == own or (value != value and own != own) else None

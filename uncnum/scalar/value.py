@@ -31,6 +31,7 @@ from ..core.rules import Rule
 from ..text import render
 from . import gradient
 from .gradient import Terms, freeze
+from .methods import as_of_array, show_rounded
 
 if TYPE_CHECKING:
     from decimal import Decimal
@@ -155,6 +156,25 @@ class UValue:
     def std_dev(self) -> float:
         """`u`, under the name that pint and `uncertainties` use."""
         return self.u
+
+    @property
+    def n(self) -> float:
+        """`value`, in short."""
+        return self._value
+
+    @property
+    def s(self) -> float:
+        """`u`, in short."""
+        return self.u
+
+    @property
+    def label(self) -> Text:
+        """That of an input. A result has none."""
+        return gradient.label_of(self._value, self._terms, self._scale)
+
+    @property
+    def T(self) -> UValue:
+        return self
 
     @property
     def real(self) -> UValue:
@@ -344,6 +364,8 @@ class UValue:
     def __str__(self) -> str:
         return render.by_spec(self._value, self.u, "")
 
+    _repr_pretty_ = show_rounded
+
     def __format__(self, spec: str) -> str:
         return render.by_spec(self._value, self.u, spec)
 
@@ -369,6 +391,40 @@ class UValue:
 
     def conjugate(self) -> UValue:
         return self
+
+    def conj(self) -> UValue:
+        return self
+
+    def is_integer(self) -> bool:
+        return float(self._value).is_integer()
+
+    item = as_of_array("item")
+    tolist = as_of_array("tolist")
+    astype = as_of_array("astype")
+    copy = as_of_array("copy")
+    clip = as_of_array("clip")
+    sum = as_of_array("sum")
+    mean = as_of_array("mean")
+    prod = as_of_array("prod")
+    std = as_of_array("std")
+    var = as_of_array("var")
+    min = as_of_array("min")
+    max = as_of_array("max")
+    argmin = as_of_array("argmin")
+    argmax = as_of_array("argmax")
+    any = as_of_array("any")
+    all = as_of_array("all")
+    cumsum = as_of_array("cumsum")
+    cumprod = as_of_array("cumprod")
+    reshape = as_of_array("reshape")
+    ravel = as_of_array("ravel")
+    flatten = as_of_array("flatten")
+    squeeze = as_of_array("squeeze")
+    transpose = as_of_array("transpose")
+    repeat = as_of_array("repeat")
+    take = as_of_array("take")
+    compress = as_of_array("compress")
+    argsort = as_of_array("argsort")
 
     sqrt = _method(rules.sqrt)
     cbrt = _method(rules.cbrt)

@@ -14,6 +14,7 @@ import numpy as np
 from ..array.uarray import UArray, lift, make_array
 from ..core import checks, seam
 from ..core.checks import Floats, Ints
+from ..core.distributions import DISTRIBUTIONS
 from ..core.identity import register
 from ..core.inputs import Inputs, make_inputs, make_nature
 from ..jacobian.basis import Basis, Mapped, Source, mapped_within
@@ -24,7 +25,7 @@ from ..scalar.value import UValue, from_terms, parts_of
 
 FIRST_VERSION = 1
 POOLS = 2  # adds the field `pool` to inputs
-VERSION = 3  # adds operators and complex values
+VERSION = 3  # adds operators, complex values, tables, and the field `form` to inputs
 
 State = dict[str, Any]
 _Restore = TypeVar("_Restore", bound=Callable[..., object])
@@ -46,9 +47,13 @@ def version_for(sources: Iterable[Source]) -> int:
 
 
 def _needed_for(source: Source) -> int:
-    if isinstance(source, Inputs):
+    if isinstance(source, Inputs) and not _has_form(source.nature.distribution):
         return POOLS if source.nature.pool else FIRST_VERSION
-    return VERSION if isinstance(source, Mapped) else FIRST_VERSION
+    return FIRST_VERSION if isinstance(source, Basis) else VERSION
+
+
+def _has_form(distribution: str) -> bool:
+    return DISTRIBUTIONS[distribution].largest_form > 0
 
 
 def check_version(version: object) -> None:
@@ -106,6 +111,8 @@ def inputs_state(source: Inputs) -> State:
     }
     if source.nature.pool is None:
         del fields["pool"]
+    if not _has_form(source.nature.distribution):
+        del fields["form"]
     return fields
 
 
@@ -140,6 +147,11 @@ def restore_inputs(version: int, state: State) -> Inputs:
         _names(state["unit"], values.size, "unit"),
         state["joint"],
         pool,
+        state.get("form"),
+    )
+    expect(
+        ("form" in state) == _has_form(nature.distribution) <= (version >= VERSION),
+        "trapezoidal and lognormal inputs, and no others, have a form, from version 3 on",
     )
     label = _names(state["label"], values.size, "label")
     made = make_inputs(values, u.reshape(values.shape) if u.ndim else u, label, nature, correlation)

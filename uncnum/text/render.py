@@ -45,6 +45,11 @@ class Layout(NamedTuple):
     sign: str = ""
     grouping: str = ""
     power_of_ten: int = 0
+    round_up: bool = False  # the uncertainty
+    engineering: bool = False
+
+    def rounded(self, u: Decimal) -> Decimal:
+        return round_uncertainty(u, self.digits, self.round_up)
 
 
 def pair(value: float, u: float, style: Style, layout: Layout, *, enclose: bool = False) -> str:
@@ -56,7 +61,7 @@ def pair(value: float, u: float, style: Style, layout: Layout, *, enclose: bool 
     ):
         return _separately(x, s, style, layout, enclose)
     x, s = _round(x, s, layout)
-    exponent = _exponent(x, s, layout.notation)
+    exponent = _exponent(x, s, layout.notation, layout.engineering)
     suffix = ""
     if exponent is not None:
         x, s, suffix = shift(x, -exponent), shift(s, -exponent), style.power(exponent)
@@ -74,7 +79,7 @@ def _far_apart(x: Decimal, s: Decimal) -> bool:
 def _place(x: Decimal, s: Decimal, layout: Layout) -> int:
     """Of the last digit that the layout asks for."""
     if layout.precision is None:
-        return last_place(round_uncertainty(s, layout.digits) if s else x)
+        return last_place(layout.rounded(s) if s else x)
     if layout.notation == "f":
         return -layout.precision
     digits = layout.precision + 1 if layout.notation == "e" else max(layout.precision, 1)
@@ -84,15 +89,17 @@ def _place(x: Decimal, s: Decimal, layout: Layout) -> int:
 def _round(x: Decimal, s: Decimal, layout: Layout) -> tuple[Decimal, Decimal]:
     place = _place(x, s, layout)
     if layout.precision is None and s:
-        s = round_uncertainty(s, layout.digits)
+        s = layout.rounded(s)
     elif s and not at_place(s, place):  # it would pass for an exact value
         place = place_for(s, 1)
     return at_place(x, place), at_place(s, place)
 
 
-def _exponent(x: Decimal, s: Decimal, notation: str) -> int | None:
+def _exponent(x: Decimal, s: Decimal, notation: str, engineering: bool) -> int | None:
     largest = max(x.copy_abs(), s)
     leading = largest.adjusted() if largest else 0
+    if engineering:
+        return leading - leading % 3 or None
     padded = last_place(x) > 0 and leading >= 6  # zeros that would pass for digits
     if notation == "e" or (notation != "f" and (leading < -4 or leading >= 16 or padded)):
         return leading
@@ -101,21 +108,32 @@ def _exponent(x: Decimal, s: Decimal, notation: str) -> int | None:
 
 def _separately(x: Decimal, s: Decimal, style: Style, layout: Layout, enclose: bool) -> str:
     """For numbers that cannot share a decimal place."""
+    if x.is_nan() and s.is_finite():  # a missing reading, of which the u says nothing
+        return style.nan
     if s.is_finite() and s:
-        s = round_uncertainty(s, layout.digits)
-    texts = []
-    for number in (x, s):
-        if number.is_nan():
-            texts.append(style.nan)
-        elif number.is_infinite():
-            texts.append("-" * number.is_signed() + style.infinity)
-        elif (exponent := _exponent(number, Decimal(0), "")) is None:
-            texts.append(f"{number:f}" if number or number is x else "0")
-        else:
-            texts.append(f"{shift(number, -exponent):f}{style.power(exponent)}")
-            enclose = True  # pint rewrites every exponent in text that starts with a number
-    text = style.sign.join(texts)
+        s = layout.rounded(s)
+    text = style.sign.join([_alone(x, style, layout), _alone(s or Decimal(0), style, layout)])
+    # pint rewrites every exponent in text that starts with a number.
+    enclose = enclose or any(
+        n.is_finite() and _exponent(n, Decimal(0), "", layout.engineering) for n in (x, s)
+    )
     return f"({text})" if enclose and style.brackets else text
+
+
+def _alone(number: Decimal, style: Style, layout: Layout) -> str:
+    if number.is_nan():
+        return style.nan
+    if number.is_infinite():
+        return "-" * number.is_signed() + style.infinity
+    if (exponent := _exponent(number, Decimal(0), "", layout.engineering)) is None:
+        return f"{number:f}"
+    return f"{shift(number, -exponent):f}{style.power(exponent)}"
+
+
+def uncertainty_alone(u: float, layout: Layout) -> str:
+    """With the digits that it has beside a value."""
+    s = Decimal(repr(float(u))) or Decimal(0)
+    return _alone(layout.rounded(s) if s.is_finite() and s else s, STYLES["plain"], layout)
 
 
 _SPEC = re.compile(

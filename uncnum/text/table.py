@@ -3,60 +3,14 @@
 from __future__ import annotations
 
 import csv
-import html
 import io
-import re
+import math
 import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
-_GREEK_NAMES = (
-    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi o pi rho "
-    "varsigma sigma tau upsilon varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi "
-    "Omega mu Omega"
-)
-_GREEK = zip("αβγδεζηθικλμνξοπρςστυφχψωΓΔΘΛΞΠΣΦΨΩ\u00b5\u2126", _GREEK_NAMES.split(), strict=True)
-_LATEX = str.maketrans(
-    {character: "\\" + character for character in "&%$#_{}"}
-    | {letter: "o" if name == "o" else rf"\ensuremath{{\{name}}}" for letter, name in _GREEK}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "[": "{[}",  # after a row's \\, these two would be read as options
-        "*": "{*}",
-        "±": r"\ensuremath{\pm}",
-        "∞": r"\ensuremath{\infty}",
-        "·": r"\ensuremath{\cdot}",
-        "⋅": r"\ensuremath{\cdot}",
-        "°": r"\ensuremath{{}^\circ}",
-    }
-)
-
-
-def one_line(text: str) -> str:
-    """No line breaks, and no control characters for a terminal to obey."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+", " ", text)
-
-
-def latex_text(text: str) -> str:
-    return re.sub(
-        "[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+",
-        lambda found: rf"\textsuperscript{{{found[0].translate(_SUPERSCRIPTS)}}}",
-        one_line(text).translate(_LATEX),
-    )
-
-
-def _markdown_text(text: str) -> str:
-    return html.escape(re.sub(r"([\\|*_`\[\]$~])", r"\\\1", one_line(text)), quote=False)
-
-
-def _html_text(text: str) -> str:
-    return html.escape(text).replace("$", "<span>$</span>")  # notebooks read $...$ as maths
+from . import latex
+from .escapes import csv_text, html_text, markdown_text, one_line
 
 
 def _width(text: str) -> int:
@@ -70,14 +24,9 @@ def to_csv(rows: Sequence[Sequence[object]]) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows(
-        [_csv_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
+        [csv_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
     )
     return buffer.getvalue()
-
-
-def _csv_text(text: str) -> str:
-    text = one_line(text)
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 class Table(NamedTuple):
@@ -86,6 +35,7 @@ class Table(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     note: str = ""
+    bars: Sequence[float] = ()  # for HTML, a fraction to draw after each row
 
     def text(self) -> str:
         cells = [[one_line(cell) for cell in row] for row in (self.header, *self.rows)]
@@ -99,29 +49,38 @@ class Table(NamedTuple):
         return "\n".join([*lines, *map(one_line, self.note.splitlines())])
 
     def html(self) -> str:
-        def line(row: Sequence[str], tag: str) -> str:
+        def line(row: Sequence[str], tag: str, bar: str) -> str:
             sides = ["left", *["right"] * len(row)]
-            return "".join(
-                f'<{tag} style="text-align:{side}">{_html_text(cell)}</{tag}>'
+            cells = (
+                f'<{tag} style="text-align:{side}">{html_text(cell)}</{tag}>'
                 for cell, side in zip(row, sides, strict=False)
             )
+            return f"<tr>{''.join(cells)}{f'<{tag}>{bar}</{tag}>' * bool(self.bars)}</tr>"
 
-        body = "".join(f"<tr>{line(row, 'td')}</tr>" for row in self.rows)
-        notes = "".join(f"<p>{_html_text(note)}</p>" for note in self.note.splitlines())
-        head = line(self.header, "th")
-        return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{notes}"
+        bars = _bars(self.bars) if self.bars else [""] * len(self.rows)
+        body = "".join(line(row, "td", bar) for row, bar in zip(self.rows, bars, strict=True))
+        notes = "".join(f"<p>{html_text(note)}</p>" for note in self.note.splitlines())
+        head = line(self.header, "th", "")
+        return f"<table><thead>{head}</thead><tbody>{body}</tbody></table>{notes}"
 
     def markdown(self) -> str:
-        header, *rows = ([_markdown_text(c) for c in row] for row in (self.header, *self.rows))
+        header, *rows = ([markdown_text(c) for c in row] for row in (self.header, *self.rows))
         rule = [":--", *["--:"] * (len(header) - 1)]
-        return "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
+        table = "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
+        return "\n\n".join([table, *map(markdown_text, self.note.splitlines())])
 
     def latex(self) -> str:
-        header, *rows = (
-            " & ".join(map(latex_text, row)) + r" \\" for row in (self.header, *self.rows)
-        )
-        begin = rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}"
-        return "\n".join([begin, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"])
+        return latex.tabular(self.header, self.rows, self.note.splitlines())
+
+
+def _bars(fractions: Sequence[float]) -> list[str]:
+    """Pictures, since browsers print no backgrounds. A negative share has another colour."""
+    sizes = [abs(fraction) if math.isfinite(fraction) else 0.0 for fraction in fractions]
+    return [
+        f'<svg class="bar" width="100" height="10"><rect width="{100 * size / max(1, *sizes):.1f}" '
+        f'height="10" fill="{"#c8641e" if fraction < 0 else "#2a6ea6"}"/></svg>'
+        for fraction, size in zip(fractions, sizes, strict=True)
+    ]
 
 
 class Report:

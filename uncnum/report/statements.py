@@ -1,0 +1,43 @@
+"""A result as a report states it: with its u, degrees of freedom, k and U."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from .. import units
+from ..measurement.cells import cell, dof_cell
+from ..operands import strip
+from ..text import render
+from .coverage import Expanded, expanded
+from .formatting import format_value
+from .results import uncertainty
+
+
+class Statement(NamedTuple):
+    text: str
+    u: Any
+    limits: Expanded
+    layout: render.Layout
+
+    def cells(self) -> dict[str, str]:
+        """U is rounded as it is in the text."""
+        U, unit = strip(self.limits.U)
+        return {
+            "u": cell(self.u),
+            "dof": dof_cell(self.limits.dof),
+            "k": cell(self.limits.k),
+            "U": f"{render.uncertainty_alone(U, self.layout)} {units.symbol(unit)}".rstrip(),
+        }
+
+    def sentence(self) -> str:
+        figures = ", ".join(f"{name} = {text}" for name, text in self.cells().items())
+        return f"{self.text}, with {figures}"
+
+
+def state(
+    y: Any, p: float | None, k: float | None, digits: int | str = 2, round_up: bool = False
+) -> Statement:
+    p = 0.95 if p is None and k is None else p
+    text = format_value(y, p=p, k=k, digits=digits, round_up=round_up)
+    layout = render.Layout(digits if isinstance(digits, str) else int(digits), round_up=round_up)
+    return Statement(text, uncertainty(y), expanded(y, p, k=k), layout)
