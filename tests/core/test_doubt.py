@@ -80,7 +80,7 @@ def swallow_outside(x):
 def swallow_a_numpy_function(x):
     errors = (TypeError,)
     try:
-        return np.unique(un.asarray([x]))
+        return np.packbits(un.asarray([x]))
     except errors:
         return 0.0
 

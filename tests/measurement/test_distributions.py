@@ -1,8 +1,10 @@
 import math
+from functools import partial
 
 import numpy as np
 import pytest
 from helpers import check, inputs_of, published, shown
+from scipy import stats
 
 import uncnum as un
 from uncnum import UValue
@@ -101,3 +103,42 @@ def test_eurachem_a1_cadmium_standard(name):
     x = inputs_of(case)
     volume = sum(value for key, value in x.items() if key.startswith("V"))
     check(1000 * x["m"] * x["P"] / volume, results["c_Cd"], results["u"])
+
+
+@pytest.mark.parametrize("top", [0, 0.5, 2])
+def test_a_trapezoid(top):
+    x = un.trapezoidal(10, 2, top)
+    assert x.u == pytest.approx(((4 + top**2) / 6) ** 0.5)
+    assert un.worst_case(x) == pytest.approx(2)
+    assert un.extremes(lambda x: x, x) == pytest.approx((8, 12))
+    truth = stats.trapezoid((2 - top) / 4, (2 + top) / 4, 8, 4)
+    for same in (x, un.loads(un.dumps(x))):
+        drawn = un.monte_carlo(lambda x: x, same, seed=1, trials=10**4).samples
+        assert stats.kstest(drawn, truth.cdf).pvalue > 0.001
+
+
+def test_a_lognormal_has_the_stated_mean_and_deviation():
+    x = un.lognormal([2.0, 5.0], [0.8, 0.1], unit="m")
+    drawn = un.monte_carlo(lambda x: x, x, seed=1, trials=10**4).samples.m
+    for column, mean, u in zip(drawn.T, (2, 5), (0.8, 0.1), strict=True):
+        variance = np.log(1 + (u / mean) ** 2)
+        truth = stats.lognorm(variance**0.5, scale=mean * np.exp(-variance / 2))
+        assert (truth.mean(), truth.std()) == pytest.approx((mean, u))
+        assert stats.kstest(column, truth.cdf).pvalue > 0.001
+
+
+def test_each_input_takes_rel():
+    made = [un.uniform, un.triangular, un.arcsine, un.lognormal]
+    made += [partial(un.trapezoidal, top=1), partial(un.from_expanded, k=2)]
+    for make in made:
+        assert make(200, rel=0.01).u == make(200, 2).u
+        assert make([200, 400], rel=0.01, unit="m").m.u == pytest.approx(make([1, 1], [2, 4]).u)
+        with pytest.raises(ValueError, match="exactly one"):
+            make(200, 2, rel=0.01)
+
+
+def test_impossible_shapes_are_refused():
+    with pytest.raises(ValueError, match="swapped"):
+        un.trapezoidal(1, 0.2, 0.5)
+    with pytest.raises(ValueError, match="above zero"):
+        un.lognormal([1, -1], 0.1)

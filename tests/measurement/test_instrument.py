@@ -104,3 +104,67 @@ def test_bad_data_sheets(Q):
         Instrument("a", systematic={"drift": Q(1, "s")}, unit="V")
     with pytest.raises(pint.DimensionalityError, match="unit of x"):
         Instrument("a", resolution=1, unit="V").read(Q(1, "s"))
+
+
+@pytest.mark.parametrize(
+    ("options", "divisor", "of_the_step"),
+    [
+        ({"distribution": "uniform"}, 3**0.5, 12**0.5),
+        ({"distribution": "triangular"}, 6**0.5, 12**0.5),
+        ({"distribution": "arcsine", "p": 0.99}, 2**0.5, 12**0.5),
+        ({"k": 2}, 2, 4),
+        ({"k": 3, "resolution_model": "uniform"}, 3, 12**0.5),
+    ],
+)
+def test_limits_as_bounds_or_with_a_factor(options, divisor, of_the_step):
+    limits = {"systematic": {"gain": un.of_reading(0.01)}, "random": {"noise": 0.2}}
+    meter = un.Instrument("meter", resolution=0.1, **limits, **options)
+    reading, stages = meter.read(50.0), meter.stages(50.0)
+    rows = un.budget(reading).rows
+    expected = [0.5 / divisor, 0.2 / divisor, 0.1 / of_the_step]
+    assert [row.contribution for row in rows] == pytest.approx(expected)
+    assert rows[0].distribution == options.get("distribution", "normal")
+    assert stages.design == pytest.approx(un.expanded(reading, stages.p).U)
+    assert "1 % of reading" in repr(meter) and " 0.2" in repr(meter)
+
+
+@pytest.mark.parametrize("kind", ["systematic", "random"])
+def test_a_sum_is_one_limit(kind):
+    offset = un.nominal(un.normal(10, 0, unit="mV"))
+    for limit in (un.of_reading(0.005) + 0.02, offset + un.of_reading(0.005) + un.of_span(0.0005)):
+        options = {"unit": "V", "span": (-10, 10), "distribution": "uniform"}
+        meter = un.Instrument("meter", **{kind: {"accuracy": limit}}, **options)
+        bounds = [0.07, 0.03, 0.02, 0.04, 0.07]
+        assert meter.read([-10, -2, 0, 4, 10]).m.u * 3**0.5 == pytest.approx(bounds)
+        assert un.worst_case(meter.read(10)).m == pytest.approx(0.07)
+        assert len(un.budget(meter.read(-10)).rows) == 1
+        assert "0.5 % of reading + 0.02 V" in repr(meter)
+
+
+def test_a_shared_sum_cancels_only_what_it_must():
+    meter = un.Instrument("meter", k=1, systematic={"accuracy": un.of_reading(0.005) + 0.02})
+    assert (meter.read(10) - meter.read(4)).u == pytest.approx(0.03)
+    assert (meter.read(-4) - meter.read(-4)).u == 0
+    assert (meter.read(10) - meter.read(-10)).u >= 0.1  # the gain's part doubles
+    assert meter.read([1e-9, -1e-9]).mean().u == pytest.approx(0.02)  # the offset's stays
+
+
+def test_a_span_from_its_ends_on_an_offset_scale():
+    ends = tuple(un.nominal(un.normal(x, 0, unit="degF")) for x in (32, 212))
+    probe = un.Instrument("probe", unit="degC", span=ends, systematic={"e": un.of_span(0.01)})
+    assert probe.stages(20).instrument.m_as("delta_degC") == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"k": 2, "p": 0.95}, "one of p and k"),
+        ({"k": 2, "distribution": "uniform"}, "bounds"),
+        ({"distribution": "square"}, "'uniform'"),
+        ({"span": (10, 0)}, "in that order"),
+        ({"systematic": {"e": un.of_reading(0.01) + -1}}, "positive"),
+    ],
+)
+def test_refused_data_sheets(options, message):
+    with pytest.raises(ValueError, match=message):
+        un.Instrument("meter", **options)

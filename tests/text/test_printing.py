@@ -1,4 +1,5 @@
 import decimal
+import types
 from math import inf, nan
 
 import numpy as np
@@ -138,3 +139,36 @@ def test_an_expanded_uncertainty_parses_back_as_a_standard_one(x):
     assert un.parse(un.format_value(x, p=0.95, digits=9)).u == pytest.approx(0.2)
     assert un.parse("10.0 ± 0.4 (k = 2)").u == 0.2
     assert un.parse(repr(x / 7)).u == (x / 7).u
+
+
+@pytest.mark.parametrize(
+    ("value", "u", "options", "text"),
+    [
+        (10.1234, 0.0121, {"k": 2}, "10.123 ± 0.024 (k = 2)"),
+        (10.1234, 0.0121, {"round_up": True}, "10.123 ± 0.013"),
+        (10.1234, 0.0991, {"round_up": True}, "10.12 ± 0.10"),
+        (10.1234, 0.1, {"k": 3, "round_up": True}, "10.12 ± 0.30 (k = 3)"),
+        (10.1234, 0.1, {"k": 2.5, "decimal": ","}, "10,12 ± 0,25 (k = 2,5)"),
+        (1.5, 0.1, {"decimal": ",", "style": "latex"}, r"1{,}50 \pm 0{,}10"),
+        (1.5, 0.1, {"decimal": ",", "style": "concise"}, "1,50(10)"),
+        ([1.5, 2], 0.1, {"decimal": ","}, "[1,50 ± 0,10; 2,00 ± 0,10]"),
+        (47123.0, 120.0, {"engineering": True}, "(47.12 ± 0.12)e+03"),
+        (0.00047, 0.000012, {"engineering": True}, "(470 ± 12)e-06"),
+        (999.96, 1.2, {"engineering": True}, "(1.0000 ± 0.0012)e+03"),
+        (470.0, 12.0, {"engineering": True}, "470 ± 12"),
+        (nan, 0.1, {}, "nan"),
+        ([1.5, nan], [0.1, nan], {}, "[1.50 ± 0.10, nan]"),
+    ],
+)
+def test_the_options_of_a_statement(value, u, options, text):
+    assert un.format_value(un.normal(value, u), **options) == text
+    if not isinstance(value, list) and "style" not in options and value == value:
+        assert un.parse(text, decimal=options.get("decimal")).value == pytest.approx(value, abs=u)
+
+
+def test_a_notebook_rounds_a_bare_value():
+    shown = []
+    printer = types.SimpleNamespace(text=shown.append)
+    for x in (un.UValue(1, 0.1) / 3, un.UComplex(1j, 0.1) / 3):
+        x._repr_pretty_(printer, False)
+    assert shown == ["0.333 ± 0.033", "(0.000 ± 0.033) + (0.333 ± 0.033)j"]

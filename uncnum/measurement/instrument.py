@@ -248,9 +248,12 @@ class Instrument(Report):
             error = error._replace(limit=share, proportional=True, floor=fixed)
         if kind == "random":
             return error
-        limit, shape = (1.0, (2,)) if error.floor else (error.limit, ())
-        unit = None if error.proportional else self._unit
-        return error._replace(shared=self._input(error, np.asarray(limit), shape, unit, kind))
+        if error.floor:  # in a budget, the input is within ±1 and its sensitivity is the limit
+            shared = self._input(error, np.asarray(to_level), (2,), None, kind) / to_level
+        else:
+            unit = None if error.proportional else self._unit
+            shared = self._input(error, np.asarray(error.limit), (), unit, kind)
+        return error._replace(shared=shared)
 
     def _input(self, error: _Error, limits: Floats, shape: Any, unit: Unit, kind: str) -> Any:
         made = new_input(

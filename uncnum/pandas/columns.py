@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 
 from .. import units
+from ..core.files import Path, returned_or_written
 from ..measurement.distributions import normal
 from ..measurement.instrument import Instrument
 from ..operands import asarray, holds_uncertain, strip
 from ..report.results import nominal, uncertainty
+from ..signatures import export
 from .extension import UncertainArray, as_column
+from .latex import frame_as_latex
 from .windows import Exponential, Rolling, interpolated
 
 
@@ -126,18 +129,35 @@ class Accessor:
         numeric = (x for _, x in self._data.items() if x.dtype.kind in "fiu" or holds_uncertain(x))
         return pd.concat([_described(series, percentiles) for series in numeric], axis=1)
 
+    @export
+    def to_latex(
+        self,
+        path: Path | None = None,
+        *,
+        index: bool = True,
+        digits: int | str = 2,
+        p: float | None = None,
+        k: float | None = None,
+        round_up: bool = False,
+        decimal: str = ".",
+        engineering: bool = False,
+    ) -> str | None:
+        """A `tabular` that needs no package, with units in its header. See `un.format_value`."""
+        options = {"digits": digits, "p": p, "k": k, "round_up": round_up, "decimal": decimal}
+        text = frame_as_latex(self._frame(), index, options | {"engineering": engineering})
+        return returned_or_written(text, path)
+
+    def _frame(self) -> Any:
+        if not isinstance(self._data, pd.Series):
+            return self._data
+        return self._data.to_frame("value" if self._data.name is None else self._data.name)
+
     def split(self) -> Any:
         """A frame with two float columns, `x` and `u(x)`, for each uncertain one.
 
         A unit goes into both names. The correlations are left behind.
         """
-        is_series = isinstance(self._data, pd.Series)
-        frame = (
-            self._data.to_frame("value" if self._data.name is None else self._data.name)
-            if is_series
-            else self._data
-        )
-        columns = []
+        frame, columns = self._frame(), []
         for name, series in frame.items():
             if not (holds_uncertain(series) or hasattr(series.dtype, "units")):
                 columns.append(series)

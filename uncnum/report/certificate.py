@@ -90,6 +90,9 @@ def _entries(name: str, given: Any) -> Iterator[_Entry]:
     x, unit = uncertain(y, where)
     if not holds_uncertain(y):
         doubt.warn(f"{where} is a plain number, and is stated as exact: pass the uncertain result")
+    if np.isnan(x.value).any():
+        fault = checks.first_fault(~np.isnan(x.value), x.value, y)
+        raise ValueError(f"{where} is {fault}: leave out what is missing")
     is_judged = isinstance(given, Conformity)
     if is_judged and np.shape(given.verdict) != x.shape:
         raise ValueError(f"{where} tests one result against several tolerances: name each test")

@@ -16,13 +16,14 @@ from ..core.checks import Floats
 from ..core.labels import aligned, first_index
 from ..core.student import probability_below
 from ..measurement.cells import cell, digits_for, listing
-from ..operands import dress, holds_uncertain, labelled, plain, uncertain
+from ..operands import dress, holds_uncertain, labelled, plain, strip, uncertain
 from ..text.table import Report, Table
 from ..units import Unit
 from .coverage import expanded
 from .formatting import level_text
 
 _ROUND_OFF = 8 * np.finfo(float).eps  # by which 0.1 + 0.2 may pass a limit of 0.3
+_AS_GIVEN = 13  # digits, beyond which a converted limit has round-off
 _MOST_SHOWN = 25
 
 
@@ -55,31 +56,36 @@ class Conformity(Report):
             magnitude, unit = plain(numbers, "y")
             return units.attach(np.broadcast_to(magnitude, np.shape(self.verdict))[position], unit)
 
-        def span(limits: Limits) -> str:
+        def span(limits: Limits, digits: int) -> str:
             low, high = (None if end is None else at(end) for end in limits)
-            ends = [cell(end, digits_for(end, U) - 1) for end in (low, high) if end is not None]
             if low is None or high is None:
-                return f"{'≤' if low is None else '≥'} {ends[0]}"
-            return "none" if low > high else " to ".join(ends)
+                return f"≤ {cell(high, digits)}" if low is None else f"≥ {cell(low, digits)}"
+            return (
+                "none" if low > high else f"{cell(strip(low)[0], digits)} to {cell(high, digits)}"
+            )
 
-        value, U = at(self._value), at(self.U)
-        return {
-            "verdict": str(np.asarray(self.verdict)[position]),
+        value, U, verdict = at(self._value), at(self.U), str(np.asarray(self.verdict)[position])
+        ends = [at(end) for end in self.tolerance if end is not None]
+        figures = {
             "value": cell(value, digits_for(value, U) - 1),
             f"U ({self._level})": cell(U, 3),
-            "tolerance": span(self.tolerance),
-            "acceptance": span(self.acceptance),
+            "tolerance": span(self.tolerance, _AS_GIVEN),
+            "acceptance": span(self.acceptance, max(digits_for(end, U) for end in ends) - 1),
             "probability": _chance(at(self.probability)),
-            "TUR": "" if self.tur is None else cell(at(self.tur), 3),
         }
+        if self.tur is not None:
+            figures["TUR"] = cell(at(self.tur), 3)
+        return {"verdict": verdict} | (
+            dict.fromkeys(figures, "") if verdict == "missing" else figures
+        )
 
     def _table(self) -> Table:
         verdicts, index = np.asarray(self.verdict), first_index(self.verdict)
         if not verdicts.ndim:
-            return listing("conformity", {k: text for k, text in self._cells().items() if text})
+            return listing("conformity", self._cells())
         shown = list(islice(np.ndindex(verdicts.shape), _MOST_SHOWN))
         cells = [self._cells(place) for place in shown]
-        names = [name for name in (cells[0] if cells else ()) if cells[0][name]]
+        names = list(cells[0]) if cells else []
         lines = [
             [place_name(place, index), *(row[name] for name in names)]
             for place, row in zip(shown, cells, strict=True)

@@ -13,9 +13,9 @@ _TEXT_WIDTH = 478.0  # in points, of A4 with margins of 2 cm
 _LONGEST_IN_A_HEADING = 20.0  # ems
 _STYLE = """
 @page { size: A4; margin: 2cm }
-body { font: 14px/1.45 system-ui, sans-serif; color: #111; background: #fff; max-width: 62em;
+body { font: 14px/1.45 system-ui, sans-serif; color: #111; background: #fff; max-width: 76em;
   margin: 2em auto; padding: 0 1em }
-h1, h2, p, td:first-child, th { overflow-wrap: break-word }
+h1, h2, p, th { overflow-wrap: break-word }
 h1 { font-size: 1.6em }
 h2 { font-size: 1.15em; margin: 1.6em 0 .4em; break-after: avoid }
 section { overflow-x: auto }
@@ -23,14 +23,16 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: .
 thead { border-top: 1.5px solid; border-bottom: 1px solid }
 tbody { border-bottom: 1.5px solid }
 tr { break-inside: avoid }
-th, td { padding: .2em .6em }
+th, td { padding: .2em .6em; vertical-align: baseline }
 td { white-space: nowrap }
-td:first-child { white-space: normal; overflow-wrap: anywhere; min-width: 7em }
+td.long { white-space: normal }
+td.long:first-child { overflow-wrap: anywhere; min-width: 11em }
 p { margin: .4em 0 }
 @media print {
   body { font-size: 8.5pt; margin: 0; padding: 0; max-width: none }
   section { overflow: visible }
-  .bar { zoom: .5; height: 16px; transform: scaleY(1.6); transform-origin: top }
+  th, td { padding: .2em .4em }
+  .bar { width: 50px }
 }
 """
 _PREAMBLE = r"""\documentclass[a4paper]{article}
@@ -43,6 +45,7 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 \setlength{\parskip}{4pt}
 \setlength{\LTpre}{4pt}
 \setlength{\LTpost}{4pt}
+\renewcommand{\arraystretch}{1.2}
 \raggedright"""
 # Beyond Latin-1, pdfLaTeX may not know a character, and would stop at it.
 _FALLBACK = (

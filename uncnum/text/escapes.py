@@ -34,6 +34,7 @@ _LATEX = str.maketrans(
         "[": "{[}",  # after a row's \\, these two would be read as options
         "*": "{*}",
         "\u2212": r"\ensuremath{-}",
+        "\u00a0": "~",
         "\u2009": r"\,",
         "\u202f": r"\,",
         "℃": r"\ensuremath{{}^\circ}C",

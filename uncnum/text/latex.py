@@ -13,23 +13,24 @@ from typing import NamedTuple
 
 from .escapes import latex_text
 
-ARTICLE_WIDTH = 325.0  # in points: the text of LaTeX's A4 article, less a paragraph's indent
+ARTICLE_WIDTH = 323.0  # in points: the text of LaTeX's A4 article, less a paragraph's indent
 _SIZES = (10, 9, 8, 7, 6, 5)
-_LEAST_UNBROKEN = 9  # below this size of type, breaking cells is the lesser evil
+_LEAST_UNBROKEN = 8  # below this size of type, breaking cells is the lesser evil
 _GAP = 0.4  # ems on each side of a cell
-_LONGEST_WORD = 7.0  # ems; a longer one may break anywhere
+_LONGEST_WORD, _LONGEST_OF_LETTERS = 5.5, 8.0  # ems; a longer one may break
 # Upper bounds on the widths of Computer Modern's characters at 10 points, in ems.
 _EMS = (
-    dict.fromkeys("abcdeghknopquvxyz", 0.56)
-    | dict.fromkeys("0123456789/*", 0.5)
-    | dict.fromkeys("acersz⁰¹²³⁴⁵⁶⁷⁸⁹", 0.45)
+    dict.fromkeys("bdghknopquvxy", 0.56)
+    | dict.fromkeys("0123456789/*a", 0.5)
+    | dict.fromkeys("⁰¹²³⁴⁵⁶⁷⁸⁹", 0.58)
+    | dict.fromkeys("cesz", 0.45)
     | dict.fromkeys("tr()I", 0.4)
-    | dict.fromkeys(" -fj", 0.34)
+    | dict.fromkeys(" \u00a0-fj", 0.34)
     | dict.fromkeys("il.,:;'![]·", 0.28)
     | dict.fromkeys("MW∞—", 1.03)
 )
 _OTHER_EMS = 0.84
-_NUMBER = re.compile(r"[-+(]?[\d.]+(e[-+]\d+)?\)?")
+_NUMBER = re.compile(r"[-+(]?[\d.]+\)?(e[-+]\d+)?\)?")
 
 
 def _ems(text: str) -> float:
@@ -44,11 +45,12 @@ def _points_per_em(size: int) -> float:
 
 
 def _words(text: str) -> list[str]:
-    return re.sub(r" %", "\u202f%", text).split(" ")
+    return re.sub(r"(?<=\d) (?=%)|(?<=\bk) (?==)|(?<=\bk =) ", "\u00a0", text).split(" ")
 
 
 def _is_breakable(word: str) -> bool:
-    return _ems(word) > _LONGEST_WORD and not _NUMBER.fullmatch(word)
+    longest = _LONGEST_OF_LETTERS if word.isalpha() else _LONGEST_WORD
+    return _ems(word) > longest and not _NUMBER.fullmatch(word)
 
 
 def _least(cells: Iterable[str]) -> float:
@@ -56,10 +58,12 @@ def _least(cells: Iterable[str]) -> float:
     return max(_LONGEST_WORD if _is_breakable(word) else _ems(word) for word in words)
 
 
-def breakable(text: str, ems: float = _LONGEST_WORD) -> str:
+def breakable(text: str, ems: float) -> str:
     """As LaTeX, in which a word wider than `ems` may break, by choice after a sign."""
 
     def broken(word: str) -> str:
+        if "e-" in word and _NUMBER.fullmatch(word):
+            return rf"\mbox{{{word}}}"
         if _ems(word) <= ems or not _is_breakable(word):
             return latex_text(word)
         parts = re.findall(r"[^_/·:-]*[_/·:-]|[^_/·:-]+", word)
@@ -76,7 +80,7 @@ class Fit(NamedTuple):
     def settings(self) -> str:
         if self.size is None:
             return ""
-        font = rf"\fontsize{{{self.size}}}{{{1.25 * self.size:g}}}\selectfont"
+        font = rf"\fontsize{{{self.size}}}{{{1.35 * self.size:g}}}\selectfont"
         return font + rf"\setlength{{\tabcolsep}}{{{_GAP * self.size:.1f}pt}}"
 
     def points(self, ems: float) -> str:
@@ -114,12 +118,11 @@ def fitted(rows: Sequence[Sequence[str]], width: float) -> Fit:
             return Fit(size, whole)
         if size <= _LEAST_UNBROKEN and sum(least) <= room:
             break
-    # The columns that lack the least are made whole first; the names get what is left.
-    spare, widths = room - sum(least), list(least)
-    for k in sorted(range(len(columns)), key=lambda k: whole[k] - least[k]):
-        if whole[k] - least[k] <= spare:
-            widths[k], spare = whole[k], spare - (whole[k] - least[k])
-    widths[0] = min(whole[0], widths[0] + max(spare, 0.0))
+    # The widest columns give way first.
+    most, widths = max(whole), whole
+    while sum(widths) > room and most > min(least):
+        most *= 0.98
+        widths = [min(max(most, low), high) for low, high in zip(least, whole, strict=True)]
     return Fit(size, widths)
 
 

@@ -12,6 +12,8 @@ from typing import NamedTuple
 from . import latex
 from .escapes import csv_text, html_text, markdown_text, one_line
 
+_SHORT, _LONG = 22, ' class="long"'  # characters, beyond which a page's style may break a cell
+
 
 def _width(text: str) -> int:
     return sum(
@@ -52,7 +54,8 @@ class Table(NamedTuple):
         def line(row: Sequence[str], tag: str, bar: str) -> str:
             sides = ["left", *["right"] * len(row)]
             cells = (
-                f'<{tag} style="text-align:{side}">{html_text(cell)}</{tag}>'
+                f'<{tag}{_LONG * (len(cell) > _SHORT)} style="text-align:{side}">'
+                f"{html_text(cell)}</{tag}>"
                 for cell, side in zip(row, sides, strict=False)
             )
             return f"<tr>{''.join(cells)}{f'<{tag}>{bar}</{tag}>' * bool(self.bars)}</tr>"
@@ -76,8 +79,9 @@ class Table(NamedTuple):
 def _bars(fractions: Sequence[float]) -> list[str]:
     """Pictures, since browsers print no backgrounds. A negative share has another colour."""
     sizes = [abs(fraction) if math.isfinite(fraction) else 0.0 for fraction in fractions]
+    longest = max(1.0, *sizes)
     return [
-        f'<svg class="bar" width="100" height="10"><rect width="{100 * size / max(1, *sizes):.1f}" '
+        f'<svg class="bar" width="100" height="10"><rect width="{100 * size / longest:.1f}%" '
         f'height="10" fill="{"#c8641e" if fraction < 0 else "#2a6ea6"}"/></svg>'
         for fraction, size in zip(fractions, sizes, strict=True)
     ]

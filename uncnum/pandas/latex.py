@@ -1,0 +1,54 @@
+"""A frame as a LaTeX table, with ± in maths and units in the header."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import units
+from ..operands import asarray, holds_uncertain, strip
+from ..report.formatting import format_value, level_text
+from ..text.escapes import latex_text
+
+_MISSING = "--"
+
+
+def _name(label: object) -> str:
+    parts = label if isinstance(label, tuple) else (label,)
+    return latex_text(" ".join(str(part) for part in parts if part is not None))
+
+
+def _column(name: object, series: Any, options: dict[str, Any]) -> list[str]:
+    """Its header, and then its cells."""
+    mark = "{,}" if options["decimal"] == "," else "."
+    is_uncertain, header = holds_uncertain(series), _name(name)
+    if not (is_uncertain or hasattr(series.dtype, "units") or series.dtype.kind == "f"):
+        texts = map(_name, series if series.dtype.kind == "O" else series.astype(str))
+        return [header, *np.where(pd.isna(series), _MISSING, list(texts)).tolist()]
+    values, unit = strip(asarray(series))
+    symbol = units.symbol(unit, "latex")
+    notes = [symbol] if symbol else []
+    if is_uncertain:
+        stated = (format_value(x, style="latex", **options) for x in values)
+        cells = ["$" + text.partition(r"\ (")[0] + "$" for text in stated]
+        if options["p"] is not None or options["k"] is not None:
+            level = level_text(options["p"], options["k"])
+            notes.append(level.replace(".", mark).replace(" %", r"\,\%"))
+    else:
+        cells = [f"{x:.12g}".replace(".", mark) for x in values.value]
+    header += f" ({'; '.join(f'${note}$' for note in notes)})" * bool(notes)
+    return [header.strip(), *np.where(np.isnan(values.value), _MISSING, cells).tolist()]
+
+
+def frame_as_latex(frame: Any, index: bool, options: dict[str, Any]) -> str:
+    labels = [frame.index.get_level_values(k) for k in range(frame.index.nlevels if index else 0)]
+    named = [*((level.name, level) for level in labels), *frame.items()]
+    if not named:
+        raise ValueError("the frame has no column to write")
+    sides = "".join("r" if x.dtype.kind in "fiu" or holds_uncertain(x) else "l" for _, x in named)
+    columns = (_column(name, pd.Series(x), options) for name, x in named)
+    header, *rows = (" & ".join(row) + r" \\" for row in zip(*columns, strict=True))
+    begin = rf"\begin{{tabular}}{{{sides}}}"
+    return "\n".join([begin, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"])
