@@ -15,6 +15,7 @@ import arrays
 import models
 import scalars
 import scripts
+import tables
 
 import uncnum.scalar.value
 
@@ -73,6 +74,7 @@ def main() -> None:
             scripts.rows(scripts.COMPLEX, scripts.BY_GTC),
         ),
         table("Arrays and models", RATIOS, [*arrays.versus_peers(), *models.rows()]),
+        table("Columns with units, 50,000 rows", RATIOS, tables.rows()),
         table(
             "Scaling",
             ("for each of 10⁵, 10⁶, 10⁷ elements", "time", "peak memory"),

@@ -97,7 +97,7 @@ else:
         return [*__all__, "__version__"]
 
 
-__version__ = "0.2.0.dev1"
+__version__ = "0.2.0"
 
 __all__ = [
     "Instrument",

@@ -117,6 +117,14 @@ def test_saving_whole(shaped):
     assert not np.nan_to_num((un.asarray(back["p"]) - un.asarray(log["p"])).m.u).any()
 
 
+def test_columns_with_units_are_joined_as_arrays():
+    metres, millimetres = (pd.Series(column([1.0, 2.0], 0.1, unit=unit)) for unit in ("m", "mm"))
+    joined = un.asarray(pd.concat([metres, millimetres.pint.to("m"), metres.shift()]))
+    np.testing.assert_allclose(joined.m.value, [1, 2, 0.001, 0.002, np.nan, 1])
+    check(joined[5] - joined[0], 0, 0, "m")
+    check(metres.diff()[1], 1, 0.02**0.5, "m")
+
+
 def test_parquet_excel_and_csv(tmp_path):
     log = whole_log()[["p", "x"]].reset_index(drop=True)
     with pytest.raises(TypeError, match=r"unc\.split"):

@@ -5,6 +5,7 @@ import re
 import runpy
 import sys
 
+import numpy as np
 import pytest
 from helpers import ROOT
 from matplotlib import pyplot
@@ -54,7 +55,8 @@ def test_the_list_of_numpy_functions_is_the_dispatch_table():
     text = (ROOT / "docs" / "arrays.md").read_text("utf-8").partition("## What is supported")[2]
     listed = set(re.findall(r"`(\w+)`", "".join(re.findall(r"^\|.*", text, re.MULTILINE))))
     functions = [*dispatch.FUNCTIONS, *ufuncs.BY_VALUE, *ufuncs.COMPOSED]
-    assert listed == {function.__name__ for function in functions} | RULES.keys()
+    newer = {"matvec", "vecmat", "unstack", "cumulative_sum", "cumulative_prod"} - set(dir(np))
+    assert listed - newer == {function.__name__ for function in functions} | RULES.keys()
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ _REMEDIES = {
 _ON_LAPACK = tuple(f"scipy.linalg._{name}" for name in ("basic", "decomp", "matfuncs", "solvers"))
 _APPROXIMATE = ("assert_allclose", "assert_array_almost_equal")
 _NEAR = 12  # calls between such a function and us
-_PINT_PANDAS_COMPUTES = {"convert_np_inputs", "delegated_method", "__get__", "_concat_same_type"}
+_PINT_PANDAS_COMPUTES = {"convert_np_inputs", "delegated_method", "__get__"}
 _PANDAS_OPERATORS = ("pandas.core.computation.expressions", "pandas.core.roperator")
 # xarray leaves out a variable of dtype object in the first three, and mixes up units in the rest.
 _XARRAY_WANTS_NUMBERS = frozenset(
@@ -152,7 +152,7 @@ def pint_pandas_step() -> str | None:
     if callers.package_of(asker) != "pint_pandas" or asker.f_code.co_name != "numpy_data":
         return None
     outer = asker.f_back and asker.f_back.f_back
-    if outer and outer.f_code.co_name in ("_binop", "convert_values"):
+    if outer and outer.f_code.co_name in ("_binop", "convert_values", "_concat_same_type"):
         return "operator"
     return "column" if _PINT_PANDAS_COMPUTES.intersection(_steps()) else None
 

@@ -35,7 +35,7 @@ _NUMBER = re.compile(r"[-+(]?[\d.]+\)?(e[-+]\d+)?\)?")
 
 def _ems(text: str) -> float:
     return sum(
-        1.5 if unicodedata.east_asian_width(c) in "WF" else _EMS.get(c, _OTHER_EMS) for c in text
+        2.8 if unicodedata.east_asian_width(c) in "WF" else _EMS.get(c, _OTHER_EMS) for c in text
     )
 
 
