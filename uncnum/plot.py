@@ -18,6 +18,7 @@ from .core.labels import aligned
 from .extras import require
 from .fitting.fitted import Fit
 from .measurement.cells import percent
+from .measurement.times import in_seconds
 from .models.compare import Comparison
 from .models.monte_carlo import MonteCarlo
 from .models.slopes import linear
@@ -62,7 +63,9 @@ def _on_axis(axis: Any, data: Any, name: str | None) -> Any:
 
 
 def _placed(ax: Axes, x: Any) -> Any:
-    """Names and time stamps, as the numbers at which the axis shows them."""
+    """Names and time stamps, as the numbers at which the axis shows them. Durations in seconds."""
+    if (timed := in_seconds(x)) is not None and timed[1].epoch is None:
+        return units.attach(timed[0], units.as_unit("s"))
     if not (
         np.iterable(x) and isinstance(next(iter(x), None), str | datetime.date | np.datetime64)
     ):

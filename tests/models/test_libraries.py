@@ -1,11 +1,15 @@
 """un.wrap of modules and classes: objects as results, and callbacks that hold uncertain values."""
 
+import copy
 import dataclasses
 import functools
 import math
+import pickle
+import sys
 import types
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy
 from helpers import check
@@ -14,6 +18,7 @@ import uncnum as un
 from uncnum import UValue
 from uncnum.core import progress
 from uncnum.models import slopes
+from uncnum.pandas import column
 
 integrate, interpolate, optimize, stats = (
     getattr(un.wrap(scipy), name) for name in ("integrate", "interpolate", "optimize", "stats")
@@ -176,3 +181,137 @@ def test_long_differencing_shows_progress(monkeypatch, capsys):
     monkeypatch.setattr(slopes, "Progress", lambda _, *rest: progress.Progress(True, *rest))
     un.wrap(math.fsum)(un.UArray([1.0, 2.0], 0.1))
     assert "Slopes [###" in capsys.readouterr().err
+
+
+def test_an_object_rests_on_what_it_was_made_of_at_the_time():
+    settings, start, solutions = {}, np.ones(1), []
+    for c in (1.0, 2.0, 3.0):
+        settings["c"], start[0] = c, c
+
+        def f(t, y):
+            return -RATE * c * settings["c"] * y  # noqa: B023
+
+        solutions.append(integrate.solve_ivp(f, (0, 1), start, t_eval=[1], rtol=1e-10, atol=1e-12))
+    for c, found in zip((1, 2, 3), solutions, strict=True):
+        assert (found.y[0, 0] - c * np.exp(-RATE * c * c)).u < 1e-7
+    x, y = TIMES.copy(), un.UArray(TIMES**2, 0.1)
+    line = stats.linregress(x, y)
+    x *= 60
+    y *= 10
+    check(line.slope, 2, 0.1 / 2.5**0.5, rel=1e-7)
+
+
+def test_a_change_that_cannot_be_undone_is_doubted(monkeypatch):
+    monkeypatch.setattr(Tank, "written", 1)
+    found = optimize.root_scalar(lambda x: x - RATE * Tank.written, bracket=(0, 9))
+    Tank.written = 2
+    with pytest.warns(un.UncertaintyWarning, match="gives another result"):
+        _ = found.root
+
+
+def test_objects_that_are_keyed_by_identity():
+    tank = Tank(2.0)
+    depths = {tank: 3.0}
+    found = optimize.root_scalar(lambda x: x - RATE * depths[tank], bracket=(0, 9))
+    assert (found.root - 3 * RATE).u < 1e-8
+
+
+class Rig:
+    def __init__(self, gain=1.0):
+        self.gain, self.tank, self.settings = float(gain), Tank(2.0, 4.0), {"k": 1.0}
+        self.spares, self.offsets = [], np.zeros(2)
+
+    def set_gain(self, gain):
+        self.gain = float(gain)
+
+    def out(self):
+        volume = sum(tank.volume for tank in (self.tank, *self.spares))
+        return self.settings["k"] * self.gain * float(volume) + math.fsum(self.offsets)
+
+
+def fill(tank, volume):
+    return tank.pour(volume)
+
+
+def set_rho(rho):
+    global RHO
+    RHO = float(rho)
+
+
+RHO = 1.0
+library = un.wrap(sys.modules[__name__])
+
+
+@pytest.mark.parametrize("gain", [1.5, UValue(1.5, 0.1)])
+def test_a_change_to_a_part_reaches_the_whole(gain):
+    rig, level = library.Rig(gain), UValue(5.0, 0.2)
+
+    def agrees(expected):
+        difference = rig.out() - expected
+        return abs(un.nominal(difference)) < 1e-9 and un.uncertainty(difference) < 1e-8
+
+    settings, tank = rig.settings, rig.tank
+    for k in (2.0, 3.0):
+        settings["k"] = k
+        assert agrees(k * gain * 8)
+    rig.tank.level = level
+    assert agrees(3 * gain * 2 * level)
+    tank.pour(2.0)
+    assert agrees(3 * gain * 2 * (level + 1))
+    rig.spares.append(library.Tank(level, 1.0))
+    rig.offsets[1] = level
+    assert agrees(3 * gain * (3 * level + 2) + level)
+    rig.tank = library.Tank(1.0)
+    assert agrees(3 * gain * level + level) and (tank.level - level).u < 1e-9
+
+
+def test_a_function_that_changes_an_argument():
+    area, poured = UValue(2.0, 0.1), UValue(3.0, 0.2)
+    tank = library.Tank(area)
+    levels = library.fill(tank, poured), library.fill(tank, 1.0), tank.level
+    assert (un.asarray(levels) - un.asarray([poured, poured + 1, poured + 1]) / area).u.max() < 1e-9
+    for pour in (lambda own: library.fill(own, poured), lambda own: un.wrap(own.pour)(poured)):
+        plain = Tank(2.0)
+        with pytest.warns(un.UncertaintyWarning, match="cannot follow"):
+            check(pour(plain), 1.5, 0.1, rel=1e-7)
+        assert plain.level == 1.5
+
+
+def test_storing_an_equal_value_is_a_change():
+    with pytest.raises(ValueError, match="set_gain returns nothing"):
+        library.Rig(1.0).set_gain(UValue(1.0, 0.1))
+
+
+def test_the_settings_of_a_module(monkeypatch):
+    monkeypatch.setitem(globals(), "RHO", 1.0)
+    library.RHO = 2.0
+    assert RHO == library.RHO == 2
+    with pytest.raises(TypeError, match="cannot be uncertain"):
+        library.RHO = RATE
+    with pytest.warns(un.UncertaintyWarning, match="stored a value in its module"):
+        library.set_rho(RATE)
+
+
+def test_a_stand_in_as_a_callback_a_copy_and_a_key():
+    assert integrate.quad(stats.norm.pdf, 0, 9)[0] == pytest.approx(0.5)
+    slope = math.exp(-0.125) / math.tau**0.5
+    check(integrate.quad(stats.norm(RATE).pdf, 0, 12)[0], "0.691462", 0.02 * slope, rel=1e-6)
+    for duplicate in (copy.copy, copy.deepcopy):
+        tank = library.Tank(RATE, 1.0)
+        other = duplicate(tank)
+        tank.pour(1.0)
+        assert (other.volume - RATE).u < 1e-9 and other.volume.value == 0.5
+    assert {library.Frozen(1.0): 2}[library.Frozen(1.0)] == 2
+    assert pickle.loads(pickle.dumps(library.Tank(1.0))).area == 1
+    with pytest.raises(TypeError, match="cannot be stored"):
+        pickle.dumps(tank)
+
+
+def test_tables_go_in_and_come_out():
+    frame = pd.DataFrame({"k": column([0.5, 1.0], 0.02), "name": ["a", "b"]})
+    check(integrate.quad(lambda x: math.fabs(frame.k[0]), 0, 2)[0], 1, 0.04, rel=1e-7)
+    module = types.ModuleType("tables")
+    module.row = lambda x: pd.Series({"a": math.fabs(x), "b": 2.0})
+    module.table = lambda x: pd.DataFrame({"a": [math.fabs(x)]}, index=["p"])
+    check(un.wrap(module).row(RATE)["a"], 0.5, 0.02, rel=1e-7)
+    check(un.wrap(module).table(RATE).loc["p", "a"], 0.5, 0.02, rel=1e-7)

@@ -207,3 +207,16 @@ def test_before_the_import_matplotlib_is_refused_with_the_remedy(tmp_path):
 def test_code_for_floats_says_what_to_write(call, remedy):
     with pytest.raises(TypeError, match=remedy):
         call(un.UArray([[2.0, 1.0], [1.0, 2.0]], 0.1))
+
+
+def test_a_constant_fill_is_exact_and_percentiles_keep_their_digits():
+    series = pd.Series(column([np.nan, 1.0, 4.0], 0.1))
+    filled = series.unc.interpolate("slinear", fill_value=0.0, limit_direction="both")
+    assert filled.unc.u.tolist() == [0, 0.1, 0.1]
+    check(series.unc.describe([1 / 3])["33.3%"], 2, 0.1 * 5**0.5 / 3)
+
+
+def test_a_band_over_durations():
+    elapsed = pd.to_timedelta([0, 1, 2], "min")
+    ax = plot.band(elapsed, un.fit_line(elapsed, [0.0, 1.1, 1.9]), ax=Figure().subplots())
+    assert ax.lines[0].get_xdata().tolist() == [0, 60, 120] and ax.get_xlabel() == "s"

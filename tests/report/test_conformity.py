@@ -55,7 +55,8 @@ def test_few_readings_take_students_t():
 def test_an_exact_value_on_the_limit_passes():
     decision = un.conformity(UValue(0.1) + 0.2, 0, 0.3)
     assert (decision.verdict, decision.probability) == ("pass", 1.0)
-    assert un.conformity(0.31, 0, 0.3).probability == 0
+    with pytest.warns(un.UncertaintyWarning, match="no guard band"):
+        assert un.conformity(0.31, 0, 0.3).probability == 0
 
 
 def test_limits_are_converted():
@@ -98,6 +99,7 @@ def test_arrays_and_columns_go_by_element():
     ("call", "message"),
     [
         (lambda x: un.conformity(x), "give a tolerance"),
+        (lambda x: un.conformity(x, (0, 2)), "two limits apart"),
         (lambda x: un.conformity(x, 2, 1), "swapped"),
         (lambda x: un.conformity(x, math.nan), "pass None"),
         (lambda x: un.conformity(x, high=x), "test the difference"),

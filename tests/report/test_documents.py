@@ -57,6 +57,17 @@ def test_a_certificate_takes_arrays_complex_values_and_decisions():
         assert part in text
 
 
+def test_a_certificate_states_what_was_judged_at_the_level_it_was_judged():
+    y = UArray([10.0], 0.01)
+    decision = un.conformity(y, 9.9, 10.1, k=3)
+    y += 5
+    assert "10.000 ± 0.030 (k = 3)" in repr(un.certificate({"y": decision}))
+    with pytest.raises(ValueError, match="at k = 2 and at k = 3"):
+        un.certificate({"y": decision}, k=2)
+    frame = pd.DataFrame({"V": column([1.0], 0.1)}, index=["p"])
+    assert "s[p, V]" in repr(un.certificate({"s": un.conformity(frame, 0)}))
+
+
 def test_the_html_is_one_file_in_which_text_stays_text(results, tmp_path):
     assert un.certificate(results, title=HOSTILE).to_html(tmp_path / "c.html") is None
     page = Page((tmp_path / "c.html").read_text("utf-8"))
@@ -132,6 +143,8 @@ def test_a_frame_as_latex():
     assert r"a\&b & 1.5 & $20.50 \pm 0.25$ & $(1.500 \pm 0.020) \times 10^{-7}$ \\" in text
     assert r"c & -- & -- & $2.00 \pm 0.10$ \\" in text
     assert r"0 & $20{,}50 \pm 0{,}50$" in frame["T"].unc.to_latex(k=2, decimal=",")
+    mixed = pd.Series([un.normal(1, 0.1, unit=unit) for unit in ("m", "kg")], ["a--b", "c"])
+    assert r"a-{}-b & $(1.00 \pm 0.10)\,\mathrm{m}$" in mixed.unc.to_latex()
     assert "$k = 2$" in frame["T"].unc.to_latex(k=2)
 
 

@@ -243,3 +243,12 @@ def test_what_is_left_out_has_its_reason():
         f.__name__ for f in offered - known if not (isinstance(f, np.ufunc) and rules.find(f))
     }
     assert missing - {"in1d", "trapz"} == set(" ".join(LEFT_OUT.values()).split())
+
+
+def test_exact_zero_roots_the_array_api_correction_and_unlike_columns():
+    k = un.UValue(2.0, 0.1)
+    assert np.roots(un.asarray([1, k, 0, 0])).u.tolist() == [0.1, 0, 0]
+    x = un.UArray([1.0, 3.0], 0.1)
+    assert np.std(x, correction=1).u == pytest.approx(0.1)
+    r = la.qr(un.UArray([[3, 1e13], [4, 3e13]], 0.001), "r")
+    assert r[0, 0].u == pytest.approx(0.001)

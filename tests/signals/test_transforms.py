@@ -90,7 +90,7 @@ def zeroed(spectrum):
 )
 def test_analyses(form, analysis, n):
     H = RNG.normal(size=n) + 1j * RNG.normal(size=n)
-    check_against_floats(lambda x: analysis(x, n, H), RNG.normal(size=n))
+    check_against_floats(lambda x: analysis(x, n, H), np.random.default_rng(n).normal(size=n))
 
 
 def ratio(spectra):

@@ -227,3 +227,37 @@ def test_version_1_pickles_of_instruments_and_columns_still_open():
     meter, reading, column = pickle.loads((DATA / "v1-objects.pickle").read_bytes())
     check(meter.read(7) - reading, 2, 0)
     check(column.uarray.sum(), 6, 0.5)
+
+
+@pytest.mark.parametrize(
+    "read",
+    [lambda: un.load(DATA / "v3.json"), lambda: pickle.loads((DATA / "v3.pickle").read_bytes())],
+)
+def test_version_3_still_opens(read):
+    """The files hold the inputs and formulas that are named here. They are never written again."""
+    stored = read()
+    a, counts = stored["a = 1..300 ± 0.1"], np.arange(1, 301)
+    check(stored["a.cumsum()"], counts.cumsum(), 0.1 * counts**0.5)
+    check(stored["a - a.mean()"], counts - 150.5, 0.1 * (299 / 300) ** 0.5)
+    check(stored["convolve(a, 30 ones, valid)"], 30 * (counts[:271] + 14.5), 0.1 * 30**0.5)
+    check(stored["a as 3 × 100 @ 100 × 90 ones"][2, 7], 25050, 1)
+    check(stored["rfft(a)"].imag[75], 150, 0.1 * 150**0.5)
+    check(stored["ewm(a, alpha=0.5).sum()"][-1], 598, 0.1 / 0.75**0.5)
+    assert (stored["a.cumsum()"][-1] - a.sum()).u < 1e-13
+    z = stored["3 + 4j ± (0.1, 0.2)"]
+    check(abs(z), 5, math.hypot(0.06, 0.16))
+    assert un.worst_case(stored["trapezoidal(10, 2, 1)"]) == pytest.approx(2)
+    check(stored["trapezoidal(10, 2, 1)"], 10, (5 / 6) ** 0.5)
+    drawn = un.monte_carlo(lambda x: x, stored["lognormal(2, 1)"], seed=1, trials=10**5).samples
+    assert np.median(drawn) == pytest.approx(2 / 1.25**0.5, rel=0.01)
+
+
+def test_version_3_tables_and_instruments_still_open():
+    stored = un.load(DATA / "v3.json")
+    frame = stored["a[:2] in m and 5, 6, at noon and 13:00 UTC"]
+    assert [str(time) for time in frame.index] == [f"2025-01-01 {h}:00:00+00:00" for h in (12, 13)]
+    assert frame["n"].tolist() == [5, 6]
+    check(un.asarray(frame["x"]).m_as("m") - stored["a = 1..300 ± 0.1"][:2], [0, 0], 0)
+    stored = pickle.loads((DATA / "v3.pickle").read_bytes())
+    meter, reading = stored["a meter within 1 % + 0.1, and its reading of 10"]
+    check(meter.read(20) - reading, 10, 0.1 / 3**0.5)

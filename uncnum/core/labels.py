@@ -132,3 +132,10 @@ def check_stacked(name: str, items: Sequence[Any]) -> None:
 def first_index(x: Any) -> Any:
     """The labels of the first axis, or None."""
     return _indexes(x)[0] if is_labelled(x) and x.ndim else None
+
+
+def place_name(x: Any, position: tuple[int, ...]) -> str:
+    """An element's labels, or its numbers where it has none."""
+    indexes = _indexes(x) if is_labelled(x) and x.ndim == len(position) else [None] * len(position)
+    pairs = zip(position, indexes, strict=True)
+    return ", ".join(str(k if index is None else index[k]) for k, index in pairs)

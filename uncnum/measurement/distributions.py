@@ -243,7 +243,7 @@ def lognormal(
 
     Both are of the quantity itself, not of its logarithm. The skew shows only in Monte Carlo.
 
-    >>> run = un.monte_carlo(lambda x: x, un.lognormal(2.0, 1.5), trials=10**4, seed=1)
+    >>> run = un.monte_carlo(lambda x: x, un.lognormal(2.0, 0.8), trials=10**4, seed=1)
     >>> bool(run.samples.min() > 0)
     True
     """

@@ -118,12 +118,12 @@ class _Error(NamedTuple):
         size = np.where(np.isinf(size), 0.0, size)[()]
         if not self.floor:
             return self.shared * (size if self.proportional else step)
-        # One straight line through the limit. Below zero its two parts oppose each other, so a
-        # second error makes up the limit there: neither part cancels where it really would not.
-        gain, offset = self.limit * size, self.floor * step
-        error = self.shared[0] * (gain + offset)
-        if np.any(gain < 0):
-            error = error + self.shared[1] * (2 * np.sqrt(np.fmax(-gain * offset, 0.0)))
+        # Below zero a gain opposes an offset, so negative readings have an error of their own. It
+        # takes over as the gain's part grows, since readings near zero share the offset.
+        limit, line = self.at(size, step), np.maximum(self.limit * size + self.floor * step, 0.0)
+        error = self.shared[0] * line
+        if np.any(size < 0):
+            error = error + self.shared[1] * np.sqrt((limit - line) * (limit + line))
         return error
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pickle
 import zlib
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from types import FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
@@ -15,16 +15,20 @@ _ATOMS = (float, int, str, bytes, complex, type(None), np.generic)
 
 class Fingerprint(NamedTuple):
     marks: list[object]
+    numbers: list[object]  # those marks that an equal object has too
     size: int  # in bytes, roughly
 
 
-def fingerprint(root: object) -> Fingerprint:
+def fingerprint(root: object, given: Container[int] = ()) -> Fingerprint:
+    """`given` has the ids of floats that show where they are stored, even in place of an equal."""
     marks: list[object] = []
-    seen, waiting, size = {id(root)}, [root], 0
+    numbers: list[object] = []
+    waiting: list[Any] = [[root]]
+    seen, size = set[int](), 0
     for node in waiting:  # grows as it is walked
         held: list[Any] = []
         if isinstance(node, np.ndarray) and node.dtype != object:
-            marks.append((node.shape, zlib.crc32(node.tobytes())))
+            numbers.append((node.shape, zlib.crc32(np.asarray(node).tobytes())))
             size += node.nbytes
         elif isinstance(node, type | ModuleType | FunctionType | MethodType):
             marks.append(id(node))
@@ -38,11 +42,22 @@ def fingerprint(root: object) -> Fingerprint:
             held = [vars(node)] if hasattr(node, "__dict__") else []
             marks.append(None if held else _pickled(node))
         for item in held:
-            marks.append(repr(item) if isinstance(item, _ATOMS) else None)
+            marks.append((repr(item), id(item) in given) if isinstance(item, _ATOMS) else None)
+            if isinstance(item, float | complex):
+                numbers.append(repr(complex(item)))
             if not isinstance(item, _ATOMS) and id(item) not in seen:
                 seen.add(id(item))
                 waiting.append(item)
-    return Fingerprint(marks, size + 100 * len(marks))
+    return Fingerprint(marks + numbers, numbers, size + 100 * len(marks))
+
+
+def own_floats(node: object) -> object:
+    """Those that it holds itself, and not through another object."""
+    if isinstance(node, np.ndarray):
+        return fingerprint(node).numbers
+    held = getattr(node, "__dict__", node)
+    items = held.values() if isinstance(held, dict) else held if isinstance(held, list) else ()
+    return [repr(x) for x in items if isinstance(x, float)]
 
 
 def _pickled(node: object) -> int | None:

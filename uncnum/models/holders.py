@@ -5,45 +5,43 @@ Nothing of the user's is changed: whatever leads to such a value is copied, and 
 
 from __future__ import annotations
 
+import contextlib
 import copy
+import enum
 import functools
 import sys
 import sysconfig
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from ..core.containers import kind_of
 from ..operands import holds_uncertain
+from .recipes import KEPT_BYTES, Part, Recipe, Step, itself
 
 _BARE = frozenset([float, int, str, bytes, bool, complex, type(None), np.float64])
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 
 Edges = list[tuple[Any, Any]]
-
-
-class Rebuildable:
-    """An object that says for itself what it rests on."""
-
-    __slots__ = ()
-
-    def _leaves(self) -> Sequence[Any]:
-        raise NotImplementedError
-
-    def _rebuilt(self, leaves: Sequence[Any]) -> Any:
-        raise NotImplementedError
+# Which objects of recipes serve: their own, ones that are kept, or new ones that may be changed.
+# "remembered" is "new", with new copies too of all else as it was.
+Objects = Literal["own", "kept", "new", "remembered"]
 
 
 class Holders:
     """`leaves` are the uncertain values within `root`, and `rebuilt` puts others in their place."""
 
     def __init__(self, root: object) -> None:
-        self._root = root
+        self.root = root
         self.leaves: list[Any] = []
+        self.recipes: list[Recipe] = []
         self._spans: dict[int, slice] = {}
         self._edges: dict[int, Edges] = {}
+        self._paths: dict[int, Step] = {}  # from a recipe's object to a part of it
+        self._pristine: dict[int, Any] = {}
         self._names: set[str] = set()  # that the code seen so far mentions
         self._met = {id(root): root}
         parents: dict[int, list[int]] = {}
@@ -52,31 +50,58 @@ class Holders:
             if (own := _leaves_of(node)) is not None:
                 self._spans[id(node)] = slice(len(self.leaves), len(self.leaves) + len(own))
                 self.leaves += own
+                self.recipes += [node] if isinstance(node, Recipe) else []
                 continue
-            self._edges[id(node)] = edges = [
-                edge for edge in self._held_by(node) if type(edge[1]) not in _BARE
-            ]
+            edges = [edge for edge in self._held_by(node) if type(edge[1]) not in _BARE]
+            self._edges[id(node)] = edges
             for _, child in edges:
                 parents.setdefault(id(child), []).append(id(node))
-                if (
-                    self._met.setdefault(id(child), child) is child
-                    and len(parents[id(child)]) == 1
-                    and child is not root
-                ):
+                if id(child) not in self._met:
+                    self._met[id(child)] = child
                     waiting.append(child)
         leading = list(self._spans)
-        self._copied = set(leading)
+        self._leading = set(leading)
         for key in leading:  # grows as it is walked
-            leading += [parent for parent in parents.get(key, ()) if parent not in self._copied]
-            self._copied.update(parents.get(key, ()))
+            leading += [parent for parent in parents.get(key, ()) if parent not in self._leading]
+            self._leading.update(parents.get(key, ()))
 
-    def __bool__(self) -> bool:
-        return bool(self._spans)
+    def _reached(self, is_closed: Callable[[Any], bool]) -> Iterator[Any]:
+        seen, waiting = {id(self.root)}, [self.root]
+        for node in waiting:  # grows as it is walked
+            if id(node) in self._edges and not is_closed(node):
+                yield node
+                found = {id(x): x for _, x in self._edges[id(node)] if id(x) not in seen}
+                seen.update(found)
+                waiting += found.values()
+
+    def remember(self) -> None:
+        """Copy what may change, so that `rebuilt` can go back to this moment."""
+        self._pristine = {id(recipe): recipe.builder() for recipe in self.recipes}
+        for node in self._reached(_is_fixed):
+            with contextlib.suppress(Exception):  # what cannot be copied is shared
+                if isinstance(node, tuple | MethodType | functools.partial):
+                    self._pristine[id(node)] = node
+                elif _may_change(node):
+                    self._pristine[id(node)] = _shell(node, itself)[0]
+
+    def arguments(self) -> list[Any]:
+        """The user's own objects and arrays, other than what a callback keeps for itself."""
+        return [
+            node
+            for node in self._reached(lambda x: isinstance(x, FunctionType | ModuleType | type))
+            if _may_change(node)
+            and not (id(node) in self._leading and isinstance(node, dict | list))
+        ]
 
     def _held_by(self, node: Any) -> Edges:
+        if isinstance(node, Part):
+            recipe, self._paths[id(node)] = node._within()
+            return [("recipe", recipe)]
+        if kind_of(node) == "frame":
+            return [(k, x) for k, (_, x) in enumerate(node.items()) if holds_uncertain(x)]
         if isinstance(node, dict):
             return list(dict.items(node))
-        if isinstance(node, list | tuple):
+        if isinstance(node, list | tuple | deque):
             return list(enumerate(node))
         if isinstance(node, MethodType):
             return [("__func__", node.__func__), ("__self__", node.__self__)]
@@ -127,31 +152,62 @@ class Holders:
             ]
         return edges
 
-    def rebuilt(self, leaves: Sequence[Any]) -> Any:
+    def rebuilt(self, leaves: Sequence[Any], objects: Objects = "own") -> Any:
+        return self.copies(leaves, objects)(self.root)
+
+    def copies(self, leaves: Sequence[Any], objects: Objects) -> Step:
+        """A function from anything within the root to what stands for it."""
         made: dict[int, Any] = {}
+        pristine = self._pristine if objects == "remembered" else {}
+
+        def of_leaves(node: Any, own: Sequence[Any]) -> Any:
+            if not isinstance(node, Recipe):
+                return own[0]
+            if objects in ("new", "remembered"):
+                return self._pristine[id(node)](own)
+            return node.object if objects == "own" else node.at(own)
 
         def of(node: Any) -> Any:
             key = id(node)
-            if key not in self._copied or key in made:
+            if key in made or not (key in self._leading or key in pristine):
                 return made.get(key, node)
             if key in self._spans:
-                own = leaves[self._spans[key]]
-                made[key] = node._rebuilt(own) if isinstance(node, Rebuildable) else own[0]
-                return made[key]
-            changed = [edge for edge in self._edges[key] if id(edge[1]) in self._copied]
-            made[key], put = _shell(node, of)
-            for name, child in changed:
-                put(name, of(child))
+                made[key] = of_leaves(node, leaves[self._spans[key]])
+            elif key in self._paths:
+                made[key] = self._paths[key](of(self._edges[key][0][1]))
+            else:
+                made[key], put = _shell(pristine.get(key, node), of)
+                for name, child in self._edges[key]:
+                    if (new := of(child)) is not child:
+                        put(name, new)
             return made[key]
 
-        return of(self._root)
+        return of
 
 
 def _leaves_of(node: Any) -> Sequence[Any] | None:
-    if isinstance(node, Rebuildable):
-        return node._leaves()
+    """An array is copied, since it may be assigned to before an object is made again."""
+    if isinstance(node, Recipe):
+        return node.inputs
     is_numbers = kind_of(node) not in ("other", "frame") or isinstance(node, np.ndarray)
-    return [node] if is_numbers and holds_uncertain(node) else None
+    if not (is_numbers and holds_uncertain(node)):
+        return None
+    return [node.copy() if kind_of(node) == "series" else copy.copy(node)]
+
+
+def _is_fixed(node: Any) -> bool:
+    if isinstance(node, FunctionType):
+        return not _is_users(node)
+    return isinstance(node, type | enum.Enum | Part)
+
+
+def _may_change(node: Any) -> bool:
+    if isinstance(node, np.ndarray):
+        return node.nbytes < KEPT_BYTES
+    if isinstance(node, dict | list | set | deque | SimpleNamespace):
+        return True
+    owner = node if isinstance(node, FunctionType | ModuleType) else type(node)
+    return kind_of(node) in ("series", "frame", "quantity") or _is_users(owner)
 
 
 def _is_users(thing: Any) -> bool:
@@ -194,9 +250,11 @@ def _shell(node: Any, of: Callable[[Any], Any]) -> tuple[Any, Callable[[Any, Any
         vars(twin).update(vars(node))
     elif isinstance(node, type):
         twin = type(node)(node.__name__, (node,), {"__slots__": ()})
+    elif kind_of(node) == "frame":
+        return (twin := node.copy()), twin.isetitem
     else:
-        twin = copy.copy(node)
-    if isinstance(node, dict | list):
+        twin = node.copy() if kind_of(node) == "series" else copy.copy(node)
+    if isinstance(node, dict | list | deque):
         return twin, twin.__setitem__
     return twin, functools.partial(setattr if isinstance(node, type) else object.__setattr__, twin)
 

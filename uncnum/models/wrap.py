@@ -13,11 +13,12 @@ from typing import Any, overload
 import numpy as np
 
 from ..core import checks
-from .black_box import call, certain, is_object, propagated
+from .black_box import is_object
 from .holders import Holders
 from .model import uncertain_leaf
 from .nesting import Layout
 from .slopes import Function
+from .stand_ins import call, certain, propagated
 
 Derivatives = Function | Sequence[Function | None] | Mapping[str | int, Function] | None
 
@@ -105,7 +106,17 @@ def _member(x: Any) -> Any:
 class _WrappedModule(ModuleType):
     def __init__(self, module: ModuleType) -> None:
         super().__init__(module.__name__, module.__doc__)
-        self.__wrapped__ = module
+        vars(self)["__wrapped__"] = module
+
+    def __setattr__(self, name: str, new: Any) -> None:
+        """A script's own change of a setting must reach the functions that read it."""
+        if (held := Holders(new)).leaves:
+            raise TypeError(
+                f"{self.__name__}.{name} cannot be uncertain: wrap a function that sets it from an "
+                "argument, and then computes the result"
+            )
+        setattr(self.__wrapped__, name, held.rebuilt([]))
+        vars(self).pop(name, None)
 
     def __getattr__(self, name: str) -> Any:
         found = getattr(self.__wrapped__, name)

@@ -182,7 +182,7 @@ def _described(series: Any, percentiles: Sequence[float] | None) -> Any:
     present = magnitude[~np.isnan(magnitude.value)]
     rows = list(plain)
     if len(present):
-        shares = [float(name[:-1]) / 100 for name in plain.index[4:-1]]
+        shares = pd.Series([0.0, 1.0]).describe(percentiles).to_numpy()[4:-1]
         spread = present.std(ddof=1) if len(present) > 1 else np.nan
         rows[1:] = (
             present.mean(),

@@ -25,8 +25,14 @@ def _column(name: object, series: Any, options: dict[str, Any]) -> list[str]:
     mark = "{,}" if options["decimal"] == "," else "."
     is_uncertain, header = holds_uncertain(series), _name(name)
     if not (is_uncertain or hasattr(series.dtype, "units") or series.dtype.kind == "f"):
-        texts = map(_name, series if series.dtype.kind == "O" else series.astype(str))
-        return [header, *np.where(pd.isna(series), _MISSING, list(texts)).tolist()]
+        names = map(_name, series if series.dtype.kind == "O" else series.astype(str))
+        return [header, *np.where(pd.isna(series), _MISSING, list(names)).tolist()]
+    if series.dtype == object and len({strip(x)[1] for x in series}) > 1:  # each has its own unit
+        texts = (
+            _name(x) if isinstance(x, str) else f"${format_value(x, style='latex', **options)}$"
+            for x in series.mask(pd.isna(series), "")
+        )
+        return [header, *(text or _MISSING for text in texts)]
     values, unit = strip(asarray(series))
     symbol = units.symbol(unit, "latex")
     notes = [symbol] if symbol else []
@@ -37,7 +43,8 @@ def _column(name: object, series: Any, options: dict[str, Any]) -> list[str]:
             level = level_text(options["p"], options["k"])
             notes.append(level.replace(".", mark).replace(" %", r"\,\%"))
     else:
-        cells = [f"{x:.12g}".replace(".", mark) for x in values.value]
+        digits = 7 if series.dtype == np.float32 else 12
+        cells = [f"{x:.{digits}g}".replace(".", mark) for x in values.value]
     header += f" ({'; '.join(f'${note}$' for note in notes)})" * bool(notes)
     return [header.strip(), *np.where(np.isnan(values.value), _MISSING, cells).tolist()]
 

@@ -66,6 +66,9 @@ class _Windows:
         on_floats = self._pandas(how, min_periods=0)
         return lambda numbers: np.asarray(on_floats(frame.assign(_probe=numbers))["_probe"], float)
 
+    def __getitem__(self, key: Any) -> NoReturn:
+        raise TypeError(f"choose the columns first, as in frame[[...]].unc.{self._method}(...)")
+
     def __getattr__(self, name: str) -> NoReturn:
         raise AttributeError(
             f".unc.{self._method}() has sum and mean, and no {name}: take that of .unc.value"
@@ -138,8 +141,8 @@ def interpolated(data: Any, method: str, options: dict[str, Any]) -> Any:
             "use un.wrap(scipy.interpolate)"
         )
 
-    def on_floats(plain: Any) -> Any:
-        return plain.interpolate(method, **options)
+    def on_floats(plain: Any, **changes: Any) -> Any:
+        return plain.interpolate(method, **options | changes)
 
     def between(column: UArray) -> Jacobian:
         """Interpolating the count of the rows that are present says between which two each is."""
@@ -147,11 +150,13 @@ def interpolated(data: Any, method: str, options: dict[str, Any]) -> Any:
         if not len(present := np.flatnonzero(is_present)):
             return Jacobian(len(column))
         counted = pd.Series(np.where(is_present, np.cumsum(is_present) - 1.0, np.nan), data.index)
-        places = np.nan_to_num(on_floats(counted).to_numpy(float))
+        is_constant = not isinstance(options.get("fill_value", ""), str)
+        found = on_floats(counted, **{"fill_value": np.nan} if is_constant else {}).to_numpy(float)
+        places = np.nan_to_num(found)
         low = np.clip(np.floor(places), 0, max(len(present) - 2, 0)).astype(np.intp)
         share, jacobian = places - low, lift(column).jacobian
         above = jacobian.take(present[np.minimum(low + 1, len(present) - 1)]).scaled(share)
-        return added(jacobian.take(present[low]).scaled(1 - share), above)
+        return added(jacobian.take(present[low]).scaled(1 - share), above).scaled(~np.isnan(found))
 
     if method != "linear" and not data.index.is_monotonic_increasing:
         raise ValueError("the index must rise: call sort_index first")

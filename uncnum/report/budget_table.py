@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any, Protocol
 
 from .. import units
+from ..core import doubt
 from ..core.files import Path, returned_or_written
 from ..extras import require
 from ..measurement.cells import percent
@@ -17,6 +18,7 @@ from .results import nominal
 from .statements import Statement, state
 
 _MOST_SHOWN = 25
+_MOST_ON_A_PAGE = 45
 _COLUMNS = ("label", "value", "u", "distribution", "dof", "sensitivity", "contribution", "share")
 _WITH_UNITS = ("value", "u", "sensitivity", "contribution", "U")
 _OF_A_FIT = "A fit's parameters are decorrelated: each u is what the higher ones leave open."
@@ -116,7 +118,12 @@ class Tabulated(Report):
         p: float | None = None,
         k: float | None = None,
     ) -> str | None:
-        """A `tabular` environment that needs no package, and fits the width of an A4 article."""
+        """A `tabular` that needs no package of its own, and fits the width of an A4 article."""
+        if len(self.rows) > _MOST_ON_A_PAGE:
+            doubt.warn(
+                f"a tabular of {len(self.rows):,} rows may run off its page: use un.certificate, "
+                "whose tables go on to the next, or fewer rows with by='group'"
+            )
         return returned_or_written(self._export(result, p, k).latex(), path)
 
     @export

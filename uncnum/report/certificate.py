@@ -11,13 +11,13 @@ import numpy as np
 from .. import units
 from ..core import checks, doubt
 from ..core.files import Path, returned_or_written
-from ..core.labels import first_index
+from ..core.labels import place_name
 from ..operands import asarray, complex_parts, holds_uncertain, strip, uncertain
 from ..signatures import export
 from ..text.document import Document, Section, beyond_latex_fonts
 from ..text.table import Table
 from .budget import budget
-from .conformity import Conformity, is_monte_carlo, place_name
+from .conformity import Conformity, is_monte_carlo
 from .coverage import UndefinedDofError
 from .formatting import level_text
 from .results import correlation_matrix
@@ -98,7 +98,7 @@ def _entries(name: str, given: Any) -> Iterator[_Entry]:
         raise ValueError(f"{where} tests one result against several tolerances: name each test")
     for place in np.ndindex(x.shape):
         yield _Entry(
-            f"{name}[{place_name(place, first_index(y))}]" if place else name,
+            f"{name}[{place_name(y, place)}]" if place else name,
             units.attach(x[place] if place else x, unit),  # type: ignore[index]
             given._cells(place) if is_judged else None,
         )
@@ -121,6 +121,20 @@ def _gathered(results: Mapping[str, Any]) -> list[_Entry]:
     return entries
 
 
+def _one_level(
+    results: Mapping[str, Any], p: float | None, k: float | None
+) -> tuple[float | None, float | None]:
+    """Or else a verdict could contradict the U that is stated beside it."""
+    levels = [] if p is None and k is None else [(p, k)]
+    levels += [x._level for x in results.values() if isinstance(x, Conformity)]
+    if len(names := list(dict.fromkeys(level_text(*level) for level in levels))) > 1:
+        raise ValueError(
+            f"the statements and decisions are at {' and at '.join(names)}: give conformity and "
+            "certificate the same p or k"
+        )
+    return levels[0] if levels else (0.95, None)
+
+
 def _summary(entries: list[_Entry], stated: list[Statement], level: str, is_k: bool) -> Section:
     header = ["result", "value ± U", *stated[0].cells()]
     lines = [
@@ -137,7 +151,7 @@ def _summary(entries: list[_Entry], stated: list[Statement], level: str, is_k: b
 
 
 def _decisions(entries: list[_Entry]) -> Iterator[Section]:
-    """One table for each level at which results were tested."""
+    """One-sided tests have no TUR, and so a table of their own."""
     by_header: dict[tuple[str, ...], list[list[str]]] = {}
     for name, _, decision in entries:
         if decision is not None:
@@ -173,14 +187,14 @@ def certificate(
 
     U is at the coverage probability `p`, by default 0.95, or is `k` times u. `digits` and
     `round_up` are those of `format_value`. An entry may be an array, or the `conformity` of a
-    result, which adds its decision.
+    result, which adds its decision and must be at the same level.
 
     >>> m = un.normal(100.02, 0.05, unit="g", label="weighing")
     >>> un.certificate({"mass": m}, k=2, title="Weight 17").to_html("weight.html")
     """
     checks.text("title", title)
-    p = 0.95 if p is None and k is None else p
     entries, stated = _gathered(results), []
+    p, k = _one_level(results, p, k)
     for entry in entries:
         try:
             stated.append(state(entry.y, p, k, digits, round_up))

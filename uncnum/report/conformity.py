@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections import Counter
 from dataclasses import dataclass
@@ -11,9 +12,9 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from .. import units
-from ..core import checks
+from ..core import checks, doubt
 from ..core.checks import Floats
-from ..core.labels import aligned, first_index
+from ..core.labels import aligned, is_labelled, place_name
 from ..core.student import probability_below
 from ..measurement.cells import cell, digits_for, listing
 from ..operands import dress, holds_uncertain, labelled, plain, strip, uncertain
@@ -23,7 +24,7 @@ from .coverage import expanded
 from .formatting import level_text
 
 _ROUND_OFF = 8 * np.finfo(float).eps  # by which 0.1 + 0.2 may pass a limit of 0.3
-_AS_GIVEN = 13  # digits, beyond which a converted limit has round-off
+_AS_GIVEN = 11  # digits, enough for any limit that is typed
 _MOST_SHOWN = 25
 
 
@@ -46,7 +47,8 @@ class Conformity(Report):
     tolerance: Limits
     result: Any
     _value: Any
-    _level: str
+    _like: Any  # what has the labels
+    _level: tuple[float | None, float | None]  # p and k
 
     def __bool__(self) -> NoReturn:
         raise TypeError('there are four verdicts, so say which will do: .verdict == "pass"')
@@ -68,7 +70,7 @@ class Conformity(Report):
         ends = [at(end) for end in self.tolerance if end is not None]
         figures = {
             "value": cell(value, digits_for(value, U) - 1),
-            f"U ({self._level})": cell(U, 3),
+            f"U ({level_text(*self._level)})": cell(U, 3),
             "tolerance": span(self.tolerance, _AS_GIVEN),
             "acceptance": span(self.acceptance, max(digits_for(end, U) for end in ends) - 1),
             "probability": _chance(at(self.probability)),
@@ -80,14 +82,14 @@ class Conformity(Report):
         )
 
     def _table(self) -> Table:
-        verdicts, index = np.asarray(self.verdict), first_index(self.verdict)
+        verdicts = np.asarray(self.verdict)
         if not verdicts.ndim:
             return listing("conformity", self._cells())
         shown = list(islice(np.ndindex(verdicts.shape), _MOST_SHOWN))
         cells = [self._cells(place) for place in shown]
         names = list(cells[0]) if cells else []
         lines = [
-            [place_name(place, index), *(row[name] for name in names)]
+            [place_name(self._like, place), *(row[name] for name in names)]
             for place, row in zip(shown, cells, strict=True)
         ]
         counts = ", ".join(f"{n:,} {name}" for name, n in Counter(verdicts.flat).most_common())
@@ -97,11 +99,6 @@ class Conformity(Report):
 def is_monte_carlo(y: object) -> bool:
     """By its looks, since models/ stands on this room."""
     return isinstance(y, Report) and hasattr(y, "samples")
-
-
-def place_name(position: tuple[int, ...], index: Any) -> str:
-    first = position[0] if index is None else index[position[0]]
-    return ", ".join(map(str, (first, *position[1:])))
 
 
 def _chance(probability: float) -> str:
@@ -189,7 +186,8 @@ def conformity(
 
     `.verdict` is "pass" if the value is inside by at least U, and "fail" if it is outside by more
     than U. Between, it is "conditional pass" inside and "conditional fail" outside. U is at `p`,
-    by default 0.95, or is `k` times u. `.probability` is the chance that the true value is inside.
+    by default 0.95, or is `k` times u. `.probability` is the chance that the true value is inside,
+    for a result that is normal or follows Student's t; a run gives it for any shape.
     `.tur`, the test uncertainty ratio, is the tolerance's width over 2U.
 
     >>> decision = un.conformity(un.UValue(10.08, 0.02), 9.9, 10.1, k=2)
@@ -206,6 +204,14 @@ def conformity(
     if is_run and isinstance(like, dict | tuple | list):
         raise TypeError("this run has several results: run a model that returns the one to test")
     x, unit = uncertain(like, "y")
+    if isinstance(low, tuple) and high is None and not x.shape:
+        raise TypeError("give the two limits apart, as in conformity(y, low, high)")
+    if not (is_run or holds_uncertain(y)):
+        doubt.warn("y is a plain number, so there is no guard band: pass the uncertain result")
+    if is_run and y.failed:
+        doubt.warn(f"{y.failed:,} trials failed, and the decision rests on the others alone")
+    # An array may be assigned to before its decision is reported.
+    kept = y if is_run else y.copy() if is_labelled(y) else units.attach(copy.copy(x), unit)
     least, most = _limit("low", low, unit, -math.inf), _limit("high", high, unit, math.inf)
     try:
         shape = np.broadcast_shapes(x.shape, least.shape, most.shape)
@@ -233,7 +239,8 @@ def conformity(
             None if low is None or high is None else dressed((most - least) / (2 * U)),
             dressed(U, units.difference(unit)),
             limits(least, most),
-            y,
+            kept,
             dressed(spread.value, unit),
-            level_text(p, k),
+            kept if like is not None else None,
+            (p, k),
         )

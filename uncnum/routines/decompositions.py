@@ -100,7 +100,8 @@ def qr(a: UArray, mode: str = "reduced") -> Any:
         raise unsupported("numpy.linalg.qr with mode='raw'")
     value, rank = np.linalg.qr(a.value, mode), min(a.shape[-2:])  # type: ignore[call-overload]
     q, r = np.linalg.qr(a.value)
-    _require_regular(_diagonal(r))
+    lengths = np.linalg.norm(r[..., :rank], axis=-2)
+    _require_regular(_diagonal(r) / np.where(lengths, lengths, 1.0))
     moved = a[..., :rank] @ np.linalg.inv(r[..., :rank])
     inner = q.mT @ moved
     below = inner * np.tri(rank, k=-1)

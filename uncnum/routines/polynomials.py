@@ -43,6 +43,8 @@ def poly(seq_of_zeros: Any) -> Any:
 def roots(p: Any) -> Any:
     """Each root moves by the change of the polynomial there, over its slope."""
     p = as_array(p)
+    if len(p) > 1 and p.value.any() and not (p.value[-1] or p.u[-1]):  # a root at exactly zero
+        return np.append(roots(p[:-1]), 0.0)
     found = np.roots(p.value)
     slopes = np.polyval(np.polyder(p.value), found)
     if np.any(

@@ -117,9 +117,13 @@ def _moment(
     axis: Any = None,
     *,
     ddof: float = 0,
+    correction: float = 0,
     keepdims: bool = False,
     where: Any = True,
 ) -> Any:
+    if ddof and correction:
+        raise ValueError("give one of ddof and correction, not both")
+    ddof = ddof or correction
     return _reduce(function, slopes, a, axis, keepdims=keepdims, where=where, ddof=ddof)
 
 

@@ -49,7 +49,7 @@ def one_line(text: str) -> str:
 
 
 def latex_text(text: str) -> str:
-    text = one_line(text).translate(_LATEX)
+    text = re.sub(r"-(?=-)|,(?=,)|[!?`](?=`)|'(?=')", r"\g<0>{}", one_line(text).translate(_LATEX))
     for place, digits in _SCRIPTS.items():
         text = re.sub(f"[{digits}]+", rf"\\text{place}script{{\g<0>}}", text)
         text = text.translate(str.maketrans(digits, "0123456789-+"))
