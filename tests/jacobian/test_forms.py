@@ -104,6 +104,7 @@ STEPS = [
     lambda a, b: a[::-1] + b,
     lambda a, b: a.T.reshape(a.shape),
     lambda a, b: np.where(np.eye(6, 5), a, b),
+    lambda a, b: np.where(WEIGHTS > 1, a[0], b[1, 1]) + np.hstack([a[:, 1:], WEIGHTS[:, :1]]),
     assigned,
 ]
 PROGRAMS = st.lists(st.tuples(st.sampled_from(STEPS), st.integers(0, 9)), min_size=1, max_size=5)

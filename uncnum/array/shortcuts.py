@@ -62,6 +62,11 @@ def taken(array: UArray, value: Floats, numbers: Ints) -> UArray | None:
     return None
 
 
+def pooled(move: Callable[[list[Any]], Any], operands: Sequence[Any]) -> UArray | None:
+    """A new ndarray that `move` fills with elements of these, as `np.concatenate` does."""
+    return None
+
+
 def write(array: UArray, key: object, new: object) -> bool:
     return False
 

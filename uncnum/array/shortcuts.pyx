@@ -606,6 +606,45 @@ cpdef taken(ArrayFields array, value, numbers):
     return made(value, side.keys, copied(side, head(numbers), side.keys))
 
 
+def pooled(move, operands):
+    cdef list sides = [], values = [], numbers = []
+    cdef dict lines = None
+    cdef Side side
+    cdef Py_ssize_t line, total = 0, start = 0
+    if UArray is None:
+        return None
+    for x in operands:
+        if (side := side_of(x)) is None or total + side.size > LONGEST:
+            return None
+        sides.append(side)
+        total += side.size
+        if side.keys is not None and side.keys is not lines:
+            if lines is None and side.block is not None:
+                lines = side.keys
+            elif lines is None or not side.keys.keys() <= lines.keys():
+                lines = {} if lines is None else lines.copy()
+                for key in side.keys:
+                    lines.setdefault(key, len(lines))
+    if not lines or len(lines) * total > SMALL:
+        return None
+    block, counted = zeros(len(lines), total), NUMPY.arange(1, total + 1)
+    for side in sides:
+        values.append(value := NUMPY.asarray(side.value))
+        numbers.append(counted[start : start + side.size].reshape(value.shape))
+        part = copied(side, head(value), lines)
+        for line in range(len(lines)):
+            memcpy(head(block).data + line * total + start, head(part).data + line * side.size, 8 * side.size)
+        start += side.size
+    side = Side.__new__(Side)
+    value, side.keys, side.block, side.numbers = move(values), lines, block, move(numbers)
+    cdef Head* like = head(side.numbers)
+    if not (like.ndim and is_short(like)) or side.numbers.dtype != counted.dtype:
+        return None
+    if len(lines) > widest(size_of(like)) or len(lines) * size_of(like) > SMALL:
+        return None
+    return made(value, lines, copied(side, like, lines))
+
+
 cpdef bint write(ArrayFields array, key, new) except -1:
     cdef Py_ssize_t places[LONGEST]
     cdef Py_ssize_t own[LONGEST]

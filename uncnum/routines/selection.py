@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..array import dispatch
+from ..array import dispatch, shortcuts
 from ..array.dispatch import Function, boxed, by_value, derives, implements
 from ..array.uarray import as_array, lift, nominal_of, result
 from ..core import hosts, seam
@@ -25,6 +25,11 @@ def where(condition: Any, /, *choices: Any) -> Any:
     )
     if is_for_pandas and not all(isinstance(x, Number) for x in np.ravel(choices[0])):
         return np.where(condition, *boxed(choices))  # a column of text, say
+    is_mask = type(condition) is np.ndarray and condition.dtype == bool
+    if is_mask and len(choices) == 2 and not is_for_pandas:
+        small = shortcuts.pooled(lambda parts: np.where(condition, *parts), choices)
+        if small is not None:
+            return small
     value = by_value(np.where, condition, *choices)
     if not choices:
         return value

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..array import shortcuts
 from ..array.dispatch import Function, derives, implements, unsupported, writable
 from ..array.uarray import UArray, as_array, lift, make_array, nominal_of, pool, zeros
 from ..scalar.value import UValue
@@ -34,8 +35,13 @@ for _function in [
 def _join(function: Function, arrays: Any, /, *args: Any, **kwargs: Any) -> UArray:
     if len(args) > 1:
         raise TypeError(f"numpy.{function.__name__} on uncertain values: pass out by name")
-    operands = [lift(array) for array in arrays]
-    return make_array(*pool(lambda parts: function(parts, *args, **kwargs), operands))
+
+    def move(parts: Any) -> Any:
+        return function(parts, *args, **kwargs)
+
+    if (small := shortcuts.pooled(move, arrays := list(arrays))) is not None:
+        return small
+    return make_array(*pool(move, [lift(array) for array in arrays]))
 
 
 for _function in (np.concatenate, np.stack, np.hstack, np.vstack, np.dstack, np.column_stack):
