@@ -107,6 +107,14 @@ SMALL = [
         "READ np.cross(a, b) @ a",
         "a, b = map(array, values(2, 3))",
     ),
+    *(
+        Case(f"`{step}`, 3-vectors", 2, f"{read} {step}", "a, b = map(array, values(2, 3))")
+        for read, step in (
+            ("READ_ALL", "np.concatenate([a, b])"),
+            ("READ", "a.sum()"),
+            ("READ_ALL", "np.cumsum(a)"),
+        )
+    ),
     Case(
         "RK4 on `y' = A @ y`, 500 steps, 2 inputs in A",
         1.5,

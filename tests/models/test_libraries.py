@@ -201,10 +201,10 @@ def test_an_object_rests_on_what_it_was_made_of_at_the_time():
     check(line.slope, 2, 0.1 / 2.5**0.5, rel=1e-7)
 
 
-def test_a_change_that_cannot_be_undone_is_doubted(monkeypatch):
-    monkeypatch.setattr(Tank, "written", 1)
-    found = optimize.root_scalar(lambda x: x - RATE * Tank.written, bracket=(0, 9))
-    Tank.written = 2
+def test_a_change_that_cannot_be_undone_is_doubted():
+    other = scipy.optimize.Bounds(1.0, 2.0)
+    found = optimize.root_scalar(lambda x: x - RATE * other.lb[0], bracket=(0, 9))
+    other.lb[0] = 2
     with pytest.warns(un.UncertaintyWarning, match="gives another result"):
         _ = found.root
 
@@ -315,3 +315,78 @@ def test_tables_go_in_and_come_out():
     module.table = lambda x: pd.DataFrame({"a": [math.fabs(x)]}, index=["p"])
     check(un.wrap(module).row(RATE)["a"], 0.5, 0.02, rel=1e-7)
     check(un.wrap(module).table(RATE).loc["p", "a"], 0.5, 0.02, rel=1e-7)
+
+
+def test_a_sweep_through_a_class():
+    class Case:
+        c = 0.0
+
+    roots = []
+    for Case.c in (1.0, 2.0):
+        roots.append(optimize.root_scalar(lambda x: x - RATE * Case.c, bracket=(0, 9)))
+    assert [found.root.u for found in roots] == pytest.approx([0.02, 0.04])
+
+
+def test_a_callback_with_a_cache_or_a_log():
+    memo, log = {}, []
+
+    def cached(x):
+        return memo.setdefault(x, math.fabs(RATE))
+
+    def logged(x):
+        log.append(x)
+        return math.fabs(RATE)
+
+    with pytest.warns(un.UncertaintyWarning, match="If that is a cache"):
+        check(integrate.quad(cached, 0, 2)[0], 1, 0.04, rel=1e-7)
+    check(integrate.quad(logged, 0, 2)[0], 1, 0.04, rel=1e-7)
+    assert len(log) == 21  # the points of one Gauss–Kronrod rule
+
+
+class Owner:
+    def __init__(self, part):
+        self.part, self.rows = part, ([1.0],)
+        self.table = pd.DataFrame({"x": [1.0, 2.0]})
+
+    def total(self):
+        return float(self.part.area) * self.rows[0][0] * float(self.table["x"].sum())
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: library.Tank(2.0),
+        lambda: library.Tank(RATE),
+        lambda: types.SimpleNamespace(area=RATE),
+    ],
+)
+def test_a_part_that_changes_behind_its_owner_is_doubted(make):
+    owner = library.Owner(part := make())
+    owner.total()
+    part.area = UValue(0.5, 0.3)
+    with pytest.warns(un.UncertaintyWarning, match="was made of has changed"):
+        owner.total()
+
+
+def test_what_was_read_stays_in_touch():
+    owner = library.Owner(library.Tank(RATE))
+    row = owner.rows[0]
+    row[0] = 2.0
+    owner.table.loc[0, "x"] = 3.0
+    check(owner.total(), 5, 0.2, rel=1e-7)
+    row[0] = 4.0
+    check(owner.total(), 10, 0.4, rel=1e-7)
+    with pytest.raises(TypeError, match="cannot be uncertain"):
+        library.Tank.written = RATE
+
+
+def test_many_changes_and_many_kept_results():
+    tank = library.Tank(RATE)
+    for level in range(1201):
+        tank.level = float(level)
+    check(tank.volume, 600, 24, rel=1e-7)
+    model = Settings()
+    model.results = []
+    for c in range(1, 21):
+        model.results.append(optimize.root_scalar(lambda x: model.f(x) - c, bracket=(0, 99)))  # noqa: B023
+    assert (model.results[-1].root - 20 / np.sin(RATE)).u < 1e-7

@@ -105,7 +105,7 @@ def _warn_unless_repeated(model: Model) -> None:
     if not np.allclose(model.one(model.point), model.value, _SAME, _SAME * largest, True):
         doubt.warn(
             "running the same steps again gives another result, so its uncertainty may be wrong: "
-            "seed their random numbers, and read results before you change what they rest on"
+            "read a result before you change what it rests on, and seed any random numbers"
         )
 
 

@@ -11,14 +11,18 @@ import numpy as np
 from ..core import doubt
 from ..report.results import nominal
 from .black_box import holds_objects
-from .fingerprints import fingerprint, own_floats
+from .fingerprints import Fingerprint, fingerprint, own_floats
 from .holders import Holders, Objects
 from .model import as_python, on_python_floats
-from .recipes import Recipe, Step
+from .recipes import Recipe, Replay, Step
 
 
 def values_of(leaves: Sequence[Any], cast: Step = as_python) -> list[Any]:
     return [cast(np.float64(x) if isinstance(x, float) else x) for x in map(nominal, leaves)]
+
+
+def _filling(x: Any) -> tuple[int, object]:
+    return len(x) if isinstance(x, dict | list | set) else 0, own_floats(x)
 
 
 class Call:
@@ -29,7 +33,12 @@ class Call:
     """
 
     _changed: list[Recipe]
+    _changes_arguments: bool
+    _changes_others: bool
     _drops: bool
+    _caches: bool
+    _of: Step
+    _parts: dict[Recipe, list[Any]]
 
     def __init__(
         self,
@@ -46,31 +55,58 @@ class Call:
             self._changed = list({stores: None, **dict.fromkeys(self._changed)})
         elif self.first is None and (self._changed or self._changes_arguments):
             self._refuse()
-        self.has_changed = bool(self._changed or self._changes_arguments or self._changes_owner)
+        self.has_changed = bool(self._changed or self._changes_arguments or self._changes_others)
         # An object is made again only when it is read, by which time anything may have changed.
-        self._outcome = None
+        self._outcome, self._unchanged, self.borrowed = None, set[Recipe](), list[Any]()
         if self.has_changed or holds_objects([self.first]):
-            self._outcome = self._numbers(self.first, lambda recipe: recipe.object)
+            outcome = self._summary(self.first, lambda recipe: recipe.object)
+            self._outcome = outcome.numbers
+            self.borrowed = [x for x in held.containers() if id(self._of(x)) in outcome.parts]
+            self._unchanged = {
+                recipe
+                for recipe in held.recipes
+                if recipe.inputs and outcome.parts.isdisjoint(fingerprint(recipe.object).parts)
+            }
         for recipe in self._changed:
-            replay = functools.partial(self._object_after, recipe)
-            recipe.successor = Recipe(recipe.object, replay, held.leaves)
+            replay = Replay(*held.source_of(recipe), functools.partial(self._applied_to, recipe))
+            recipe.change(replay, held.leaves, self._parts[recipe])
         if self._drops and stores is None:
             doubt.warn(
                 f"{name} changes its object or an argument, where the uncertainty cannot follow: "
                 "make that object with un.wrap of its class, or use only what is returned"
             )
+        elif self._caches and stores is None:
+            doubt.warn(
+                f"{name} has filled a dict of yours with values that have no uncertainty. If that "
+                "is a cache, later calls will lose theirs: clear it before each"
+            )
 
     def _watched(self, cast: Step) -> Any:
         held, values = self._held, values_of(self._held.leaves, cast)
-        of, given = held.copies(values, "own"), set(map(id, values))
-        root, arguments = of(held.root), list(map(of, held.arguments()))
+        self._of = of = held.copies(values, "own")
+        self._parts = {recipe: held.parts_of(recipe) for recipe in held.recipes}
+        given, root, arguments = (
+            set(map(id, values)),
+            of(held.root),
+            list(map(of, held.arguments())),
+        )
         watched = [*self._seen(root), *(recipe.object for recipe in held.recipes)]
-        before = [fingerprint(x, given) for x in watched], list(map(own_floats, arguments))
+        shared = held.shared()
+        before = [fingerprint(x, given).marks for x in watched]
+        floats, sizes = list(map(own_floats, arguments)), list(map(_filling, shared))
         returned = self._run(root)
-        differs = [fingerprint(x, given) != old for x, old in zip(watched, before[0], strict=True)]
-        self._changes_arguments, self._changes_owner, *of_recipes = differs
+        differs = (
+            fingerprint(x, given).marks != old for x, old in zip(watched, before, strict=True)
+        )
+        self._changes_arguments, changes_owner, *of_recipes = differs
         self._changed = [r for r, is_new in zip(held.recipes, of_recipes, strict=True) if is_new]
-        self._drops = returned is not None and list(map(own_floats, arguments)) != before[1]
+        filled = [x for x, old in zip(shared, sizes, strict=True) if _filling(x) != old]
+        self._changes_others = changes_owner or bool(filled)
+        self._drops = returned is not None and list(map(own_floats, arguments)) != floats
+        self._caches = returned is not None and any(
+            isinstance(x, dict) and len(x) > old[0] and fingerprint(x).numbers
+            for x, old in zip(shared, sizes, strict=True)
+        )
         return returned
 
     def _refuse(self) -> None:
@@ -83,18 +119,25 @@ class Call:
             "result, and wrap that"
         )
 
-    def _numbers(self, returned: Any, of: Step) -> object:
-        return fingerprint((returned, list(map(of, self._changed)))).numbers
+    def _summary(self, returned: Any, of: Step) -> Fingerprint:
+        return fingerprint((returned, list(map(of, self._changed))))
+
+    def _copies(
+        self, leaves: Sequence[Any], objects: Objects, ready: dict[Recipe, Any] | None = None
+    ) -> Step:
+        return self._held.copies(leaves, objects, ready, self._unchanged)
 
     @functools.cached_property
     def _objects(self) -> Objects:
         """Copies as of the call serve if they give its outcome, as ones keyed by id may not."""
         if self._outcome is None:
             return "kept"
+        if not self._held.has_copied_objects():
+            return "remembered"
 
         def outcome(cast: Step) -> object:
-            of = self._held.copies(values_of(self._held.leaves, cast), "remembered")
-            return self._numbers(self._run(of(self._held.root)), of)
+            of = self._copies(values_of(self._held.leaves, cast), "remembered")
+            return self._summary(self._run(of(self._held.root)), of).numbers
 
         try:
             with doubt.silenced():
@@ -105,9 +148,8 @@ class Call:
         return "new" if self.has_changed else "kept"
 
     def again(self, *leaves: Any) -> Any:
-        return self._run(self._held.rebuilt(leaves, self._objects))
+        return self._run(self._copies(leaves, self._objects)(self._held.root))
 
-    def _object_after(self, recipe: Recipe, leaves: Sequence[Any]) -> Any:
-        of = self._held.copies(leaves, self._objects)
-        self._run(of(self._held.root))
-        return of(recipe)
+    def _applied_to(self, recipe: Recipe, made: Any, leaves: Sequence[Any]) -> Any:
+        self._run(self._copies(leaves, self._objects, {recipe: made})(self._held.root))
+        return made

@@ -11,12 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 _ATOMS = (float, int, str, bytes, complex, type(None), np.generic)
+_CODE = (type, ModuleType, FunctionType, MethodType)
 
 
 class Fingerprint(NamedTuple):
     marks: list[object]
     numbers: list[object]  # those marks that an equal object has too
     size: int  # in bytes, roughly
+    parts: set[int]  # the ids of what may change within it
 
 
 def fingerprint(root: object, given: Container[int] = ()) -> Fingerprint:
@@ -30,7 +32,7 @@ def fingerprint(root: object, given: Container[int] = ()) -> Fingerprint:
         if isinstance(node, np.ndarray) and node.dtype != object:
             numbers.append((node.shape, zlib.crc32(np.asarray(node).tobytes())))
             size += node.nbytes
-        elif isinstance(node, type | ModuleType | FunctionType | MethodType):
+        elif isinstance(node, _CODE):
             marks.append(id(node))
         elif isinstance(node, dict):
             held = [*dict.keys(node), *dict.values(node)]
@@ -48,7 +50,8 @@ def fingerprint(root: object, given: Container[int] = ()) -> Fingerprint:
             if not isinstance(item, _ATOMS) and id(item) not in seen:
                 seen.add(id(item))
                 waiting.append(item)
-    return Fingerprint(marks + numbers, numbers, size + 100 * len(marks))
+    parts = {id(x) for x in waiting[1:] if not isinstance(x, (tuple, *_CODE))}
+    return Fingerprint(marks + numbers, numbers, size + 100 * len(marks), parts)
 
 
 def own_floats(node: object) -> object:

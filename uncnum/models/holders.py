@@ -12,7 +12,7 @@ import functools
 import sys
 import sysconfig
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any, Literal
 
@@ -20,7 +20,7 @@ import numpy as np
 
 from ..core.containers import kind_of
 from ..operands import holds_uncertain
-from .recipes import KEPT_BYTES, Part, Recipe, Step, itself
+from .recipes import KEPT_BYTES, Build, Part, Recipe, Step, itself
 
 _BARE = frozenset([float, int, str, bytes, bool, complex, type(None), np.float64])
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
@@ -38,18 +38,21 @@ class Holders:
         self.root = root
         self.leaves: list[Any] = []
         self.recipes: list[Recipe] = []
-        self._spans: dict[int, slice] = {}
+        self._spans: dict[int, list[int]] = {}  # where a node's leaves are
         self._edges: dict[int, Edges] = {}
         self._paths: dict[int, Step] = {}  # from a recipe's object to a part of it
         self._pristine: dict[int, Any] = {}
         self._names: set[str] = set()  # that the code seen so far mentions
         self._met = {id(root): root}
         parents: dict[int, list[int]] = {}
+        places: dict[int, int] = {}
         waiting = [root]
         for node in waiting:  # grows as it is walked
             if (own := _leaves_of(node)) is not None:
-                self._spans[id(node)] = slice(len(self.leaves), len(self.leaves) + len(own))
-                self.leaves += own
+                for leaf in own:
+                    if places.setdefault(id(leaf), len(self.leaves)) == len(self.leaves):
+                        self.leaves.append(leaf)
+                self._spans[id(node)] = [places[id(leaf)] for leaf in own]
                 self.recipes += [node] if isinstance(node, Recipe) else []
                 continue
             edges = [edge for edge in self._held_by(node) if type(edge[1]) not in _BARE]
@@ -84,11 +87,36 @@ class Holders:
                 elif _may_change(node):
                     self._pristine[id(node)] = _shell(node, itself)[0]
 
+    def has_copied_objects(self) -> bool:
+        """As against containers and arrays, whose copies are sure to serve."""
+        plain = dict, list, tuple, np.ndarray, Recipe
+        return not all(isinstance(self._met[key], plain) for key in self._pristine)
+
+    def source_of(self, recipe: Recipe) -> tuple[Build, list[int]]:
+        """What makes its object as it was remembered, and from which of our leaves."""
+        return self._pristine[id(recipe)], self._spans[id(recipe)]
+
+    def parts_of(self, recipe: Recipe) -> list[Any]:
+        paths = (path for key, path in self._paths.items() if self._edges[key][0][1] is recipe)
+        return [path(recipe.object) for path in paths]
+
+    def shared(self) -> list[Any]:
+        """What may change, and is not copied for each run since it leads to no uncertain value."""
+        return [self._met[key] for key in self._pristine.keys() - self._leading]
+
+    def containers(self) -> list[Any]:
+        """The arguments' lists, dicts and objects that hold uncertain values, and so are copied."""
+        return [
+            node
+            for node in self._reached(_is_code)
+            if id(node) in self._leading and _may_change(node)
+        ]
+
     def arguments(self) -> list[Any]:
         """The user's own objects and arrays, other than what a callback keeps for itself."""
         return [
             node
-            for node in self._reached(lambda x: isinstance(x, FunctionType | ModuleType | type))
+            for node in self._reached(_is_code)
             if _may_change(node)
             and not (id(node) in self._leading and isinstance(node, dict | list))
         ]
@@ -152,18 +180,27 @@ class Holders:
             ]
         return edges
 
-    def rebuilt(self, leaves: Sequence[Any], objects: Objects = "own") -> Any:
-        return self.copies(leaves, objects)(self.root)
+    def rebuilt(self, leaves: Sequence[Any]) -> Any:
+        return self.copies(leaves, "own")(self.root)
 
-    def copies(self, leaves: Sequence[Any], objects: Objects) -> Step:
-        """A function from anything within the root to what stands for it."""
-        made: dict[int, Any] = {}
+    def copies(
+        self,
+        leaves: Sequence[Any],
+        objects: Objects,
+        ready: Mapping[Recipe, Any] | None = None,
+        unchanged: Container[Recipe] = (),
+    ) -> Step:
+        """A function from anything within the root to what stands for it.
+
+        `ready` has that already for some recipes, and `unchanged` ones need no new object.
+        """
+        made = {id(recipe): x for recipe, x in (ready or {}).items()}
         pristine = self._pristine if objects == "remembered" else {}
 
         def of_leaves(node: Any, own: Sequence[Any]) -> Any:
             if not isinstance(node, Recipe):
                 return own[0]
-            if objects in ("new", "remembered"):
+            if objects in ("new", "remembered") and node not in unchanged:
                 return self._pristine[id(node)](own)
             return node.object if objects == "own" else node.at(own)
 
@@ -172,7 +209,7 @@ class Holders:
             if key in made or not (key in self._leading or key in pristine):
                 return made.get(key, node)
             if key in self._spans:
-                made[key] = of_leaves(node, leaves[self._spans[key]])
+                made[key] = of_leaves(node, [leaves[k] for k in self._spans[key]])
             elif key in self._paths:
                 made[key] = self._paths[key](of(self._edges[key][0][1]))
             else:
@@ -192,13 +229,31 @@ def _leaves_of(node: Any) -> Sequence[Any] | None:
     is_numbers = kind_of(node) not in ("other", "frame") or isinstance(node, np.ndarray)
     if not (is_numbers and holds_uncertain(node)):
         return None
-    return [node.copy() if kind_of(node) == "series" else copy.copy(node)]
+    if kind_of(node) == "series":
+        return [node.copy()]
+    return [copy.copy(node) if getattr(node, "ndim", 0) else node]
+
+
+def _is_code(node: Any) -> bool:
+    return isinstance(node, FunctionType | ModuleType | type)
 
 
 def _is_fixed(node: Any) -> bool:
     if isinstance(node, FunctionType):
         return not _is_users(node)
-    return isinstance(node, type | enum.Enum | Part)
+    return isinstance(node, enum.Enum | Part) or (isinstance(node, type) and not _is_settings(node))
+
+
+def _is_settings(cls: type) -> bool:
+    """A class of the user's that holds numbers, and does nothing when it gets a subclass."""
+    is_plain = type(cls) is type and not any(
+        "__init_subclass__" in vars(x) for x in cls.__mro__[:-1]
+    )
+    return is_plain and _is_users(cls) and bool(_numbers_of(cls))
+
+
+def _numbers_of(cls: type) -> dict[str, float]:
+    return {name: x for name, x in vars(cls).items() if isinstance(x, float)}
 
 
 def _may_change(node: Any) -> bool:
@@ -206,7 +261,7 @@ def _may_change(node: Any) -> bool:
         return node.nbytes < KEPT_BYTES
     if isinstance(node, dict | list | set | deque | SimpleNamespace):
         return True
-    owner = node if isinstance(node, FunctionType | ModuleType) else type(node)
+    owner = node if _is_code(node) else type(node)
     return kind_of(node) in ("series", "frame", "quantity") or _is_users(owner)
 
 
@@ -249,7 +304,7 @@ def _shell(node: Any, of: Callable[[Any], Any]) -> tuple[Any, Callable[[Any, Any
         twin: Any = ModuleType(node.__name__)
         vars(twin).update(vars(node))
     elif isinstance(node, type):
-        twin = type(node)(node.__name__, (node,), {"__slots__": ()})
+        twin = type(node)(node.__name__, (node,), {"__slots__": (), **_numbers_of(node)})
     elif kind_of(node) == "frame":
         return (twin := node.copy()), twin.isetitem
     else:

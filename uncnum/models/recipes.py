@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import copy
+import itertools
+import weakref
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,6 +18,8 @@ Build = Callable[[Sequence[Any]], Any]
 Step = Callable[[Any], Any]
 
 KEPT_BYTES = 2 * 10**8  # of objects at moved inputs, which all attributes of a result share
+_serials = itertools.count()
+_changed: weakref.WeakValueDictionary[int, Recipe] = weakref.WeakValueDictionary()
 
 
 class Recipe:
@@ -24,6 +29,10 @@ class Recipe:
         self.object, self.build, self.inputs = at_values, build, inputs
         self.successor: Recipe | None = None
         self.lent: dict[int, Any] = {}  # the copies of its containers that the user has
+        self.is_a_setting = False  # of a module, whose functions read it past any stand-in
+        self.borrowed: list[tuple[Any, object]] = []  # containers of which it has copies; states
+        self._serial = self._checked = next(_serials)
+        self._parts: Sequence[Any] = ()
         self._kept: dict[bytes, Any] = {}
         self._room = 1
 
@@ -49,6 +58,18 @@ class Recipe:
         pristine = copy_of(self.object)
         return lambda _: copy_of(pristine)
 
+    def change(self, build: Build, inputs: Sequence[Any], parts: Sequence[Any]) -> None:
+        """From now on that is how to make the object, of which a call was given these parts."""
+        self.successor = later = Recipe(self.object, build, inputs)
+        later.lent, later.borrowed, later._parts = self.lent, self.borrowed, parts
+        _changed.update(dict.fromkeys(map(id, (self.object, *parts)), later))
+
+    def shares_a_changed_part(self) -> bool:
+        """Has another recipe taken over something within this one's object, since last asked?"""
+        newer = {key for key, other in _changed.items() if other._serial > self._checked}
+        self._checked = next(_serials)
+        return bool(newer) and not newer.isdisjoint(fingerprint(self.object).parts)
+
     def latest(self) -> Recipe:
         recipe = self
         while recipe.successor is not None:
@@ -67,6 +88,27 @@ class Recipe:
             if is_steady and all(x[0] == grid[0] for x in others):
                 return any(not np.array_equal(x, grid) for x in others)
         return False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Replay:
+    """An earlier build, from the leaves at `places`, and then a step that changes its object."""
+
+    earlier: Build
+    places: Sequence[int]
+    step: Callable[[Any, Sequence[Any]], Any]
+
+    def __call__(self, leaves: Sequence[Any]) -> Any:
+        steps = []
+        build: Build = self
+        while isinstance(build, Replay):  # a loop may have made thousands
+            steps.append((build.step, leaves))
+            leaves = [leaves[k] for k in build.places]
+            build = build.earlier
+        made = build(leaves)
+        for step, own in reversed(steps):
+            made = step(made, own)
+        return made
 
 
 class Part:

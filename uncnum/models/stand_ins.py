@@ -7,18 +7,19 @@ import copy
 import enum
 import functools
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from types import MethodType, ModuleType
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
-from ..array.uarray import UArray, nominal_of
+from ..array.uarray import nominal_of
 from ..core import checks, doubt
 from .black_box import MOVING_GRID, Given, differentiated, holds_objects, is_object
 from .calls import Call, values_of
 from .fingerprints import fingerprint, own_floats
 from .holders import Holders
+from .loans import can_change, loan, refill, state_of
 from .nesting import is_opened, matched
 from .recipes import Part, Recipe, Step, copy_of, fields_of, itself, then
 from .slopes import Function
@@ -34,8 +35,12 @@ def propagated(
     *,
     may_differ: bool = False,
     home: tuple[Recipe, Step] | None = None,
+    borrowed: Sequence[Any] = (),
 ) -> Any:
-    """As `differentiated`, with stand-ins. `home` is where the result is kept, if it is already."""
+    """As `differentiated`, with stand-ins. `home` is where the result is kept, if it is already.
+
+    The result has copies of the `borrowed` containers.
+    """
     filled, model = differentiated(f, args, kwargs, given, first, keeps_counts, may_differ)
     inputs = list(matched(model.inputs.template, (tuple(args), dict(kwargs))))
 
@@ -45,6 +50,7 @@ def propagated(
         return f(*own_args, **own_kwargs)
 
     recipe, path = home or (Recipe(model.returned, build, inputs), itself)
+    recipe.borrowed += [(x, state_of(getattr(x, "__dict__", x))) for x in borrowed]
     return _with_stand_ins(filled, model.returned, recipe, path)
 
 
@@ -94,43 +100,29 @@ def call(f: Function, args: Any, kwargs: Any, keeps_objects: bool = False) -> An
 def _result_of(once: Call, held: Holders, given: Given, keeps_counts: bool = True) -> Any:
     may_differ = once.has_changed or any(recipe.inputs for recipe in held.recipes)
     return propagated(
-        once.again, held.leaves, {}, given, once.first, keeps_counts, may_differ=may_differ
+        once.again,
+        held.leaves,
+        {},
+        given,
+        once.first,
+        keeps_counts,
+        may_differ=may_differ,
+        borrowed=once.borrowed,
     )
 
 
-def certain(x: Any) -> Any:
+def certain(x: Any, is_a_setting: bool = False) -> Any:
     """With a stand-in for each object in it."""
-    return _with_stand_ins(x, x, Recipe(x, lambda _: x, []), itself)
+    recipe = Recipe(x, lambda _: x, [])
+    recipe.is_a_setting = is_a_setting
+    return _with_stand_ins(x, x, recipe, itself)
 
 
-class _Loan(NamedTuple):
-    """A list, dict or array of an object is read as a copy, whose changes are written back."""
-
-    copy: Any
-    original: Any
-    path: Step
-    states: tuple[object, ...]  # of those two, when they were last alike
-
-
-def _loan(lent: Any, original: Any, path: Step) -> _Loan:
-    return _Loan(lent, original, path, (_state_of(lent), _state_of(original)))
-
-
-def _state_of(x: Any) -> object:
-    if isinstance(x, UArray):
-        return x.value.tobytes(), x.u.tobytes()
-    if isinstance(x, dict | list):
-        items = x.items() if isinstance(x, dict) else enumerate(x)
-        return [(key, _state_of(item)) for key, item in items]
-    return id(x), [x]  # the list keeps it alive, and is equal to itself whatever it holds
-
-
-def _refill(container: Any, new: Any) -> None:
-    if isinstance(container, dict):
-        container.clear()
-        container.update(new)
-    else:
-        container[:] = new
+def no_uncertain_setting(what: str) -> TypeError:
+    return TypeError(
+        f"{what} cannot be uncertain: wrap a function that sets it from an argument, and then "
+        "computes the result"
+    )
 
 
 def _settled(recipe: Recipe) -> Recipe:
@@ -138,15 +130,27 @@ def _settled(recipe: Recipe) -> Recipe:
     recipe = recipe.latest()
     loans, recipe.lent = recipe.lent, {}
     try:
-        for key, (lent, original, path, states) in list(loans.items()):
-            if _state_of(original) != states[1]:
+        for key, (lent, original, path, _, states) in list(loans.items()):
+            if state_of(lent) == states[0]:
+                continue
+            if state_of(original) != states[1]:
                 del loans[key]
-            elif _state_of(lent) != states[0]:
-                StandIn(original, recipe, path)._store(_refill, lent)
-                loans[key] = _loan(lent, original, path)
+                raise ValueError(
+                    "a list, dict or array was read from an object, and both have changed since, "
+                    "so your change cannot reach it: read it again, and change that"
+                )
+            StandIn(original, recipe, path)._store(refill, lent)
+            loans[key] = loan(lent, original, path, recipe.latest())
     finally:
-        recipe.latest().lent = loans
-    return recipe.latest()
+        recipe = recipe.latest()
+        recipe.lent = loans
+    is_outdated = any(state_of(getattr(x, "__dict__", x)) != old for x, old in recipe.borrowed)
+    if recipe.shares_a_changed_part() or is_outdated:
+        doubt.warn(
+            f"something that this {type(recipe.object).__name__} was made of has changed since, "
+            "and its results do not follow: make it anew, or change that part through it"
+        )
+    return recipe
 
 
 def _detached(part: Any, recipe: Recipe, path: Step) -> Recipe:
@@ -200,8 +204,9 @@ class StandIn(Part):
         first, further = step(self._seen), then(path, step)
         if _is_discrete(first) and not isinstance(first, type):
             return first
-        if id(first) in recipe.lent:
-            return recipe.lent[id(first)].copy
+        lent = recipe.lent.get(id(first))
+        if lent and lent.recipe is recipe and lent.states[1] == state_of(first):
+            return lent.copy
         home = (recipe, further) if step(self._seen) is first else None
         if not recipe.inputs:
             found = certain(first) if home is None else _with_stand_ins(first, first, *home)
@@ -223,8 +228,11 @@ class StandIn(Part):
             and recipe.has_moving_grid(path, first.shape[-1])
         ):
             doubt.warn(MOVING_GRID)
-        if home and found is not first and isinstance(found, list | dict | UArray):
-            recipe.lent[id(first)] = _loan(found, first, further)
+        if home and found is not first and can_change(found):
+            if lent and type(found) in (list, dict):  # the user may still hold the earlier copy
+                refill(lent.copy, found)
+                found = lent.copy
+            recipe.lent[id(first)] = loan(found, first, further, recipe)
         return found
 
     def _call(self, name: str, step: Callable[..., Any], args: Any, kwargs: Any) -> Any:
@@ -259,6 +267,8 @@ class StandIn(Part):
 
     def _store(self, step: Callable[[Any, Any], None], new: Any) -> None:
         held = Holders((self, new))
+        if held.leaves and self._recipe.is_a_setting:
+            raise no_uncertain_setting("a setting of a module or a class")
         if held.leaves:
             Call("an assignment", held, lambda root: step(*root), stores=self._recipe)
         else:

@@ -18,7 +18,7 @@ from .holders import Holders
 from .model import uncertain_leaf
 from .nesting import Layout
 from .slopes import Function
-from .stand_ins import call, certain, propagated
+from .stand_ins import call, certain, no_uncertain_setting, propagated
 
 Derivatives = Function | Sequence[Function | None] | Mapping[str | int, Function] | None
 
@@ -100,7 +100,7 @@ def _member(x: Any) -> Any:
         or (callable(x) and hasattr(x, "__wrapped__") and not isinstance(x, type))
     ):
         return _function(x, keeps_objects=False)
-    return certain(x)
+    return certain(x, is_a_setting=True)
 
 
 class _WrappedModule(ModuleType):
@@ -111,17 +111,14 @@ class _WrappedModule(ModuleType):
     def __setattr__(self, name: str, new: Any) -> None:
         """A script's own change of a setting must reach the functions that read it."""
         if (held := Holders(new)).leaves:
-            raise TypeError(
-                f"{self.__name__}.{name} cannot be uncertain: wrap a function that sets it from an "
-                "argument, and then computes the result"
-            )
+            raise no_uncertain_setting(f"{self.__name__}.{name}")
         setattr(self.__wrapped__, name, held.rebuilt([]))
         vars(self).pop(name, None)
 
     def __getattr__(self, name: str) -> Any:
         found = getattr(self.__wrapped__, name)
         if name.startswith("__") or not (callable(found) or isinstance(found, ModuleType)):
-            return found if name.startswith("__") or not is_object(found) else certain(found)
+            return found if name.startswith("__") or not is_object(found) else _member(found)
         return vars(self).setdefault(name, _member(found))
 
     def __dir__(self) -> list[str]:
