@@ -220,3 +220,8 @@ def test_a_band_over_durations():
     elapsed = pd.to_timedelta([0, 1, 2], "min")
     ax = plot.band(elapsed, un.fit_line(elapsed, [0.0, 1.1, 1.9]), ax=Figure().subplots())
     assert ax.lines[0].get_xdata().tolist() == [0, 60, 120] and ax.get_xlabel() == "s"
+
+
+def test_a_column_of_text_with_no_cell_filled():
+    for cells in ([], [None, None]):
+        assert column(pd.Series(cells, dtype=object)).isna().tolist() == [True] * len(cells)

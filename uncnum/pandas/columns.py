@@ -42,7 +42,7 @@ def column(
         u is None
         and may_be_text
         and not holds_uncertain(values)
-        and any(isinstance(x, str) for x in values)
+        and (any(isinstance(x, str) for x in values) or np.all(pd.isna(values)))
     ):
         given = UncertainArray._from_sequence(values)
     if (
