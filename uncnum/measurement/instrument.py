@@ -88,14 +88,9 @@ class Stages(Report):
     p: float
 
     def _table(self) -> Table:
-        meanings = {
-            "zero_order": "resolution",
-            "instrument": "other errors",
-            "design": "both",
-            "nth_order": "in use",
-        }
-        rows = {f"{name} ({said})": cell(getattr(self, name)) for name, said in meanings.items()}
-        return listing(f"limits at {100 * self.p:.4g} %", rows)
+        names = ("zero_order", "instrument", "design", "nth_order")
+        rows = {name: cell(getattr(self, name)) for name in names}
+        return listing(f"limits at {100 * self.p:g} %", rows)
 
 
 # A pickled Instrument holds its attributes and these fields: a new one needs a default.
