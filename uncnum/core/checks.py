@@ -114,3 +114,12 @@ def probability(given: object) -> float:
         hint = f": write p={p / 100:g} for {p:g} %" if 1 < p < 100 else ", such as 0.95"
         raise ValueError(f"p must be a fraction between 0 and 1{hint}")
     return p
+
+
+def level(p: float | None, k: float | None) -> tuple[float | None, float | None]:
+    """A coverage probability or a coverage factor, and None for the other. The default is 95 %."""
+    if k is None:
+        return probability(0.95 if p is None else p), None
+    if p is not None:
+        raise ValueError("give one of p and k, not both")
+    return None, positive("k", k)

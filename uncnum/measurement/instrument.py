@@ -187,18 +187,17 @@ class Instrument(Report):
         ]
 
     def _set_level(self, p: float | None, k: float | None) -> None:
-        if k is None:
-            self._p = checks.probability(0.95 if p is None else p)
-            self._k = float(coverage_factor(self._p))
-        elif p is not None:
-            raise ValueError("give one of p and k, not both")
+        p, k = checks.level(p, k)
+        if p is not None:
+            self._p, self._k = p, float(coverage_factor(p))
         elif self._distribution in _BOUNDED:
             raise ValueError(
                 f"{self._distribution} limits are bounds, and have no coverage factor: leave out "
                 "k, or leave out distribution for limits of k standard uncertainties"
             )
         else:
-            self._k, self._is_k_stated = checks.positive("k", k), True
+            assert k is not None
+            self._k, self._is_k_stated = k, True
             self._p = float(coverage_probability(self._k, np.inf))
 
     def _to_level(self, distribution: str) -> float:

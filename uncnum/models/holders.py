@@ -78,7 +78,7 @@ class Holders:
                 waiting += found.values()
 
     def remember(self) -> None:
-        """Copy what may change, so that `rebuilt` can go back to this moment."""
+        """Copy what may change, so that `copies` can go back to this moment."""
         self._pristine = {id(recipe): recipe.builder() for recipe in self.recipes}
         for node in self._reached(_is_fixed):
             with contextlib.suppress(Exception):  # what cannot be copied is shared
@@ -229,9 +229,12 @@ def _leaves_of(node: Any) -> Sequence[Any] | None:
     is_numbers = kind_of(node) not in ("other", "frame") or isinstance(node, np.ndarray)
     if not (is_numbers and holds_uncertain(node)):
         return None
-    if kind_of(node) == "series":
-        return [node.copy()]
-    return [copy.copy(node) if getattr(node, "ndim", 0) else node]
+    return [_shallow(node) if getattr(node, "ndim", 0) else node]
+
+
+def _shallow(node: Any) -> Any:
+    """pandas' own shallow copies share their numbers."""
+    return node.copy() if kind_of(node) in ("series", "frame") else copy.copy(node)
 
 
 def _is_code(node: Any) -> bool:
@@ -305,10 +308,10 @@ def _shell(node: Any, of: Callable[[Any], Any]) -> tuple[Any, Callable[[Any, Any
         vars(twin).update(vars(node))
     elif isinstance(node, type):
         twin = type(node)(node.__name__, (node,), {"__slots__": (), **_numbers_of(node)})
-    elif kind_of(node) == "frame":
-        return (twin := node.copy()), twin.isetitem
     else:
-        twin = node.copy() if kind_of(node) == "series" else copy.copy(node)
+        twin = _shallow(node)
+    if kind_of(node) == "frame":
+        return twin, twin.isetitem
     if isinstance(node, dict | list | deque):
         return twin, twin.__setitem__
     return twin, functools.partial(setattr if isinstance(node, type) else object.__setattr__, twin)

@@ -32,7 +32,7 @@ class Recipe:
         self.is_a_setting = False  # of a module, whose functions read it past any stand-in
         self.borrowed: list[tuple[Any, object]] = []  # containers of which it has copies; states
         self._serial = self._checked = next(_serials)
-        self._parts: Sequence[Any] = ()
+        self._parts: Sequence[Any] = ()  # kept alive, since `_changed` has their ids
         self._kept: dict[bytes, Any] = {}
         self._room = 1
 

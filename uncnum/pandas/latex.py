@@ -9,8 +9,9 @@ import pandas as pd
 
 from .. import units
 from ..operands import asarray, holds_uncertain, strip
-from ..report.formatting import format_value, level_text
+from ..report.formatting import decimal_mark, format_value, level_text
 from ..text.escapes import latex_text
+from ..text.latex import ruled
 
 _MISSING = "--"
 
@@ -22,7 +23,6 @@ def _name(label: object) -> str:
 
 def _column(name: object, series: Any, options: dict[str, Any]) -> list[str]:
     """Its header, and then its cells."""
-    mark = "{,}" if options["decimal"] == "," else "."
     is_uncertain, header = holds_uncertain(series), _name(name)
     if not (is_uncertain or hasattr(series.dtype, "units") or series.dtype.kind == "f"):
         names = map(_name, series if series.dtype.kind == "O" else series.astype(str))
@@ -40,10 +40,10 @@ def _column(name: object, series: Any, options: dict[str, Any]) -> list[str]:
         stated = (format_value(x, style="latex", **options) for x in values)
         cells = ["$" + text.partition(r"\ (")[0] + "$" for text in stated]
         if options["p"] is not None or options["k"] is not None:
-            level = level_text(options["p"], options["k"])
-            notes.append(level.replace(".", mark).replace(" %", r"\,\%"))
+            notes.append(level_text(options["p"], options["k"], options["decimal"], is_latex=True))
     else:
         digits = 7 if series.dtype == np.float32 else 12
+        mark = decimal_mark(options["decimal"], is_latex=True)
         cells = [f"{x:.{digits}g}".replace(".", mark) for x in values.value]
     header += f" ({'; '.join(f'${note}$' for note in notes)})" * bool(notes)
     return [header.strip(), *np.where(np.isnan(values.value), _MISSING, cells).tolist()]
@@ -56,6 +56,5 @@ def frame_as_latex(frame: Any, index: bool, options: dict[str, Any]) -> str:
         raise ValueError("the frame has no column to write")
     sides = "".join("r" if x.dtype.kind in "fiu" or holds_uncertain(x) else "l" for _, x in named)
     columns = (_column(name, pd.Series(x), options) for name, x in named)
-    header, *rows = (" & ".join(row) + r" \\" for row in zip(*columns, strict=True))
-    begin = rf"\begin{{tabular}}{{{sides}}}"
-    return "\n".join([begin, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"])
+    header, *rows = zip(*columns, strict=True)
+    return ruled(sides, header, rows)

@@ -132,7 +132,7 @@ def _one_level(
             f"the statements and decisions are at {' and at '.join(names)}: give conformity and "
             "certificate the same p or k"
         )
-    return levels[0] if levels else (0.95, None)
+    return levels[0] if levels else checks.level(p, k)
 
 
 def _summary(entries: list[_Entry], stated: list[Statement], level: str, is_k: bool) -> Section:

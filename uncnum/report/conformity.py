@@ -137,8 +137,7 @@ class _Spread(NamedTuple):
     probability: Floats
 
 
-def _of_first_order(y: Any, low: Floats, high: Floats, p: float | None, k: float | None) -> _Spread:
-    x, _ = uncertain(y, "y")
+def _of_first_order(x: Any, low: Floats, high: Floats, p: float | None, k: float | None) -> _Spread:
     value, limits = np.asarray(x.value), expanded(x, p, k=k)
     with np.errstate(all="ignore"):
         first, last = (np.where(np.isinf(end), end, (end - value) / x.u) for end in (low, high))
@@ -155,7 +154,7 @@ def _of_trials(run: Any, low: Floats, high: Floats, p: float | None, k: float | 
         first, last = (plain(end, "y")[0] for end in run.interval(p))
         below, above = value - first, last - value
     else:
-        below = above = checks.positive("k", k) * plain(run.u, "y")[0]
+        below = above = k * plain(run.u, "y")[0]
     counted = np.isfinite(trials)
     inside = counted & (trials >= low[..., None]) & (trials <= high[..., None])
     with np.errstate(all="ignore"):
@@ -196,9 +195,7 @@ def conformity(
     """
     if low is None and high is None:
         raise ValueError("give a tolerance: low, high or both")
-    if p is not None and k is not None:
-        raise ValueError("give one of p and k, not both")
-    p = 0.95 if p is None and k is None else p
+    p, k = checks.level(p, k)
     is_run = is_monte_carlo(y)
     like, low, high = aligned(y=y.mean if is_run else y, low=low, high=high)
     if is_run and isinstance(like, dict | tuple | list):
@@ -230,7 +227,9 @@ def conformity(
         return Limits(*(None if given is None else dressed(end, unit) for given, end in ends))
 
     with np.errstate(all="ignore"):
-        spread = (_of_trials if is_run else _of_first_order)(y, least, most, p, k)
+        spread = (
+            _of_trials(y, least, most, p, k) if is_run else _of_first_order(x, least, most, p, k)
+        )
         verdicts, U = _verdicts(spread, least, most), np.add(spread.below, spread.above) / 2
         return Conformity(
             labelled(verdicts, None, like) if shape else str(verdicts),

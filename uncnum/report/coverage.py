@@ -160,15 +160,14 @@ def expanded(y: Any, p: float | None = None, *, k: float | None = None) -> Expan
     >>> round(un.expanded(un.from_samples([103, 104, 105, 103, 105])).U, 3)
     1.242
     """
-    if p is not None and k is not None:
-        raise ValueError("give one of p and k, not both")
+    p, k = checks.level(p, k)
     x, unit = uncertain(y, "y")
     if k is None:
-        level: Any = checks.probability(0.95 if p is None else p)
+        level: Any = p
         freedom = _dof(x)
         factor = coverage_factor(level, freedom)
     else:
-        factor = checks.positive("k", k)
+        factor = k
         try:
             freedom = _dof(x)
         except UndefinedDofError:

@@ -51,7 +51,7 @@ def format_value(
         x, unit = uncertain(y, "y")
     layout = render.Layout(digits, round_up=round_up, engineering=engineering)
     symbol, is_latex = units.symbol(unit, style), style in ("latex", "siunitx")
-    mark = "{,}" if is_latex and decimal == "," else decimal
+    mark = decimal_mark(decimal, is_latex)
 
     def show(element: Any, enclose: bool = False) -> str:
         if holds_complex(element):
@@ -69,14 +69,21 @@ def format_value(
         text = _with_unit(show(x, enclose=bool(symbol)), symbol, style, mark)
     if is_standard:
         return text
-    level = level_text(p, k).replace(".", mark)
-    return text + (r"\ (" + level.replace(" %", r"\,\%") + ")" if is_latex else f" ({level})")
+    level = level_text(p, k, decimal, is_latex)
+    return rf"{text}\ ({level})" if is_latex else f"{text} ({level})"
 
 
-def level_text(p: float | None, k: float | None) -> str:
+def decimal_mark(decimal: str, is_latex: bool) -> str:
+    """In maths, a bare comma would get a space after it."""
+    return "{,}" if is_latex and decimal == "," else decimal
+
+
+def level_text(p: float | None, k: float | None, decimal: str = ".", is_latex: bool = False) -> str:
     if k is not None:
-        return f"k = {checks.positive('k', k):.10g}"
-    return f"{100 * checks.probability(p):.10g} %"
+        text = f"k = {checks.positive('k', k):.10g}"
+    else:
+        text = f"{100 * checks.probability(p):.10g}" + (r"\,\%" if is_latex else " %")
+    return text.replace(".", decimal_mark(decimal, is_latex))
 
 
 def _with_unit(number: str, symbol: str, style: str, mark: str) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from .. import units
+from ..core import checks
 from ..measurement.cells import cell, dof_cell
 from ..operands import strip
 from ..text import render
@@ -37,7 +38,7 @@ class Statement(NamedTuple):
 def state(
     y: Any, p: float | None, k: float | None, digits: int | str = 2, round_up: bool = False
 ) -> Statement:
-    p = 0.95 if p is None and k is None else p
+    p, k = checks.level(p, k)
     text = format_value(y, p=p, k=k, digits=digits, round_up=round_up)
     layout = render.Layout(digits if isinstance(digits, str) else int(digits), round_up=round_up)
     return Statement(text, uncertainty(y), expanded(y, p, k=k), layout)

@@ -86,7 +86,7 @@ class Fit(NamedTuple):
     def points(self, ems: float) -> str:
         return f"{ems * _points_per_em(self.size or 10):.0f}pt"
 
-    def line(self, row: Sequence[str]) -> str:
+    def cells(self, row: Sequence[str]) -> list[str]:
         def cell(text: str, ems: float, side: str) -> str:
             if _ems(text) <= ems:
                 return latex_text(text)
@@ -95,7 +95,7 @@ class Fit(NamedTuple):
             )
 
         sides = ["right", *["left"] * len(row)]
-        return " & ".join(map(cell, row, self.widths, sides)) + r" \\"
+        return list(map(cell, row, self.widths, sides))
 
     def note(self, text: str) -> str:
         width = sum(self.widths) + 2 * _GAP * (len(self.widths) - 1)
@@ -126,17 +126,25 @@ def fitted(rows: Sequence[Sequence[str]], width: float) -> Fit:
     return Fit(size, widths)
 
 
+def _line(cells: Sequence[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def ruled(
+    sides: str, header: Sequence[str], rows: Iterable[Sequence[str]], below: Iterable[str] = ()
+) -> str:
+    """A `tabular` of cells that are LaTeX already."""
+    body = [r"\hline", _line(header), r"\hline", *map(_line, rows), r"\hline", *below]
+    return "\n".join([rf"\begin{{tabular}}{{{sides}}}", *body, r"\end{tabular}"])
+
+
 def tabular(header: Sequence[str], rows: Sequence[Sequence[str]], notes: Sequence[str]) -> str:
     fit = fitted([header, *rows], ARTICLE_WIDTH)
-    lines = [
-        rf"\begin{{tabular}}{{{fit.columns()}}}",
-        *[r"\hline", fit.line(header), r"\hline", *map(fit.line, rows), r"\hline"],
-        *map(fit.note, notes),
-        r"\end{tabular}",
-    ]
-    if fit.size is not None:  # the outer table keeps the settings to itself
-        lines = [r"\begin{tabular}{@{}l@{}}" + fit.settings() + "%", *lines, r"\end{tabular}"]
-    return "\n".join(lines)
+    table = ruled(fit.columns(), fit.cells(header), map(fit.cells, rows), map(fit.note, notes))
+    if fit.size is None:
+        return table
+    # The outer table keeps the settings to itself.
+    return "\n".join([r"\begin{tabular}{@{}l@{}}" + fit.settings() + "%", table, r"\end{tabular}"])
 
 
 def longtable(header: Sequence[str], rows: Sequence[Sequence[str]], width: float) -> str:
@@ -145,7 +153,8 @@ def longtable(header: Sequence[str], rows: Sequence[Sequence[str]], width: float
     return "\n".join(
         [
             "{" + fit.settings() + rf"\begin{{longtable}}[l]{{{fit.columns()}}}",
-            *[r"\hline", fit.line(header), r"\hline\endhead", *map(fit.line, rows), r"\hline"],
+            *[r"\hline", _line(fit.cells(header)), r"\hline\endhead"],
+            *[*map(_line, map(fit.cells, rows)), r"\hline"],
             r"\end{longtable}}",
         ]
     )
