@@ -292,6 +292,13 @@ def test_the_settings_of_a_module(monkeypatch):
         library.set_rho(RATE)
 
 
+def test_a_method_that_changes_an_object_of_the_module_is_doubted():
+    module = types.ModuleType("plant")
+    module.tank = Tank(2.0)
+    with pytest.warns(un.UncertaintyWarning, match="cannot follow"):
+        check(un.wrap(module).tank.pour(RATE), 0.25, 0.01, rel=1e-7)
+
+
 def test_a_stand_in_as_a_callback_a_copy_and_a_key():
     assert integrate.quad(stats.norm.pdf, 0, 9)[0] == pytest.approx(0.5)
     slope = math.exp(-0.125) / math.tau**0.5

@@ -93,7 +93,12 @@ class Call:
         watched = [*self._seen(root), *(recipe.object for recipe in held.recipes)]
         shared = held.shared()
         before = [fingerprint(x, given).marks for x in watched]
-        floats, sizes = list(map(own_floats, arguments)), list(map(_filling, shared))
+        settings = [recipe.object for recipe in held.recipes if recipe.is_a_setting]
+
+        def floats_outside() -> object:
+            return list(map(own_floats, arguments)), fingerprint(settings).numbers
+
+        floats, sizes = floats_outside(), list(map(_filling, shared))
         returned = self._run(root)
         differs = (
             fingerprint(x, given).marks != old for x, old in zip(watched, before, strict=True)
@@ -102,7 +107,7 @@ class Call:
         self._changed = [r for r, is_new in zip(held.recipes, of_recipes, strict=True) if is_new]
         filled = [x for x, old in zip(shared, sizes, strict=True) if _filling(x) != old]
         self._changes_others = changes_owner or bool(filled)
-        self._drops = returned is not None and list(map(own_floats, arguments)) != floats
+        self._drops = returned is not None and floats_outside() != floats
         self._caches = returned is not None and any(
             isinstance(x, dict) and len(x) > old[0] and fingerprint(x).numbers
             for x, old in zip(shared, sizes, strict=True)
