@@ -8,13 +8,17 @@ import importlib as _importlib
 import typing as _typing
 
 from .array.uarray import UArray, zeros
-from .core.doubt import UncertaintyWarning
-from .jacobian.sparse import set_dense_limit
+from .core.sparse import set_dense_limit
+from .interop.warnings import UncertaintyWarning
 from .scalar.value import UValue
 
 if _typing.TYPE_CHECKING:
     from . import cmath, math
     from .complexes.scalar import UComplex
+    from .derivatives.perturbation import extremes, perturbation, second_order
+    from .derivatives.root import root
+    from .documents.budget import budget
+    from .documents.certificate import certificate
     from .fitting.fits import fit_curve, fit_line, fit_polynomial
     from .fitting.mean import weighted_mean
     from .measurement.correlated import correlated
@@ -30,15 +34,8 @@ if _typing.TYPE_CHECKING:
     from .measurement.instrument import Instrument, of_reading, of_span
     from .measurement.parse import parse
     from .measurement.samples import from_joint_samples, from_samples, from_summary
-    from .models.check import check
-    from .models.compare import compare
-    from .models.monte_carlo import monte_carlo
-    from .models.root import root
-    from .models.stepping import extremes, perturbation, second_order
-    from .models.wrap import wrap
     from .operands import asarray
-    from .report.budget import budget, equal_effects
-    from .report.certificate import certificate
+    from .report.allocation import equal_effects
     from .report.conformity import conformity
     from .report.coverage import bias_precision, dof, expanded, worst_case
     from .report.formatting import format_value
@@ -52,8 +49,12 @@ if _typing.TYPE_CHECKING:
         sensitivity,
         uncertainty,
     )
+    from .simulation.check import check
+    from .simulation.compare import compare
+    from .simulation.monte_carlo import monte_carlo
     from .storage.archive import dumps, loads
     from .storage.files import load, save
+    from .wrapping.wrap import wrap
 else:
     # Imported on first use, to keep `import uncnum` close to `import numpy`.
     _LATER = {
@@ -66,15 +67,16 @@ else:
         "measurement.instrument": "Instrument of_reading of_span",
         "measurement.parse": "parse",
         "measurement.samples": "from_joint_samples from_samples from_summary",
-        "models.check": "check",
-        "models.compare": "compare",
-        "models.monte_carlo": "monte_carlo",
-        "models.root": "root",
-        "models.stepping": "extremes perturbation second_order",
-        "models.wrap": "wrap",
+        "simulation.check": "check",
+        "simulation.compare": "compare",
+        "simulation.monte_carlo": "monte_carlo",
+        "derivatives.root": "root",
+        "derivatives.perturbation": "extremes perturbation second_order",
+        "wrapping.wrap": "wrap",
         "operands": "asarray",
-        "report.budget": "budget equal_effects",
-        "report.certificate": "certificate",
+        "documents.budget": "budget",
+        "report.allocation": "equal_effects",
+        "documents.certificate": "certificate",
         "report.conformity": "conformity",
         "report.coverage": "bias_precision dof expanded worst_case",
         "report.formatting": "format_value",

@@ -19,7 +19,8 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import numpy as np
 
 from .array.uarray import UArray, nominal_of
-from .core import checks, labels, rules
+from .core import checks, rules
+from .interop import labels
 from .operands import asarray, holds_uncertain, strip
 from .scalar.value import UValue, apply_rule, from_terms, parts_of, value_of
 from .signatures import elementwise

@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from . import units
+from . import lazy, units
+from .aliases import Floats
 from .array import shortcuts
 from .array.uarray import UArray, as_array, lift
-from .core import checks, containers, labels, seam
-from .core.checks import Floats
-from .core.containers import kind_of
+from .core import checks
+from .interop import containers, labels
+from .interop.containers import kind_of
 from .scalar.value import UValue, exact
 from .units import Unit
 
@@ -100,16 +101,14 @@ def complex_parts(x: Any, name: str = "the argument") -> tuple[Any, Any] | None:
     if not containers.holds_complex(x):
         return None
     magnitude, unit = (x, None) if kind_of(x) in containers.OF_PANDAS else strip(x, name)
-    real, imag = seam.complexes().split(magnitude)
+    real, imag = lazy.complexes.split(magnitude)
     return units.attach(real, unit), units.attach(imag, unit)
 
 
 def from_parts(real: Any, imag: Any) -> Any:
     """The reverse."""
     (first, unit), (second, own) = strip(real), strip(imag)
-    return units.attach(
-        seam.complexes().join(first, units.convert("imag", second, own, unit)), unit
-    )
+    return units.attach(lazy.complexes.join(first, units.convert("imag", second, own, unit)), unit)
 
 
 def holds_uncertain(x: Any) -> bool:
@@ -155,7 +154,7 @@ def labelled(magnitude: Any, unit: Unit, like: Any) -> Any:
     return units.attach(magnitude, unit)
 
 
-def dress(numbers: Any, unit: Unit = None, like: object = None) -> Any:
+def plain_result(numbers: Any, unit: Unit = None, like: object = None) -> Any:
     """Plain results for a user: a float or a new array, with its unit or its labels."""
     kind: type = complex if containers.holds_complex(numbers) else float
     numbers = np.array(numbers, dtype=kind) if np.ndim(numbers) else kind(numbers)
@@ -177,7 +176,7 @@ def asarray(xs: Any) -> Any:
         return small
     if (parts := complex_parts(xs, "xs")) is not None and not isinstance(strip(xs)[0], UArray):
         (real, unit), (imag, _) = (strip(asarray(part)) for part in parts)
-        return units.attach(seam.complexes().of_pair(real, imag), unit)
+        return units.attach(lazy.complexes.of_pair(real, imag), unit)
     magnitude, unit = strip(xs, "xs")
     array = _gathered(magnitude, "xs")
     # pandas lets frames share a column until one is written to, and would not see our writes.

@@ -14,20 +14,20 @@ import numpy as np
 from . import units
 from .array.uarray import as_array
 from .core import checks
-from .core.labels import aligned
+from .derivatives.linearize import linear
+from .documents.budget import Budget
+from .documents.budget import budget as make_budget
 from .extras import require
 from .fitting.fitted import Fit
+from .interop.labels import aligned
 from .measurement.cells import percent
 from .measurement.times import in_seconds
-from .models.compare import Comparison
-from .models.monte_carlo import MonteCarlo
-from .models.slopes import linear
-from .models.trials import intervals
 from .operands import complex_parts, strip, uncertain
-from .report.budget import Budget
-from .report.budget import budget as make_budget
 from .report.coverage import complex_dof, expanded
 from .report.results import covariance_matrix, uncertainty
+from .simulation.compare import Comparison
+from .simulation.monte_carlo import MonteCarlo
+from .simulation.trials import intervals
 from .text.escapes import one_line
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
     from pint.facets.plain import PlainQuantity, PlainUnit
 
+    from .aliases import Floats
     from .array.uarray import UArray
-    from .core.checks import Floats
     from .core.files import Path
     from .scalar.value import Real, UValue
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .core import doubt
+from .interop.warnings import warn
 from .text.escapes import latex_text
 from .text.numerals import two_readings
 from .text.unit_names import LONGEST_UNIT, spell
@@ -64,7 +64,7 @@ def read_unit(text: str, registry: Any, *, strict: bool = False) -> Unit:
     if readings and strict:
         raise two_readings(*readings, f"write the one that you mean in place of {text!r}")
     if readings:
-        doubt.warn(
+        warn(
             f"the unit {text!r} is taken for {readings[0]}, and may mean {readings[1]}: write "
             "the one that you mean"
         )

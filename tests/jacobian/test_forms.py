@@ -14,8 +14,10 @@ import uncnum as un
 from uncnum.array import shortcuts
 from uncnum.array.store import Store
 from uncnum.array.uarray import lift
-from uncnum.jacobian import convolution, dense, passes, sums, variance
+from uncnum.jacobian import dense
 from uncnum.jacobian.dense import Dense
+from uncnum.jacobian.operators import convolution, sums
+from uncnum.jacobian.variance import passes, variance
 
 NO_BLOCKS = [(dense, "WIDEST", -1)]
 BY_PAIRS = [*NO_BLOCKS, (variance, "_are_cheap_to_write", lambda *_: False)]

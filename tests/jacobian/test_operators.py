@@ -9,7 +9,7 @@ from helpers import check, peak_bytes
 import uncnum as un
 from uncnum import UArray, UValue
 from uncnum.core import progress
-from uncnum.jacobian import passes
+from uncnum.jacobian.variance import passes
 
 N = 60000
 RNG = np.random.default_rng(3)

@@ -1,39 +1,33 @@
-"""Imports point down the list of rooms in docs/design.md, and close no circle."""
+"""Imports point down the list of layers in docs/design.md, and close no cycle."""
 
 import ast
 import graphlib
 import importlib.util
-import pickle
-import pickletools
 import re
 
-import pandas as pd
 from helpers import ROOT
-
-import uncnum as un
-import uncnum.pandas
 
 PACKAGE = ROOT / "uncnum"
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in PACKAGE.rglob("*.py")
 }
-FORWARDING = {"uncnum.core.state", "uncnum.array.state"}
+MOST_FILES = 14
 
 
-def rooms_from_the_top():
+def layers_from_the_top():
     text = (ROOT / "docs" / "design.md").read_text("utf-8").partition("## Layers")[2]
     table = re.findall(r"^\| (`.*?) \|", text.partition("\n## ")[0], re.MULTILINE)
     return re.findall(r"`(\w+)(?:/|\.py)`", " ".join(table))
 
 
 def run_time_imports(node):
-    """A pickle hook reaches up to storage/, and only when it is called."""
+    """Those inside functions count too."""
     if isinstance(node, ast.Import | ast.ImportFrom):
         yield node
     elif isinstance(node, ast.If) and ast.unparse(node.test).endswith("TYPE_CHECKING"):
         yield from run_time_imports(ast.Module(node.orelse, []))
-    elif getattr(node, "name", "") != "__reduce__":
+    else:
         for child in ast.iter_child_nodes(node):
             yield from run_time_imports(child)
 
@@ -54,17 +48,27 @@ IMPORTS = {module: set(imported_by(module)) for module in MODULES}
 
 
 def test_imports_point_down():
-    order = rooms_from_the_top()
+    order = layers_from_the_top()
     assert sorted(order) == sorted({name.split(".")[1] for name in MODULES if "." in name})
-    for module in MODULES.keys() - FORWARDING - {"uncnum"}:
-        for target in IMPORTS[module] & MODULES.keys():
+    for module in MODULES.keys() - {"uncnum"}:
+        for target in IMPORTS[module] & MODULES.keys() - {"uncnum"}:
             ours, theirs = (order.index(name.split(".")[1]) for name in (module, target))
             assert ours <= theirs, (module, target)
 
 
-def test_imports_close_no_circle():
+def test_imports_close_no_cycle():
     assert set(graphlib.TopologicalSorter(IMPORTS).static_order()) >= MODULES.keys()
-    assert not FORWARDING & set().union(*IMPORTS.values())
+
+
+def test_only_these_files_import_our_modules_by_name():
+    by_name = {name for name, path in MODULES.items() if "import_module" in path.read_text("utf-8")}
+    assert by_name == {"uncnum", "uncnum.lazy", "uncnum.extras", "uncnum.storage.pickles"}
+
+
+def test_no_folder_is_crowded():
+    for path in PACKAGE.rglob("__init__.py"):
+        files = [*path.parent.glob("*.py"), *path.parent.glob("*.pyx")]
+        assert len(files) <= MOST_FILES, path.parent
 
 
 def test_only_units_knows_pint():
@@ -73,18 +77,7 @@ def test_only_units_knows_pint():
             assert module.startswith("uncnum.units")
 
 
-def test_each_room_names_a_file_to_read_first():
-    for path in PACKAGE.glob("*/__init__.py"):
+def test_each_package_names_a_file_to_read_first():
+    for path in PACKAGE.glob("*/**/__init__.py"):
         first = re.search(r"Read `(\S+)` first", ast.get_docstring(ast.parse(path.read_bytes())))
         assert (path.parent / first[1]).exists()
-
-
-def test_pickles_name_only_the_released_paths():
-    a = un.UArray([1.0, 2.0, 4.0] * 10, 0.1)
-    meter = un.Instrument("meter", systematic={"zero": 1})
-    stored = pickle.dumps([a.mean(), meter, pd.Series(uncnum.pandas.column(a))], protocol=2)
-    named = {arg.split()[0] for op, arg, _ in pickletools.genops(stored) if op.name == "GLOBAL"}
-    assert {name for name in named if name.startswith("uncnum")} == FORWARDING | {
-        "uncnum.measurement.instrument",
-        "uncnum.pandas.extension",
-    }

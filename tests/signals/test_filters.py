@@ -88,7 +88,7 @@ CASES = [
 def test_value_and_covariance(case, widest):
     with (
         mock.patch.object(dense, "WIDEST", widest),
-        mock.patch("uncnum.models.black_box.Model", None),
+        mock.patch("uncnum.wrapping.black_box.Model", None),
     ):
         check_against_floats(
             lambda x: CASES[case](signal, x),

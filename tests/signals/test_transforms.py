@@ -10,7 +10,8 @@ import scipy.fft
 from helpers import check, check_against_floats
 
 import uncnum as un
-from uncnum.jacobian import dense, variance
+from uncnum.jacobian import dense
+from uncnum.jacobian.variance import variance
 from uncnum.routines.fourier import TRANSFORMS
 
 RNG = np.random.default_rng(6)

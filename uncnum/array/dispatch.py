@@ -10,8 +10,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..core import checks, containers, doubt, seam
-from ..core.containers import holds_complex
+from .. import lazy
+from ..interop import containers
+from ..interop.containers import holds_complex
+from ..interop.warnings import NO_FLOAT, refusal
 from ..scalar.value import UValue
 from .uarray import UArray, nominal_of, with_value
 
@@ -76,8 +78,8 @@ _INSTEAD = {
 
 def unsupported(what: str) -> TypeError:
     if what in _INSTEAD:
-        return doubt.refusal(f"{what} would drop the uncertainty. {_INSTEAD[what]}")
-    return doubt.refusal(
+        return refusal(f"{what} would drop the uncertainty. {_INSTEAD[what]}")
+    return refusal(
         f"{what} is not supported for uncertain values. Apply it to .value if the uncertainty "
         "does not matter, or make it propagate with un.wrap"
     )
@@ -94,7 +96,7 @@ def check_dtype(name: str, dtype: Any, is_complex: bool) -> None:
 def writable(what: str, array: Any) -> Any:
     """`array`, if it can hold uncertain values."""
     if getattr(array, "dtype", None) != np.dtype(object):
-        raise doubt.refusal(f"{what} cannot write into a plain array: {checks.NO_FLOAT}")
+        raise refusal(f"{what} cannot write into a plain array: {NO_FLOAT}")
     return array
 
 
@@ -138,7 +140,7 @@ def array_function(function: Function, types: Any, args: Any, kwargs: dict[str, 
     if implementation is not None and (
         holds_complex(args) or (kwargs and holds_complex([*kwargs.values()]))
     ):
-        implementation = seam.complexes().implementation_of(function)
+        implementation = lazy.complexes.implementation_of(function)
         args, kwargs = _operands_first(function, args, kwargs)
     if implementation is None:
         if (

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ..aliases import Floats
 from ..core import rules
-from ..core.checks import Floats
 from ..core.rules import Rule, Tangent
 from ..jacobian.dense import Dense, is_finite
 from ..jacobian.forms import total
 from ..jacobian.jacobian import Jacobian
-from ..jacobian.variance import uncertainties
+from ..jacobian.variance.variance import uncertainties
 from .uarray import Operand
 
 _ONE = np.float64(1.0)
@@ -67,7 +67,7 @@ def _in_range(tangent: Tangent, jacobian: Jacobian, point: Sequence[Floats]) -> 
         # The slope is ours alone, and fresh memory is most of the cost of a large array.
         spare = slope if isinstance(slope, np.ndarray) and slope.flags.writeable else None
         scaled += [t.having(np.multiply(t.coefficient, slope, out=spare)) for t in terms[-1:]]
-    return Jacobian(jacobian.size, scaled, jacobian.room)
+    return Jacobian(jacobian.size, scaled, jacobian.max_terms)
 
 
 def _at_extremes(tangent: Tangent, jacobian: Jacobian, point: Sequence[Floats]) -> Jacobian:
@@ -81,4 +81,4 @@ def _at_extremes(tangent: Tangent, jacobian: Jacobian, point: Sequence[Floats]) 
         change = _through(tangent, term.coefficient, point)
         nothing = certain | (term.coefficient == 0) | ((slope == 0) & np.isnan(change))
         terms.append(term.having(np.where(nothing, 0.0, change)))
-    return Jacobian(jacobian.size, terms, jacobian.room)
+    return Jacobian(jacobian.size, terms, jacobian.max_terms)

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core import hosts
 from ..core.rules import RULES
+from ..interop import hooks
 
 
-class Gap(float):
+class MissingValue(float):
     """pandas sees only a float NaN as missing, and numpy needs a method for each function."""
 
     __slots__ = ()
@@ -34,12 +34,12 @@ class Gap(float):
         return False
 
     def _is_above(self, other: Any) -> Any:
-        return NotImplemented if np.ndim(other) else other == other and hosts.is_nan_largest()
+        return NotImplemented if np.ndim(other) else other == other and hooks.is_nan_largest()
 
     __lt__ = __le__ = _is_below
     __gt__ = __ge__ = _is_above
 
-    def __getattr__(self, name: str) -> Callable[..., Gap]:
+    def __getattr__(self, name: str) -> Callable[..., MissingValue]:
         if name not in RULES:
             raise AttributeError(f"a missing value has no attribute {name!r}")
         return self._stays
@@ -51,6 +51,6 @@ class Gap(float):
 def with_gaps(objects: NDArray[np.object_], values: NDArray[np.float64]) -> NDArray[np.object_]:
     """The objects, changed in place."""
     gap = np.empty((), dtype=object)  # numpy would turn a bare one into an ordinary float
-    gap[()] = Gap(math.nan)
+    gap[()] = MissingValue(math.nan)
     objects[np.isnan(values)] = gap
     return objects

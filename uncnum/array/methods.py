@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, Self, TypeAl
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ..core import containers, hosts, seam
-from ..core.checks import Floats, Ints
+from .. import lazy
+from ..aliases import Floats, Ints
+from ..interop import containers, hooks
 from ..scalar.value import UValue
 from . import shortcuts
 
@@ -51,7 +52,7 @@ def _operate(ufunc: np.ufunc, a: Any, b: Any, **options: Any) -> Any:
             return NotImplemented
         if isinstance(x, str | dict):
             return NotImplemented
-    return seam.array_ufunc(ufunc, "__call__", (a, b), options)
+    return lazy.routines.array_ufunc(ufunc, "__call__", (a, b), options)
 
 
 def _with_pint(ufunc: np.ufunc, array: Any, other: Any) -> Any:
@@ -228,11 +229,11 @@ class NumpyMethods:
     def astype(self: Any, dtype: DTypeLike, *, copy: bool = True, **options: Any) -> UArray:
         """Only `complex`, or `object`, the dtype that a UArray has."""
         if np.dtype(dtype) == complex:
-            return cast("UArray", seam.complexes().join(self, 0.0))
+            return cast("UArray", lazy.complexes.join(self, 0.0))
         if np.dtype(dtype) != object:
-            if hosts.is_drawing():
+            if hooks.is_drawing():
                 return cast("UArray", self.value.astype(dtype))
-            raise hosts.no_float()
+            raise hooks.no_float()
         if options:
             raise TypeError(f"astype: the argument {next(iter(options))} is not supported")
         same: UArray = self.copy("K") if copy else self

@@ -8,14 +8,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..core.checks import Floats
-from ..jacobian import sparse
-from ..jacobian.basis import Basis
+from ..aliases import Floats
+from ..core import sparse
 from ..jacobian.dense import Dense, is_finite, numbered, suits
 from ..jacobian.jacobian import Jacobian, of_assembled
 from ..jacobian.keys import OFTEN, Key, key_of, keys_of, source_and_row, terms_of
-from ..jacobian.passes import most_entries
+from ..jacobian.sources import SparseRows
 from ..jacobian.terms import Term
+from ..jacobian.variance.passes import most_entries
 from ..scalar import gradient
 from ..scalar.gradient import NARROW, Frozen, Terms
 from ..scalar.value import UValue, from_terms, parts_of
@@ -33,7 +33,7 @@ def element(jacobian: Jacobian, position: int, value: float) -> UValue:
                 continue
         if type(row) is not int:
             row = position if row is None else row.item(position)
-        if type(source) is Basis and (short := _short_row(source, row)) is not None:
+        if type(source) is SparseRows and (short := _short_row(source, row)) is not None:
             for key, part in gradient.scaled(short, float(coefficient)).items():
                 terms[key] = terms.get(key, 0.0) + part
         else:
@@ -45,7 +45,7 @@ def element(jacobian: Jacobian, position: int, value: float) -> UValue:
 def elements(jacobian: Jacobian, values: Floats) -> list[UValue]:
     listed, size = values.ravel().tolist(), jacobian.size
     is_written = not isinstance(jacobian, Dense) and any(
-        type(t.source) is Basis for t in jacobian.terms
+        type(t.source) is SparseRows for t in jacobian.terms
     )
     if not is_written or most_entries(jacobian) > NARROW * size:
         return [element(jacobian, *pair) for pair in enumerate(listed)]
@@ -55,7 +55,7 @@ def elements(jacobian: Jacobian, values: Floats) -> list[UValue]:
     return [from_terms(value, 1.0, dict(pairs[start:stop])) for value, (start, stop) in spans]
 
 
-def _short_row(basis: Basis, row: int) -> Terms | None:
+def _short_row(basis: SparseRows, row: int) -> Terms | None:
     space, matrix = basis.rows
     start, stop = matrix.indptr[row : row + 2].tolist()
     if stop - start > NARROW:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 import numpy as np
 
 if TYPE_CHECKING:
-    from ..core.checks import Floats, Ints
+    from ..aliases import Floats, Ints
     from ..jacobian.terms import Term
     from ..scalar.value import UValue
     from .store import Store

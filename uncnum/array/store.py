@@ -12,7 +12,7 @@ from threading import RLock
 
 import numpy as np
 
-from ..core.checks import Floats, Ints
+from ..aliases import Floats, Ints
 from ..jacobian.dense import Dense, suits, union
 from ..jacobian.forms import as_dense, gather
 from ..jacobian.jacobian import Jacobian

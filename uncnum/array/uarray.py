@@ -11,15 +11,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, SupportsIndex, over
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from ..core import checks, containers, doubt, hosts, labels, seam
-from ..core.checks import Floats, Ints
-from ..core.inputs import Inputs, make_nature, new_inputs
-from ..jacobian.basis import Basis
+from .. import lazy
+from ..aliases import Floats, Ints
+from ..core import checks
+from ..core.inputs import Inputs, make_metadata, new_inputs
+from ..interop import containers, hooks, labels
+from ..interop.warnings import NO_FLOAT, refusal
 from ..jacobian.dense import Dense, Lines, suits
 from ..jacobian.forms import TINY, end_to_end, gather, settled
 from ..jacobian.jacobian import Jacobian
+from ..jacobian.sources import SparseRows
 from ..jacobian.terms import Term
-from ..jacobian.variance import uncertainties
+from ..jacobian.variance.variance import uncertainties
 from ..scalar.value import UValue, exact, value_of
 from . import scalars, shortcuts
 from .gaps import with_gaps
@@ -69,12 +72,12 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
         values, u, dof = labels.aligned(values=values, u=u, dof=dof)
         checks.text("label", label)
         if containers.holds_complex(values):
-            nature = make_nature(np.shape(values), dof, kind, group)
-            seam.complexes().fill(self, seam.complexes().new_array(values, u, label, nature))
+            metadata = make_metadata(np.shape(values), dof, kind, group)
+            lazy.complexes.fill(self, lazy.complexes.new_array(values, u, label, metadata))
             return
         numbers = checks.reals("values", values)
-        nature = make_nature(numbers.shape, dof, kind, group)
-        source = new_inputs(numbers, checks.reals("u", u), label, nature, like=u)
+        metadata = make_metadata(numbers.shape, dof, kind, group)
+        source = new_inputs(numbers, checks.reals("u", u), label, metadata, like=u)
         self._hold(values_of(source), Store(settled(jacobian_of(source))), None)
 
     def _hold(self, value: Floats, store: Store, numbers: Ints | None) -> UArray:
@@ -110,14 +113,14 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return hosts.array_dtype()
+        return hooks.array_dtype()
 
     @property
     def __pandas_priority__(self) -> int:
-        return hosts.array_priority()
+        return hooks.array_priority()
 
     if not TYPE_CHECKING:
-        unit = property(hosts.refuse_unit)
+        unit = property(hooks.refuse_unit)
 
     def _places(self) -> Ints:
         return self._store.numbers(self._value) if self._numbers is None else self._numbers
@@ -205,7 +208,7 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
         jacobian = self._jacobian() if self.size > TINY else None
         if jacobian is None or isinstance(jacobian, Dense):
             return None
-        if any(isinstance(term.source, Basis) for term in jacobian.terms):
+        if any(isinstance(term.source, SparseRows) for term in jacobian.terms):
             return None
         return shortcuts.elements(jacobian.terms, self._value.reshape(-1), self._store)
 
@@ -217,22 +220,22 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
         return bool(self._value)
 
     def __float__(self) -> NoReturn:
-        raise doubt.refusal(checks.NO_FLOAT)
+        raise refusal(NO_FLOAT)
 
     def __int__(self) -> NoReturn:
-        raise doubt.refusal(checks.NO_FLOAT)
+        raise refusal(NO_FLOAT)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
-        if "matplotlib" in sys.modules and hosts.is_drawing():
+        if "matplotlib" in sys.modules and hooks.is_drawing():
             return np.array(self.value, dtype)
         if dtype is not None and np.dtype(dtype) != object:
-            raise hosts.no_float()
-        hosts.refuse_objects_for_floats()
+            raise hooks.no_float()
+        hooks.refuse_objects_for_floats()
         if copy is False:
             raise ValueError("a UArray holds no ndarray to share; un.asarray keeps it as it is")
-        hosts.warn_if_unit_is_stripped()
+        hooks.warn_if_unit_is_stripped()
         objects = self._objects()
-        return with_gaps(objects, self.value) if hosts.is_gap_seeker_asking() else objects
+        return with_gaps(objects, self.value) if hooks.is_gap_seeker_asking() else objects
 
     def _objects(self) -> NDArray[np.object_]:
         elements = self._each_scalar() or scalars.elements(self._jacobian(), self._value)
@@ -240,10 +243,10 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
 
     @shortcuts.ufunc_method
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
-        return seam.array_ufunc(ufunc, method, inputs, kwargs)
+        return lazy.routines.array_ufunc(ufunc, method, inputs, kwargs)
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
-        return seam.array_function(function, types, args, kwargs)
+        return lazy.routines.array_function(function, types, args, kwargs)
 
     def copy(self, order: Any = "C") -> UArray:
         """The same quantities, in an array that can be assigned to on its own."""
@@ -255,10 +258,8 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
     def __deepcopy__(self, memo: object) -> UArray:
         return self.copy("K")
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        from ..storage import state
-
-        return state.pickled_array(self)
+    def __reduce__(self) -> tuple[object, ...]:
+        return lazy.pickles.reduce_array(self)
 
     def item(self, *position: SupportsIndex) -> UValue:
         where: Any = position
@@ -344,7 +345,7 @@ def result(value: Any, jacobian: Jacobian) -> Any:
 def with_value(x: Any, value: Any) -> Any:
     """The derivatives of `x`, around the value that numpy's own function gave."""
     if containers.holds_complex(value):
-        return seam.complexes().around(value, x)
+        return lazy.complexes.around(value, x)
     return result(value, lift(x).broadcast(np.shape(value)))
 
 
@@ -453,7 +454,7 @@ def zeros(shape: int | tuple[int, ...] | list[int], dtype: DTypeLike = float) ->
     [1.00 ± 0.10, 0.0 ± 0]
     """
     if np.dtype(dtype) == complex:
-        pair: UArray = seam.complexes().of_pair(zeros(shape), zeros(shape))
+        pair: UArray = lazy.complexes.of_pair(zeros(shape), zeros(shape))
         return pair
     if np.dtype(dtype) not in (float, object):
         raise TypeError(f"dtype must be float or complex, not {np.dtype(dtype)}")

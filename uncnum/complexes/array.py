@@ -8,8 +8,9 @@ from typing import Any, NoReturn, SupportsIndex
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from .. import lazy
 from ..array.uarray import UArray
-from ..core import containers, hosts, seam
+from ..interop import containers, hooks
 from ..scalar.value import UValue
 from .scalar import UComplex, of_parts
 
@@ -60,7 +61,7 @@ class ComplexArray(UArray):
         return self._each(lambda part: part[key])
 
     def __setitem__(self, key: Any, new: object) -> None:
-        real, imag = seam.complexes().split(new)
+        real, imag = lazy.complexes.split(new)
         imag = imag.copy() if isinstance(imag, UArray) else imag  # it may be a view of our real
         self.real[key], self.imag[key] = real, imag
 
@@ -72,7 +73,7 @@ class ComplexArray(UArray):
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         objects = super().__array__(dtype, copy)
-        hosts.warn_of_complex_objects()
+        hooks.warn_of_complex_objects()
         return objects
 
     def _objects(self) -> NDArray[np.object_]:
@@ -87,10 +88,8 @@ class ComplexArray(UArray):
         """Only `complex` or `object`."""
         return super().astype(object if np.dtype(dtype) == complex else dtype, copy=copy, **options)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        from ..storage import state
-
-        return state.restore_complex, (state.VERSION, {"real": self.real, "imag": self.imag})
+    def __reduce__(self) -> tuple[object, ...]:
+        return lazy.pickles.reduce_complex(self.real, self.imag)
 
     def item(self, *position: SupportsIndex) -> UComplex:  # type: ignore[override]
         return of_parts(self.real.item(*position), self.imag.item(*position))

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core import containers, rules
+from ..core import rules
+from ..interop import containers
 from ..scalar import value as real_values
 from ..scalar.value import UValue
 

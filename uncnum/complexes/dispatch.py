@@ -1,4 +1,4 @@
-"""What the rooms below may ask of this one, through `core/seam.py`."""
+"""What the layers below may ask of this package, through `lazy.py`."""
 
 from .array import of_pair
 from .chain import operate

@@ -13,9 +13,10 @@ import numpy as np
 
 from ..array.dispatch import FUNCTIONS, Function, by_value, name_of
 from ..array.uarray import UArray, as_array, nominal_of, with_value
-from ..core import containers
-from ..core.containers import holds_complex
-from ..routines import decompositions, fourier, linalg, plain, reductions
+from ..interop import containers
+from ..interop.containers import holds_complex
+from ..routines import fourier, plain, reductions
+from ..routines.linalg import decompositions, systems
 from ..scalar.value import UValue
 from . import ufuncs
 from .array import of_pair
@@ -251,7 +252,7 @@ def _norm(a: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> 
 
 @_formula(np.linalg.det)
 def _determinant(a: Any) -> Any:
-    return np.sum(a * linalg.cofactors(a.value), axis=(-2, -1))
+    return np.sum(a * systems.cofactors(a.value), axis=(-2, -1))
 
 
 COMPLEX[np.linalg.multi_dot] = lambda arrays: functools.reduce(np.dot, map(_uncertain, arrays))

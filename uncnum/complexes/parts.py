@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..array.uarray import UArray, as_array, jacobian_of, lift, result, values_of
-from ..core import checks, containers
-from ..core.containers import holds_complex
-from ..core.inputs import Nature, at, new_inputs
+from ..core import checks
+from ..core.inputs import Metadata, at, new_inputs
+from ..interop import containers
+from ..interop.containers import holds_complex
 from ..scalar.value import UValue
 from .array import as_complex, hold, of_pair
 from .scalar import new_complex
@@ -66,7 +67,7 @@ def fill(array: UArray, made: UArray) -> None:
     hold(array, as_array(made.real), as_array(made.imag))
 
 
-def new_array(values: Any, u: Any, label: str | None, nature: Nature) -> Any:
+def new_array(values: Any, u: Any, label: str | None, metadata: Metadata) -> Any:
     """New inputs. A complex `u` holds that of each part, and a real one serves both."""
     both = np.stack([checks.reals("values", part) for part in split(values)])
     shape = both.shape[1:]
@@ -74,16 +75,16 @@ def new_array(values: Any, u: Any, label: str | None, nature: Nature) -> Any:
     spreads = np.stack(
         [np.broadcast_to(checks.broadcast("u", x, shape), both[0].size) for x in each]
     )
-    if not shape or np.isfinite(nature.dof).any():
+    if not shape or np.isfinite(metadata.dof).any():
         # Each element is a block, whose parts count as one term in the degrees of freedom.
         points = as_complex(*both.reshape(2, -1)).tolist()
         made = [
-            new_complex(z, (x, y), 0.0, label, nature._replace(dof=float(at(nature.dof, k))))
+            new_complex(z, (x, y), 0.0, label, metadata._replace(dof=float(at(metadata.dof, k))))
             for k, (z, x, y) in enumerate(zip(points, *spreads.tolist(), strict=True))
         ]
         return (
             of_pair(*(part.reshape(shape) for part in uncertain_parts(made))) if shape else made[0]
         )
-    source = new_inputs(both, spreads.reshape(both.shape), label, nature._replace(dof=np.inf))
+    source = new_inputs(both, spreads.reshape(both.shape), label, metadata._replace(dof=np.inf))
     pair = result(values_of(source), jacobian_of(source))
     return of_pair(pair[0].copy(), pair[1].copy())

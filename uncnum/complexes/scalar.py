@@ -10,8 +10,12 @@ from typing import TYPE_CHECKING, Any, NoReturn, SupportsIndex
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import checks, containers, doubt, hosts, rules, seam
-from ..core.inputs import Nature, make_nature, new_inputs
+from .. import lazy
+from ..core import checks, rules
+from ..core.inputs import Metadata, make_metadata, new_inputs
+from ..interop import containers, hooks
+from ..interop.descriptors import ClassOnly, InstanceOnly
+from ..interop.warnings import NO_FLOAT, refusal
 from ..scalar.methods import as_of_array, show_rounded
 from ..scalar.value import UValue, combination, from_input
 from ..text import render
@@ -41,10 +45,10 @@ class UComplex(chain.Pair):
     ndim = 0
     shape = ()
     size = 1
-    dtype = seam.InstanceOnly(hosts.scalar_dtype)
+    dtype = InstanceOnly(hooks.scalar_dtype)
     _IS_COMPLEX = True
     if not TYPE_CHECKING:
-        unit = property(hosts.refuse_unit)
+        unit = property(hooks.refuse_unit)
 
     def __init__(
         self,
@@ -58,13 +62,13 @@ class UComplex(chain.Pair):
         group: str | None = None,
     ) -> None:
         checks.text("label", label)
-        nature = make_nature((), dof, kind, group)
+        metadata = make_metadata((), dof, kind, group)
         spreads, r = _spreads(u), 0.0
         if cov is not None:
             if any(spreads):
                 raise ValueError("give one of u and cov, not both")
             spreads, r = _of_covariance(cov)
-        made = new_complex(_plain("value", value), spreads, r, label, nature)
+        made = new_complex(_plain("value", value), spreads, r, label, metadata)
         self._value: complex = made._value
         self._real: UValue = made._real
         self._imag: UValue = made._imag
@@ -134,7 +138,7 @@ class UComplex(chain.Pair):
         if self._value != chain.value_of(other):
             return False
         is_ours = isinstance(other, UComplex | UValue)
-        return (self - other).u == 0 or (not is_ours and hosts.equals_its_value(False))
+        return (self - other).u == 0 or (not is_ours and hooks.equals_its_value(False))
 
     def __hash__(self) -> int:
         return hash(self._value) if self._value == self._value else 0
@@ -143,8 +147,8 @@ class UComplex(chain.Pair):
         return bool(self._value)
 
     def __complex__(self) -> NoReturn:
-        raise doubt.refusal(
-            checks.NO_FLOAT.replace("uncnum.math", "uncnum.cmath").replace("of math", "of cmath")
+        raise refusal(
+            NO_FLOAT.replace("uncnum.math", "uncnum.cmath").replace("of math", "of cmath")
         )
 
     __float__ = __int__ = __complex__
@@ -171,22 +175,20 @@ class UComplex(chain.Pair):
     def __deepcopy__(self, memo: object) -> UComplex:
         return self
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        from ..storage import state
-
-        return state.restore_complex, (state.VERSION, {"real": self._real, "imag": self._imag})
+    def __reduce__(self) -> tuple[object, ...]:
+        return lazy.pickles.reduce_complex(self._real, self._imag)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
-        return seam.array_ufunc(ufunc, method, inputs, kwargs)
+        return lazy.routines.array_ufunc(ufunc, method, inputs, kwargs)
 
-    __array_function__ = seam.ClassOnly(lambda self, *call: seam.array_function(*call))
+    __array_function__ = ClassOnly(lambda self, *call: lazy.routines.array_function(*call))
 
     if not TYPE_CHECKING:
 
         def __getattr__(self, name):
             """numpy computes on an object array by calling the method named like the ufunc."""
             if name == "__array_struct__":  # numpy is about to take this into an array
-                hosts.warn_of_complex_objects()
+                hooks.warn_of_complex_objects()
             if name not in rules.RULES or not hasattr(np, name):
                 raise AttributeError(f"'UComplex' object has no attribute {name!r}")
             return lambda *others: getattr(np, name)(self, *others)
@@ -228,14 +230,14 @@ def _of_covariance(cov: ArrayLike) -> tuple[tuple[float, float], float]:
 
 
 def new_complex(
-    value: complex, u: tuple[float, float], r: float, label: str | None, nature: Nature
+    value: complex, u: tuple[float, float], r: float, label: str | None, metadata: Metadata
 ) -> UComplex:
     """Its parts are one block, and so one term in the degrees of freedom."""
     source = new_inputs(
         np.array([value.real, value.imag]),
         np.array(u[0] if u[0] == u[1] else u),
         label,
-        nature._replace(joint=bool(nature.dof < math.inf)),
+        metadata._replace(joint=bool(metadata.dof < math.inf)),
         np.array([[1.0, r], [r, 1.0]]) if r else None,
     )
     return of_parts(from_input(source, 0), from_input(source, 1))

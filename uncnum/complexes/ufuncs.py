@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ..aliases import Floats
 from ..array.dispatch import by_value
 from ..array.uarray import UArray, lift, nominal_of, result
-from ..core import containers, rules
-from ..core.checks import Floats
-from ..core.containers import holds_complex
+from ..core import rules
 from ..core.rules import Rule
+from ..interop import containers
+from ..interop.containers import holds_complex
 from ..jacobian.forms import total
 from ..jacobian.jacobian import Jacobian
 from . import chain, scalar

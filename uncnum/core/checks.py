@@ -2,22 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from . import containers
-
-Floats: TypeAlias = NDArray[np.float64]
-Ints: TypeAlias = NDArray[np.signedinteger[Any]]
-Reals: TypeAlias = float | Floats
-
-NO_FLOAT = (
-    "turning an uncertain value into a plain number would drop its uncertainty. Use x.value for "
-    "the value alone, uncnum.math or numpy in place of math, un.zeros for an array to fill, "
-    "un.wrap for a function that takes only floats, or uncnum.pandas for a table"
-)
+from ..aliases import Floats, Reals
+from ..interop import containers
 
 
 def real(name: str, given: object) -> float:

@@ -8,8 +8,9 @@ from weakref import ref
 
 import numpy as np
 
+from .. import lazy
+from ..aliases import Floats, Reals
 from . import checks, replay
-from .checks import Floats, Reals
 from .distributions import DISTRIBUTIONS
 from .identity import register
 
@@ -24,7 +25,7 @@ _DEPENDENT = 1e-14  # of a row's length: what round-off leaves of one that other
 _serials, _remember, _forget = register.serials, register.recent.add, register.recent.discard
 
 
-class Nature(NamedTuple):
+class Metadata(NamedTuple):
     """What is known of an input besides its value, its u and its label."""
 
     dof: Reals = math.inf
@@ -37,10 +38,10 @@ class Nature(NamedTuple):
     form: Reals = 0.0  # which shape, where the distribution is a family
 
 
-PLAIN = Nature()
+PLAIN = Metadata()
 
 
-def make_nature(
+def make_metadata(
     shape: tuple[int, ...],
     dof: Any = math.inf,
     kind: str | None = None,
@@ -50,7 +51,7 @@ def make_nature(
     joint: bool = False,
     pool: str | None = None,
     form: Any = None,
-) -> Nature:
+) -> Metadata:
     given = dof
     if type(dof) in (int, float):
         dof = least = float(dof)
@@ -71,12 +72,12 @@ def make_nature(
     checks.text("group", group)
     checks.one_of("distribution", distribution, tuple(DISTRIBUTIONS))
     if form is None:
-        return Nature(dof, kind, group, distribution, unit, joint, pool)
+        return Metadata(dof, kind, group, distribution, unit, joint, pool)
     form, most = checks.reals("form", form), DISTRIBUTIONS[distribution].largest_form
     if not np.all((form >= 0) & (form <= most)):
         raise ValueError(f"the form of a {distribution} input must be from 0 to {most:g}")
     form = checks.broadcast("form", form, shape)
-    return Nature(dof, kind, group, distribution, unit, joint, pool, form)
+    return Metadata(dof, kind, group, distribution, unit, joint, pool, form)
 
 
 class Inputs:
@@ -86,18 +87,18 @@ class Inputs:
     `weight` is u in steps. `label` is a tuple where each element has its own.
     """
 
-    __slots__ = ("__weakref__", "label", "nature", "origin", "serial", "u", "values", "weight")
+    __slots__ = ("__weakref__", "label", "metadata", "origin", "serial", "u", "values", "weight")
 
     shape: tuple[int, ...] = ()
     size: int = 1
     correlation: Floats | None = None
 
-    def __init__(self, values: Any, u: Any, weight: Any, label: Any, nature: Nature) -> None:
+    def __init__(self, values: Any, u: Any, weight: Any, label: Any, metadata: Metadata) -> None:
         self.values = values
         self.u = u
         self.weight = weight
         self.label = label
-        self.nature = nature
+        self.metadata = metadata
         self.origin = register.origin
         self.serial = next(_serials)
         _remember(ref(self, _forget))
@@ -115,24 +116,22 @@ class Inputs:
         """L with L·Lᵀ equal to the correlation matrix."""
         return np.eye(self.size)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        from ..storage import state
-
-        return state.restore_inputs, (state.version_for([self]), state.inputs_state(self))
+    def __reduce__(self) -> tuple[object, ...]:
+        return lazy.pickles.reduce_inputs(self)
 
 
 class Block(Inputs):
     __slots__ = ("_factor", "correlation", "quick_errors", "quick_weight", "shape", "size")
 
     def __init__(
-        self, values: Floats, u: Reals, label: Any, nature: Nature, correlation: Floats | None
+        self, values: Floats, u: Reals, label: Any, metadata: Metadata, correlation: Floats | None
     ) -> None:
         self.shape = values.shape
         self.size = values.size
         self.correlation = correlation
         if correlation is not None:
             self._factor = _factorise(correlation)
-        super().__init__(values.ravel(), u, weight_of(u), label, nature)
+        super().__init__(values.ravel(), u, weight_of(u), label, metadata)
         # For scalars, which read a list faster than an array: the weights, and each row's errors.
         self.quick_weight, self.quick_errors = self.weight, None
         if self.size <= _FEW and correlation is not None:
@@ -147,14 +146,14 @@ class Block(Inputs):
 
 def is_fitted(block: Inputs) -> bool:
     """A fit's parameters are correlated by where x has its origin, which no report should show."""
-    return block.nature.pool is not None
+    return block.metadata.pool is not None
 
 
 def make_inputs(
     values: Floats,
     u: Floats,
     label: Any,
-    nature: Nature,
+    metadata: Metadata,
     correlation: Floats | None = None,
     like: object = None,
 ) -> Inputs:
@@ -162,20 +161,20 @@ def make_inputs(
     flat_u = checks.broadcast("u", u, values.shape)
     checks.spread("u", u, values, like)
     if values.ndim == 0:
-        return Inputs(float(values), flat_u, weight_of(flat_u), label, nature)
-    return Block(values, flat_u, label, nature, correlation)
+        return Inputs(float(values), flat_u, weight_of(flat_u), label, metadata)
+    return Block(values, flat_u, label, metadata, correlation)
 
 
 def new_inputs(
     values: Floats,
     u: Floats,
     label: Any,
-    nature: Nature,
+    metadata: Metadata,
     correlation: Floats | None = None,
     like: object = None,
 ) -> Inputs:
     """The same, for inputs that a user makes. Read their values back: `un.check` moves them."""
-    source = make_inputs(values, u, label, nature, correlation, like)
+    source = make_inputs(values, u, label, metadata, correlation, like)
     if replay.running:
         replay.announce(source)
     return source

@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from typing import TYPE_CHECKING, Protocol
 
 if TYPE_CHECKING:
-    from .checks import Floats
+    from ..aliases import Floats
     from .inputs import Inputs
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..aliases import Reals
 from . import checks
-from .checks import Reals
 
 
 def coverage_factor(p: float, dof: Reals = math.inf) -> Any:

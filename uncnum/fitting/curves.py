@@ -12,14 +12,15 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .. import units
+from ..aliases import Floats
 from ..array.uarray import UArray, lift
-from ..core import doubt
-from ..core.checks import Floats
-from ..core.differences import OfFloats, derivative
-from ..models.model import DOMAIN_ERRORS, Model, on_python_floats, refuse_hidden
-from ..models.slopes import first_order
-from ..models.tangents import slope_of_each, tangents
+from ..core.finite_differences import OfFloats, derivative
+from ..derivatives.forward_mode import slope_of_each, tangents
+from ..derivatives.linearize import first_order
+from ..derivatives.model import DOMAIN_ERRORS, Model, on_python_floats, refuse_hidden
+from ..interop.warnings import silenced
 from ..operands import asarray, uncertain
+from ..pickling import stored
 from ..scalar.value import UValue
 from ..units import Unit
 
@@ -40,6 +41,7 @@ class Curve(Protocol):
     def predict(self, x: Uncertain, params: Sequence[UValue]) -> Uncertain: ...
 
 
+@stored
 class Polynomial(NamedTuple):
     """Its parameters are Chebyshev coefficients over the range of x, so no digits cancel."""
 
@@ -89,10 +91,12 @@ class Polynomial(NamedTuple):
         return terms[self.lowest :, self.lowest :]
 
 
+@stored
 class UserCurve:
     """Its slopes are exact if f takes our numbers, for as long as differences bear them out."""
 
     is_linear = False
+    _is_exact = False  # for one that 0.1.0 pickled, which had only differences
 
     def __init__(
         self,
@@ -210,7 +214,7 @@ class UserCurve:
     def predict(self, x: Uncertain, params: Sequence[UValue]) -> Uncertain:
         at = x if lift(x).jacobian.varies else np.array(x.value)[()]
         model = Model(self._with_units, [at, *params])
-        with doubt.silenced():  # as for any formula, first order is the user's to check
+        with silenced():  # as for any formula, first order is the user's to check
             result, unit = uncertain(model.outputs.unpack(first_order(model)))
         if isinstance(x, UArray) and not result.ndim:
             result = result + np.zeros(x.shape[-1])

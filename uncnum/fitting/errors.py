@@ -15,9 +15,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.checks import Floats, Ints, Reals
+from ..aliases import Floats, Ints, Reals
+from ..core import sparse
 from ..core.inputs import Inputs
-from ..jacobian import sparse
 from ..jacobian.rows import Rows
 
 _ABSENT = 1e-6  # of an error's largest effect: a point with less does not share it
@@ -92,12 +92,12 @@ class Errors:
         """The fewest degrees of freedom among the uncertainties that the scatter is tested by."""
         if self.has_own:
             return float(self.own_dof(joint=True).min())
-        return min(float(np.min(block.nature.dof)) for block in self._rows.space.blocks)
+        return min(float(np.min(block.metadata.dof)) for block in self._rows.space.blocks)
 
     def own_dof(self, joint: bool = False) -> Floats:
         """Of each point's own u. Without `joint`, one estimate for several points is left out."""
         dof = self._per_own_error(
-            lambda block: np.inf if block.nature.joint > joint else block.nature.dof
+            lambda block: np.inf if block.metadata.joint > joint else block.metadata.dof
         )
         if np.isinf(dof).all():
             return np.full(len(self._readings), np.inf)

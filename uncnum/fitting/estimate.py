@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.checks import Floats, Reals
-from ..jacobian import sparse
+from ..aliases import Floats, Reals
+from ..core import sparse
 from . import regression
 from .curves import Curve
 from .points import Points

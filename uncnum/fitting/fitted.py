@@ -11,32 +11,35 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .. import units
+from ..aliases import Floats, Reals
 from ..array.uarray import as_array, with_value
-from ..core import checks, doubt
-from ..core.checks import Floats, Reals
-from ..core.labels import aligned
-from ..jacobian import sparse
+from ..core import checks, sparse
+from ..interop.labels import aligned
+from ..interop.warnings import warn
 from ..measurement.cells import cell
 from ..measurement.distributions import new_input
 from ..measurement.times import Clock, in_seconds
-from ..operands import dress, strip, uncertain
+from ..operands import plain_result, strip, uncertain
+from ..pickling import stored
 from ..report.formatting import format_value
 from ..report.results import are_inputs, rows_of
 from ..scalar.value import UValue, exact
 from ..text.table import Report, Table
 from ..units import Unit
-from . import doubts
+from . import diagnostics
 from .curves import Curve, Uncertain
 from .estimate import Estimate
 from .inverse import solve_for_x
 from .parameters import Naming, parameters_of
 from .scatter import is_too_large
 
+TOO_MUCH_SCATTER = "The points scatter more than their uncertainties allow, so u is too small."
 _UNEVEN = 2  # points whose u differ by more than this factor have no one scatter
 _TOO_SURE = 0.1  # of the scatter: a reading with a smaller u has most likely left its noise out
 _VAGUE_SLOPE = 0.3  # a relative u at which 1/slope is far from linear
 
 
+@stored
 class _Scatter(NamedTuple):
     """Of one new reading."""
 
@@ -97,7 +100,7 @@ class Fit(Report):
         if estimate.added and not estimate.by_scatter:
             remark = "The scatter that the uncertainties leave unexplained is added to them."
         elif not estimate.by_scatter and is_too_large(chi2, estimate.dof):
-            remark = "The points scatter more than their uncertainties allow, so u is too small."
+            remark = TOO_MUCH_SCATTER
         if points.clock:
             since = (
                 ""
@@ -105,13 +108,13 @@ class Fit(Report):
                 else f" since {points.clock.epoch}{' UTC' * points.clock.has_zone}"
             )
             remark = f"x is in seconds{since}. {remark}".rstrip()
-        doubts.review(estimate)
+        diagnostics.review(estimate)
         return cls(
             tuple(map(units.attach, public, naming.units)),
             estimate.dof,
-            dress(sd, units.difference(points.y_unit)),
+            plain_result(sd, units.difference(points.y_unit)),
             chi2,
-            dress(residuals, units.difference(points.y_unit)),
+            plain_result(residuals, units.difference(points.y_unit)),
             _r_squared(estimate, residuals, has_constant),
             naming.names,
             points.x_unit,
@@ -177,7 +180,7 @@ class Fit(Report):
         step = 1e-3 * (self._x_range[1] - self._x_range[0])
         rise = self._at(x + step) - self._at(x - step)
         if np.any(rise.u > _VAGUE_SLOPE * np.abs(2 * step * slopes)):
-            doubt.warn(
+            warn(
                 "the curve's slope there is too uncertain for first order to give the x of a y: "
                 "calibrate with more points or over a wider range, or see un.check"
             )
@@ -194,7 +197,7 @@ class Fit(Report):
         with contextlib.suppress(ValueError):  # the weights may have no value at y
             least = _TOO_SURE * self._scatter.size * self._shape_of_scatter(y)
             if np.any((u > 0) & (u < least)):
-                doubt.warn(
+                warn(
                     "y's uncertainty is far below the scatter of the fit's points, which is not "
                     "added to an uncertain y: if y is a new reading, include its noise, as in "
                     "y + un.normal(0, fit.residual_sd, dof=fit.dof)"
@@ -208,14 +211,14 @@ class Fit(Report):
                 "uncertainty"
             )
         if is_uneven:
-            doubt.warn(
+            warn(
                 "the points differ in their uncertainty, so the fit's one scatter may not be that "
                 "of a new reading: give the reading its own, or pass weights= as a function"
             )
         shape, unit = self._shape_of_scatter(y) / np.sqrt(counts), units.difference(self._y_unit)
 
-        def error(u: float, label: str, **nature: Any) -> Uncertain:
-            made = new_input(np.zeros(y.shape), np.asarray(u * shape), unit, label, **nature)
+        def error(u: float, label: str, **metadata: Any) -> Uncertain:
+            made = new_input(np.zeros(y.shape), np.asarray(u * shape), unit, label, **metadata)
             bare: Uncertain = strip(made)[0]
             return bare
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..core.checks import Floats
+from ..aliases import Floats
 
 _GRID = 2048  # steps over the data, between which the curve is taken not to turn
 _BEYOND = np.geomspace(1e-3, 1e9, 1200)  # ranges of the data, by which to look past its ends

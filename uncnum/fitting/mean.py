@@ -8,14 +8,14 @@ import numpy as np
 
 from .. import units
 from ..array.uarray import UArray, as_array, lift
-from ..core import doubt
 from ..core.inputs import Inputs
-from ..core.labels import aligned
+from ..interop.labels import aligned
+from ..interop.warnings import gathered
 from ..jacobian.lanes import axes_of, lanes
 from ..scalar.value import UValue
 from ..signatures import summariser
 from ..units import Unit
-from . import doubts
+from . import diagnostics
 from .curves import Polynomial
 from .estimate import Estimate
 from .parameters import Naming, parameters_of
@@ -57,7 +57,7 @@ def weighted_mean(
     if len(rows) > _REVIEWED and is_plain_case and _are_independent(rows):
         means = _all_at_once(rows, unit, weights, scatter)
     else:
-        with doubt.gathered():
+        with gathered():
             means = as_array(
                 [_mean(rows[k, :], unit, each[k], scatter, len(rows)) for k in range(len(rows))]
             )
@@ -76,7 +76,7 @@ def _mean(
     exact = xs[xs.u == 0] if estimate.weighs_by_errors and not estimate.added else xs[:0]
     if exact.size and np.ptp(exact.value):
         raise ValueError("xs has exact values that differ: give each its uncertainty")
-    doubts.review(estimate, count)
+    diagnostics.review(estimate, count)
     if exact.size and not estimate.adds_scatter:
         return exact[0]
     return parameters_of(estimate, Naming(["scatter"], [unit], np.eye(1))).public[0]
@@ -88,7 +88,7 @@ def _are_independent(rows: UArray) -> bool:
     for source, row, _ in jacobian.terms:
         if not isinstance(source, Inputs) or source.correlation is not None:
             return False
-        if np.isfinite(source.nature.dof).any() or type(row) is int:
+        if np.isfinite(source.metadata.dof).any() or type(row) is int:
             return False
     sources = [term.source for term in jacobian.terms]
     for term in jacobian.terms:
@@ -103,7 +103,7 @@ def _all_at_once(
     shares = (rows.u.min(axis=1, keepdims=True) / rows.u) ** 2
     means: UArray = (rows * (shares / shares.sum(axis=1, keepdims=True))).sum(axis=1)
     chi2 = np.sum(((rows.value - means.value[:, None]) / rows.u) ** 2, axis=1)
-    with doubt.gathered():
+    with gathered():
         for k in (int(chi2.argmax()), *range(_REVIEWED)):
             _mean(rows[k, :], unit, weights, scatter, len(rows))
     return means

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..aliases import Floats
 from ..array.uarray import UArray, as_array, lift, with_value
-from ..core.checks import Floats
-from ..core.inputs import make_nature, new_inputs, upper_factor
-from ..models.sampling import square_root
+from ..core.inputs import make_metadata, new_inputs, upper_factor
+from ..derivatives.underlying_inputs import square_root
 from ..scalar.value import from_input
 from ..units import Unit
 from . import regression
@@ -84,11 +84,11 @@ def _scatter_errors(estimate: Estimate, naming: Naming, pool: str) -> tuple[UArr
         u = np.abs(np.diag(factor))
         to_own, to_public = own_factor / u, factor / u
     own_units = tuple(naming.units[k] for k in order)
-    nature = make_nature(
+    metadata = make_metadata(
         u.shape, estimate.dof, unit=own_units if any(own_units) else None, joint=True, pool=pool
     )
     labels = tuple(naming.names[k] for k in order)
-    block = new_inputs(values.copy(), estimate.added * u, labels, nature, correlation)
+    block = new_inputs(values.copy(), estimate.added * u, labels, metadata, correlation)
     errors, back = (
         as_array([from_input(block, k) for k in range(len(u))]) - values,
         np.argsort(order),

@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 import numpy as np
 
 from .. import units
+from ..aliases import Floats
 from ..array.uarray import UArray, lift
-from ..core import checks, containers
-from ..core.checks import Floats
-from ..core.labels import aligned, is_labelled
-from ..jacobian import sparse
+from ..core import checks, sparse
+from ..interop import containers
+from ..interop.labels import aligned, is_labelled
 from ..jacobian.rows import Rows, align
 from ..measurement.times import in_seconds
 from ..operands import holds_uncertain, plain, strip, uncertain
+from ..pickling import pickled_from
 from ..report.results import rows_of
 from ..units import Unit
 from .errors import Errors
@@ -82,6 +83,7 @@ class Weighting:
         return self.first_spread if self.function is None else self.function(fitted)
 
 
+@pickled_from()
 def _spread_by(weights: Callable[[Floats], object], unit: Unit, fitted: Floats) -> Floats:
     found = weights(units.attach(fitted.copy(), unit))
     return relative_weights(found, fitted.shape, "the weights at the fitted values") ** -0.5

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.checks import Floats, Reals
-from ..jacobian import sparse
+from ..aliases import Floats, Reals
+from ..core import sparse
 from .curves import Curve
 from .weights import Weights
 

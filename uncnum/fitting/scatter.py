@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.checks import Floats
+from ..aliases import Floats
 from ..measurement.autocorrelation import HARMFUL_INFLATION, plain_correlation
 from .estimate import Estimate
 

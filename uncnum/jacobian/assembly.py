@@ -6,15 +6,15 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
+from ..core import sparse
 from ..core.inputs import Inputs
-from . import sparse
-from .basis import Basis, Mapped, count_entries
-from .explicit import write_out
+from .reverse_mode import materialize
 from .rows import Rows, stack_rows
+from .sources import LazyProduct, SparseRows, count_entries
 from .terms import Entries, Term, by_source
 
-ROOM = 12  # the most terms kept where writing them out would be cheap
-ROOM_IF_SHARED = 64  # for one source whose rows would be repeated
+MAX_TERMS = 12  # the most terms kept where writing them out would be cheap
+MAX_SHARED_TERMS = 64  # for one source whose rows would be repeated
 _REPEATS = 24  # rows count as shared if writing them out takes this many times their memory
 _PARTIAL = 4  # a source that serves under a quarter of the elements is not worth its own term
 
@@ -26,21 +26,21 @@ def assemble(size: int, pieces: Iterable[Entries]) -> list[Term]:
         (shared if _is_shared_widely(entries, size) else cheap).append(entries)
     terms: list[Term] = []
     # All of the cheap ones stay or all go, or a loop would collapse again at every step.
-    rest = cheap if len(cheap) > ROOM else []
+    rest = cheap if len(cheap) > MAX_TERMS else []
     for entries in [] if rest else cheap:
-        found = _as_terms(entries, size, ROOM - len(terms))
+        found = _as_terms(entries, size, MAX_TERMS - len(terms))
         if found is None:
             terms, rest = [], cheap
             break
         terms += found
     for entries in _stack_partial(shared, size):
-        found = _as_terms(entries, size, ROOM_IF_SHARED)
+        found = _as_terms(entries, size, MAX_SHARED_TERMS)
         if found is None:
             rest.append(entries)
         else:
             terms += found
     if rest:
-        terms.append(Term(Basis(write_out(size, rest)), None if size > 1 else 0, 1.0))
+        terms.append(Term(SparseRows(materialize(size, rest)), None if size > 1 else 0, 1.0))
     return terms
 
 
@@ -48,7 +48,7 @@ def _is_shared_widely(entries: Entries, size: int) -> bool:
     """Would writing these out repeat a row for many elements?"""
     source, rows = entries.source, entries.rows
     if isinstance(source, Inputs):
-        return len(rows) > max(size // 2, ROOM_IF_SHARED) and rows.min() == rows.max()
+        return len(rows) > max(size // 2, MAX_SHARED_TERMS) and rows.min() == rows.max()
     return count_entries(source, rows) > _REPEATS * (len(rows) + source.stored)
 
 
@@ -62,8 +62,10 @@ def _stack_partial(groups: list[Entries], size: int) -> list[Entries]:
             stacked.append(entries)
         else:
             # Sums have no operator in common if their lengths differ, and are short written out.
-            is_long = isinstance(source, Mapped) and source.operator.result.length > 1
-            key = source.operator.signature() if isinstance(source, Mapped) and is_long else None
+            is_long = isinstance(source, LazyProduct) and source.operator.result.length > 1
+            key = (
+                source.operator.signature() if isinstance(source, LazyProduct) and is_long else None
+            )
             alike.setdefault(key, []).append(entries)
     for key, members in alike.items():
         if len(members) == 1:
@@ -79,10 +81,10 @@ def _stack_rows(members: list[Entries]) -> list[Entries]:
     for entries in members:
         used, which = np.unique(entries.rows, return_inverse=True)
         each = Entries(entries.source, np.arange(len(used)), used, np.ones(len(used)))
-        parts.append(write_out(len(used), [each]))
+        parts.append(materialize(len(used), [each]))
         renumbered.append(entries._replace(rows=height + which))
         height += len(used)
-    stack = Basis(stack_rows(parts))
+    stack = SparseRows(stack_rows(parts))
     return [entries._replace(source=stack) for entries in renumbered]
 
 
@@ -90,7 +92,7 @@ def _stack_lanes(members: list[Entries]) -> list[Entries]:
     pieces: list[Entries] = []
     renumbered, before = [], 0
     for entries in members:
-        assert isinstance(entries.source, Mapped)
+        assert isinstance(entries.source, LazyProduct)
         operator = entries.source.operator
         given, results = (grid.length * grid.after for grid in (operator.given, operator.result))
         slabs, which = np.unique(entries.rows // results, return_inverse=True)
@@ -101,21 +103,21 @@ def _stack_lanes(members: list[Entries]) -> list[Entries]:
             entries._replace(rows=(before + which) * results + entries.rows % results)
         )
         before += len(slabs)
-    stack = Mapped(operator.repeated(before), assemble(before * given, pieces))
+    stack = LazyProduct(operator.repeated(before), assemble(before * given, pieces))
     return [entries._replace(source=stack) for entries in renumbered]
 
 
-def _as_terms(entries: Entries, size: int, room: int) -> list[Term] | None:
+def _as_terms(entries: Entries, size: int, max_terms: int) -> list[Term] | None:
     source, elements, rows, coefficients = entries
     if rows.min() == rows.max():
         return [Term(source, int(rows[0]), sparse.sum_by(elements, coefficients, size))]
     if len(elements) <= size and np.bincount(elements).max() == 1:
         return [_as_term(entries, size)]
-    if len(elements) > room * size and isinstance(source, Inputs):
+    if len(elements) > max_terms * size and isinstance(source, Inputs):
         return None
     mixture = sparse.from_entries(coefficients, elements, rows, (size, source.size))
     lengths = sparse.lengths(mixture)
-    if lengths.max() > room:
+    if lengths.max() > max_terms:
         return None
     terms = []
     for rank in range(lengths.max()):

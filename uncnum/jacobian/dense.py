@@ -11,14 +11,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..core.checks import Floats, Ints
+from ..aliases import Floats, Ints
+from ..core import sparse
 from ..core.inputs import Inputs, at
-from . import sparse
-from .assembly import ROOM, ROOM_IF_SHARED
-from .basis import blocks_of
+from .assembly import MAX_SHARED_TERMS, MAX_TERMS
 from .jacobian import GROWTH, Jacobian, of_assembled
 from .keys import Key, keys_of, source_and_row, terms_of
 from .rows import Rows
+from .sources import blocks_of
 from .terms import Term
 
 Lines: TypeAlias = dict[Key, int]  # each key's line in the block, in order; never changed
@@ -47,7 +47,7 @@ def is_finite(block: Floats) -> bool:
 class Dense(Jacobian):
     __slots__ = ("_terms", "block", "lines")
 
-    room = GROWTH
+    max_terms = GROWTH
 
     def __init__(self, lines: Lines, block: Floats) -> None:
         self.lines, self.block, self.size = lines, np.ascontiguousarray(block), block.shape[1]
@@ -64,7 +64,7 @@ class Dense(Jacobian):
     def as_terms(self) -> Jacobian:
         if self._terms is None:
             block, used = self.block, np.count_nonzero(self.block.any(axis=1))
-            if used <= ROOM and 2 * np.count_nonzero(block) > used * self.size:
+            if used <= MAX_TERMS and 2 * np.count_nonzero(block) > used * self.size:
                 terms = self.as_shared_terms().terms
             else:
                 which, elements = np.nonzero(block)
@@ -77,7 +77,7 @@ class Dense(Jacobian):
     def is_narrow(self) -> bool:
         """Do few rows serve all of it? Wide ones, such as a fit's coefficients, count for more."""
         are_inputs = all(isinstance(source_and_row(key)[0], Inputs) for key in self.lines)
-        return len(self.lines) <= (SPARSEST // 2 if are_inputs else ROOM_IF_SHARED)
+        return len(self.lines) <= (SPARSEST // 2 if are_inputs else MAX_SHARED_TERMS)
 
     def as_shared_terms(self) -> Jacobian:
         pairs = zip(self.lines, self.block, strict=True)

@@ -7,15 +7,15 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from ..core.checks import Ints
+from ..aliases import Ints
+from ..core import sparse
 from ..core.inputs import Inputs
-from . import sparse
 from .assembly import assemble
-from .basis import Basis, count_entries, count_inputs
 from .dense import Dense, is_finite, of_rows, suits, union
-from .explicit import rows_of_terms
 from .jacobian import Jacobian, of_assembled
 from .keys import Key, key_of
+from .reverse_mode import rows_of_terms
+from .sources import SparseRows, count_entries, count_inputs
 from .terms import Entries, Term, merge_like
 
 TINY = 64  # elements; sixteen such arrays of independent inputs still make a small block
@@ -40,7 +40,7 @@ def as_dense(jacobian: Jacobian, filled: float = 0) -> Dense | None:
         inputs = min(count_inputs(*(term.source for term in derived)), int(sum(counts)))
         # An operator's entries take no room as they are, so they are no reason for a block.
         entries = sum(
-            n for t, n in zip(derived, counts, strict=True) if isinstance(t.source, Basis)
+            n for t, n in zip(derived, counts, strict=True) if isinstance(t.source, SparseRows)
         )
         if suits(size, inputs, filled + entries):
             try:
@@ -112,8 +112,8 @@ def total(size: int, parts: Sequence[Jacobian]) -> Jacobian:
     parts = [part.as_terms() for part in parts]
     with np.errstate(all="ignore"):
         terms = merge_like([term for part in parts for term in part.terms])
-    summed = Jacobian(size, terms, max(part.room for part in parts))
-    return summed if len(terms) <= summed.room else from_entries(size, summed.entries())
+    summed = Jacobian(size, terms, max(part.max_terms for part in parts))
+    return summed if len(terms) <= summed.max_terms else from_entries(size, summed.entries())
 
 
 def added(*parts: Jacobian) -> Jacobian:

@@ -8,26 +8,26 @@ from typing import Any
 
 import numpy as np
 
-from ..core.checks import Floats, Ints
+from ..aliases import Floats, Ints
+from ..core import sparse
 from ..core.inputs import Inputs, at
-from . import sparse
 from .assembly import assemble
-from .basis import Basis, Mapped, Source, blocks_of, mapped_within
-from .explicit import rows_of_terms
-from .forward import push
+from .forward_mode import jvp
+from .reverse_mode import rows_of_terms
 from .rows import Rows
+from .sources import LazyProduct, Source, SparseRows, blocks_of, products_within
 from .terms import Entries, Term
 
 GROWTH = 16  # terms that may pile up before they are collapsed
 
 
 class Jacobian:
-    __slots__ = ("room", "size", "terms")
+    __slots__ = ("max_terms", "size", "terms")
 
-    def __init__(self, size: int, terms: Sequence[Term] = (), room: int = GROWTH) -> None:
+    def __init__(self, size: int, terms: Sequence[Term] = (), max_terms: int = GROWTH) -> None:
         self.size = size
         self.terms = terms if size else ()
-        self.room = room
+        self.max_terms = max_terms
 
     @property
     def varies(self) -> bool:
@@ -52,7 +52,7 @@ class Jacobian:
     def change(self, shifts: Mapping[Inputs, Floats]) -> Floats:
         """Of each element, when these inputs move by so many of their steps."""
         moves = {block: np.broadcast_to(x, (1, block.size)) for block, x in shifts.items()}
-        found: Floats = push(self.terms, self.size, moves, 1)[0]
+        found: Floats = jvp(self.terms, self.size, moves, 1)[0]
         return found
 
     def restricted(self, wanted: Callable[[Inputs], bool]) -> Jacobian:
@@ -65,30 +65,32 @@ class Jacobian:
                 count = sum(map(bool, map(wanted, blocks)))
                 if count in (0, len(blocks)):
                     parts[source] = source if count else None
-                elif isinstance(source, Mapped):
-                    parts[source] = Mapped(source.operator, of_terms(source.terms))
-                elif isinstance(source, Basis):
-                    parts[source] = Basis(source.rows.restricted(wanted))
+                elif isinstance(source, LazyProduct):
+                    parts[source] = LazyProduct(source.operator, of_terms(source.terms))
+                elif isinstance(source, SparseRows):
+                    parts[source] = SparseRows(source.rows.restricted(wanted))
             return parts[source]
 
         def of_terms(terms: Sequence[Term]) -> list[Term]:
             return [t._replace(source=part) for t in terms if (part := part_of(t.source))]
 
-        for source in mapped_within(term.source for term in self.terms):
+        for source in products_within(term.source for term in self.terms):
             part_of(source)  # innermost first, in place of recursion
-        return Jacobian(self.size, of_terms(self.terms), self.room)
+        return Jacobian(self.size, of_terms(self.terms), self.max_terms)
 
     def take(self, positions: Ints) -> Jacobian:
         if self.size == 1:
             return self._repeated(len(positions))
-        return Jacobian(len(positions), [term.take(positions) for term in self.terms], self.room)
+        return Jacobian(
+            len(positions), [term.take(positions) for term in self.terms], self.max_terms
+        )
 
     def _repeated(self, size: int) -> Jacobian:
         terms = [
             Term(source, 0 if row is None else int(at(row, 0)), float(at(coefficient, 0)))
             for source, row, coefficient in self.terms
         ]
-        return Jacobian(size, terms, self.room)
+        return Jacobian(size, terms, self.max_terms)
 
     def broadcast(self, shape: tuple[int, ...], wider: tuple[int, ...]) -> Jacobian:
         size = self.size if shape == wider else math.prod(wider)
@@ -104,7 +106,7 @@ class Jacobian:
         """A factor of zero removes a derivative, even an infinite or NaN one."""
         # A copy, since a coefficient may come to be this very array.
         factors = np.array(factors, float).ravel() if np.ndim(factors) else float(factors)
-        return Jacobian(self.size, [term.scaled(factors) for term in self.terms], self.room)
+        return Jacobian(self.size, [term.scaled(factors) for term in self.terms], self.max_terms)
 
     def mix(
         self, size: int, elements: Ints, positions: Ints | None, weights: Any = None

@@ -7,12 +7,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..core.checks import Floats, Ints
+from ..aliases import Floats, Ints
+from ..core import sparse
 from ..core.inputs import Inputs
-from . import sparse
 from .assembly import assemble
-from .basis import Basis, Source
 from .rows import Rows, Space
+from .sources import Source, SparseRows
 from .terms import Entries, Term
 
 Key: TypeAlias = Inputs | tuple[Source, int]
@@ -60,7 +60,7 @@ def _pool_rare_inputs(keys: Sequence[Key], uses: Ints, size: int) -> tuple[list[
     ]
     if len(rare) > 1:
         pool = Space(source for _, source in rare)
-        basis = Basis(Rows(pool, sparse.diagonal(np.ones(pool.size), 0, pool.size)))
+        basis = SparseRows(Rows(pool, sparse.diagonal(np.ones(pool.size), 0, pool.size)))
         for row, (number, _) in enumerate(rare):
             sources[number], rows[number] = basis, row
     return sources, rows

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
-from ..core.checks import Ints
+from ..aliases import Ints
 from .jacobian import Jacobian
-from .linear import through
-from .operators import Grid
-from .sums import RunningSum, Sum
+from .linear import apply_operator
+from .operators.base import Grid
+from .operators.sums import RunningSum, Sum
 
 
 def axes_of(axis: Any, ndim: int) -> tuple[int, ...]:
@@ -46,10 +46,10 @@ def sum_along(
         jacobian, grid = jacobian.take(positions.ravel()), Grid.along(positions.shape, 1)
     else:
         grid = Grid.along(shape, axes[0], axes[-1] + 1) if axes else Grid(jacobian.size, 1, 1)
-    summed = jacobian if grid.length == 1 else through(Sum(grid), jacobian)
+    summed = jacobian if grid.length == 1 else apply_operator(Sum(grid), jacobian)
     return summed if weights is None or np.ndim(weights) else summed.scaled(weights)
 
 
 def running_sum(jacobian: Jacobian, shape: tuple[int, ...], axis: int) -> Jacobian:
     grid = Grid.along(shape, axis % len(shape))
-    return jacobian if grid.length == 1 else through(RunningSum(grid), jacobian)
+    return jacobian if grid.length == 1 else apply_operator(RunningSum(grid), jacobian)

@@ -6,20 +6,20 @@ import math
 
 import numpy as np
 
-from ..core.checks import Floats
+from ..aliases import Floats
 from ..core.inputs import LARGEST_ORDINARY, SMALLEST_ORDINARY, Inputs
-from .basis import Basis, Mapped
 from .dense import Dense, is_finite
-from .explicit import rows_of_terms
 from .forms import as_dense
 from .jacobian import Jacobian
-from .operators import Index, Operator
+from .operators.base import Index, Operator
+from .reverse_mode import rows_of_terms
+from .sources import LazyProduct, SparseRows
 from .terms import Term
 
 DEEPEST = 8  # a longer chain of operators is a loop, whose steps must not all be kept
 
 
-def through(operator: Operator, jacobian: Jacobian) -> Jacobian:
+def apply_operator(operator: Operator, jacobian: Jacobian) -> Jacobian:
     size = operator.result.size
     if not (size and jacobian.varies):
         return Jacobian(size)
@@ -43,21 +43,23 @@ def through(operator: Operator, jacobian: Jacobian) -> Jacobian:
             terms.append(Term(term.source, row, operator.apply(own)).scaled(factor))
     if moving:
         moving, factor = normalised(moving)
-        terms.append(Term(Mapped(operator, moving), None if size > 1 else 0, factor))
-    return Jacobian(size, terms, jacobian.room)
+        terms.append(Term(LazyProduct(operator, moving), None if size > 1 else 0, factor))
+    return Jacobian(size, terms, jacobian.max_terms)
 
 
 def _unchained(jacobian: Jacobian) -> Jacobian:
-    depth = max(s.depth if isinstance(s, Mapped) else 0 for s, _, _ in jacobian.terms)
+    depth = max(s.depth if isinstance(s, LazyProduct) else 0 for s, _, _ in jacobian.terms)
     if not depth or depth % DEEPEST:
         return jacobian
     shared = [term for term in jacobian.terms if term.is_shared]
     moving = [term for term in jacobian.terms if not term.is_shared]
     try:
-        written = [Term(Basis(rows_of_terms(moving, jacobian.size)), None, 1.0)] if moving else []
+        written = (
+            [Term(SparseRows(rows_of_terms(moving, jacobian.size)), None, 1.0)] if moving else []
+        )
     except MemoryError:  # the chain still holds everything
         return jacobian
-    jacobian = Jacobian(jacobian.size, written + shared, jacobian.room)
+    jacobian = Jacobian(jacobian.size, written + shared, jacobian.max_terms)
     return as_dense(jacobian) or jacobian
 
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.checks import Floats, Ints
+from ..aliases import Floats, Ints
+from ..core import sparse
 from ..core.inputs import Block, Inputs, at, upper_factor
-from . import sparse
-from .sparse import Matrix
+from ..core.sparse import Matrix
 
 _FEW_BLOCKS = 8
 
@@ -153,7 +153,7 @@ def _twin_of(block: Inputs) -> tuple[Inputs, Floats]:
     """The twin, and the change of the block's elements per step of each of the twin's."""
     factor = upper_factor(block.factor)
     left_open = np.diag(factor)
-    twin = Block(block.values, block.u * left_open, block.label, block.nature, None)
+    twin = Block(block.values, block.u * left_open, block.label, block.metadata, None)
     turn = factor / np.where(left_open, left_open, 1.0) * np.reshape(block.weight, (-1, 1))
     u = np.where(block.u, block.u, 1.0)
     return twin, turn / u * twin.step

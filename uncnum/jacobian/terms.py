@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.checks import Floats, Ints, Reals
+from ..aliases import Floats, Ints, Reals
 from ..core.inputs import at
-from .basis import Source
-from .sparse import times
+from ..core.sparse import times
+from .sources import Source
 
 
 class Term(NamedTuple):

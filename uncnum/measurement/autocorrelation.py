@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.checks import Floats
+from ..aliases import Floats
 
 _FALSE_ALARM = 0.002
 HARMFUL_INFLATION = 1.22  # of the variance, at which a 95 % interval covers 92 %

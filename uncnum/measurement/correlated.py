@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from .. import units
-from ..core import checks, doubt
-from ..core.checks import Floats
-from ..core.containers import check_known, contents, kind_of
-from ..core.inputs import make_nature, new_inputs
-from ..core.labels import first_index, in_order, is_labelled
+from ..aliases import Floats
+from ..core import checks
+from ..core.inputs import make_metadata, new_inputs
+from ..interop.containers import check_known, contents, kind_of
+from ..interop.labels import first_index, in_order, is_labelled
+from ..interop.warnings import warn
 from ..operands import plain, strip
 from ..scalar.value import from_input
 from ..units import Unit
@@ -56,7 +57,7 @@ def new_block(
     own_units: Sequence[Unit],
     labels: Any,
     label: str | None,
-    **nature: Any,
+    **metadata: Any,
 ) -> tuple[Any, ...]:
     count = len(values)
     checks.text("label", label)
@@ -71,7 +72,7 @@ def new_block(
     np.fill_diagonal(correlation, 1.0)
     unit = None if all(unit is None for unit in own_units) else tuple(own_units)
     block = new_inputs(
-        values, u, names, make_nature(values.shape, unit=unit, **nature), correlation
+        values, u, names, make_metadata(values.shape, unit=unit, **metadata), correlation
     )
     return tuple(units.attach(from_input(block, k), own) for k, own in enumerate(own_units))
 
@@ -149,7 +150,7 @@ def _check_digits(name: str, matrix: Floats) -> None:
     if asymmetry > _ASYMMETRY:
         raise ValueError(f"{name} is not symmetric: give both triangles, with equal entries")
     if has_lost_digits:
-        doubt.warn(lost)
+        warn(lost)
 
 
 def correlated(
@@ -197,5 +198,5 @@ def correlated(
         raise ValueError(f"{name} is not positive semi-definite: it has a correlation beyond ±1")
     if joint and np.ndim(dof):
         raise ValueError("dof must be one number for inputs that were estimated together")
-    nature = {"dof": dof, "kind": kind, "group": group, "joint": bool(joint)}
-    return new_block(numbers, spreads, matrix, own_units, labels, label, **nature)
+    metadata = {"dof": dof, "kind": kind, "group": group, "joint": bool(joint)}
+    return new_block(numbers, spreads, matrix, own_units, labels, label, **metadata)

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from .. import units
+from ..aliases import Floats
 from ..array.uarray import jacobian_of, nominal_of, result, values_of
 from ..core import checks, replay
-from ..core.checks import Floats
-from ..core.containers import holds_complex
 from ..core.distributions import bound_of, trapezoid_bound
-from ..core.inputs import Inputs, Nature, make_nature, new_inputs, weight_of
-from ..core.labels import aligned
+from ..core.inputs import Inputs, Metadata, make_metadata, new_inputs, weight_of
 from ..core.student import coverage_factor
+from ..interop.containers import holds_complex
+from ..interop.labels import aligned
 from ..operands import complex_parts, fraction, plain, strip
 from ..scalar.value import UValue, from_input
 from ..signatures import maker
@@ -48,9 +48,9 @@ def spread_in(name: str, spread: Any, values: Floats, unit: Unit) -> Floats:
     return np.asarray(units.convert_difference(name, numbers, own, unit, values))
 
 
-def new_input(values: Floats, u: Floats, unit: Unit, label: str | None, **nature: Any) -> Any:
+def new_input(values: Floats, u: Floats, unit: Unit, label: str | None, **metadata: Any) -> Any:
     checks.text("label", label)
-    source = new_inputs(values, u, label, make_nature(values.shape, unit=unit, **nature))
+    source = new_inputs(values, u, label, make_metadata(values.shape, unit=unit, **metadata))
     return units.attach(result(values_of(source), jacobian_of(source)), unit)
 
 
@@ -59,20 +59,22 @@ def _are_ordinary(value: Any, spread: Any) -> bool:
     return type(value) in _NUMBERS and type(spread) in _NUMBERS and spread >= 0
 
 
-def _one_input(value: float, u: float, label: str | None, nature: Nature) -> UValue:
+def _one_input(value: float, u: float, label: str | None, metadata: Metadata) -> UValue:
     checks.text("label", label)
-    source = Inputs(value, u, weight_of(u), label, nature)
+    source = Inputs(value, u, weight_of(u), label, metadata)
     if replay.running:
         replay.announce(source)
     return from_input(source)
 
 
 def from_limit(
-    name: str, value: Any, limit: Any, divisor: Any, unit: Any, label: str | None, **nature: Any
+    name: str, value: Any, limit: Any, divisor: Any, unit: Any, label: str | None, **metadata: Any
 ) -> Any:
-    if unit is None and _are_ordinary(value, limit) and type(nature["dof"]) in _NUMBERS:
-        return _one_input(float(value), float(limit / divisor), label, make_nature((), **nature))
-    value, limit, nature["dof"] = aligned(value=value, **{name: limit}, dof=nature["dof"])
+    if unit is None and _are_ordinary(value, limit) and type(metadata["dof"]) in _NUMBERS:
+        return _one_input(
+            float(value), float(limit / divisor), label, make_metadata((), **metadata)
+        )
+    value, limit, metadata["dof"] = aligned(value=value, **{name: limit}, dof=metadata["dof"])
     if parts := complex_parts(value, "value"):
         real, unit = value_and_unit("value", parts[0], unit, limit)
         imag, _ = value_and_unit("value", parts[1], unit)
@@ -81,11 +83,11 @@ def from_limit(
             for x in complex_parts(limit, name) or [limit] * 2
         )
         return stated(
-            (real, imag), (first, second), label, make_nature(real.shape, unit=unit, **nature)
+            (real, imag), (first, second), label, make_metadata(real.shape, unit=unit, **metadata)
         )
     values, unit = value_and_unit("value", value, unit, limit)
     u = np.asarray(spread_in(name, limit, values, unit) / divisor)
-    return new_input(values, u, unit, label, **nature)
+    return new_input(values, u, unit, label, **metadata)
 
 
 def _own_or_relative(name: str, value: Any, spread: Any, rel: Any, unit: Any) -> Any:
@@ -147,8 +149,8 @@ def _bounded(distribution: str, doc: str) -> Any:
     ) -> Any:
         half_width = _own_or_relative("half_width", value, half_width, rel, unit)
         divisor = bound_of(distribution)
-        nature = {"dof": dof, "kind": kind, "group": group, "distribution": distribution}
-        return from_limit("half_width", value, half_width, divisor, unit, label, **nature)
+        metadata = {"dof": dof, "kind": kind, "group": group, "distribution": distribution}
+        return from_limit("half_width", value, half_width, divisor, unit, label, **metadata)
 
     make.__name__ = make.__qualname__ = distribution
     make.__doc__ = doc
@@ -222,9 +224,15 @@ def trapezoidal(
         fault = checks.first_fault(~is_wider, flat)
         raise ValueError(f"top must not exceed half_width, and is {fault}: are the two swapped?")
     form = np.minimum(_ratio(flat, base), 1.0)
-    nature = {"dof": dof, "kind": kind, "group": group, "distribution": "trapezoidal", "form": form}
+    metadata = {
+        "dof": dof,
+        "kind": kind,
+        "group": group,
+        "distribution": "trapezoidal",
+        "form": form,
+    }
     u = np.asarray(base / trapezoid_bound(form))
-    return new_input(values, u, unit, label, **nature)
+    return new_input(values, u, unit, label, **metadata)
 
 
 @maker
@@ -256,8 +264,8 @@ def lognormal(
     if np.any(size <= 0):
         fault = checks.first_fault(~(size <= 0), values, value)
         raise ValueError(f"a lognormal value must be above zero, not {fault}: is it a logarithm?")
-    nature = {"dof": dof, "kind": kind, "group": group, "distribution": "lognormal"}
-    return new_input(values, spread, unit, label, form=_ratio(spread, size), **nature)
+    metadata = {"dof": dof, "kind": kind, "group": group, "distribution": "lognormal"}
+    return new_input(values, spread, unit, label, form=_ratio(spread, size), **metadata)
 
 
 def _ratio(part: Floats, whole: Floats) -> Floats:
@@ -291,6 +299,6 @@ def from_expanded(
         raise ValueError("give exactly one of k (such as k=2) and p (such as p=0.95)")
     U = _own_or_relative("U", value, U, rel, unit)
     value, U, dof = aligned(value=value, U=U, dof=dof)
-    make_nature(checks.reals("dof", dof).shape, dof, "random")
+    make_metadata(checks.reals("dof", dof).shape, dof, "random")
     factor = checks.positive("k", k) if p is None else coverage_factor(p, checks.reals("dof", dof))
     return from_limit("U", value, U, factor, unit, label, dof=dof, kind=kind, group=group)

@@ -13,12 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import units
+from ..aliases import Floats
 from ..core import checks
-from ..core.checks import Floats
 from ..core.distributions import bound_of
-from ..core.labels import aligned
 from ..core.student import coverage_factor, coverage_probability
-from ..operands import dress, fraction, plain, strip, uncertain
+from ..interop.labels import aligned
+from ..operands import fraction, plain, plain_result, strip, uncertain
+from ..pickling import stored
 from ..text.table import Report, Table
 from ..units import Unit
 from .cells import cell, listing
@@ -27,6 +28,7 @@ from .distributions import new_input, spread_in, value_and_unit
 _BOUNDED = ("uniform", "triangular", "arcsine")
 
 
+@stored
 @dataclass(frozen=True)
 class Proportion:
     """Adding to it gives one limit, as in "±(0.5 % of reading + 2 counts)"."""
@@ -94,6 +96,7 @@ class Stages(Report):
 
 
 # A pickled Instrument holds its attributes and these fields: a new one needs a default.
+@stored
 class _Error(NamedTuple):
     name: str
     limit: float  # at the instrument's level p
@@ -307,7 +310,7 @@ class Instrument(Report):
         ]
         nth = functools.reduce(np.hypot, further, own) if higher else design
         zero_order, own, design, nth = (
-            dress(stage, units.difference(unit)) for stage in (zero_order, own, design, nth)
+            plain_result(stage, units.difference(unit)) for stage in (zero_order, own, design, nth)
         )
         return Stages(zero_order, own, design, nth, self._p)
 
@@ -320,7 +323,7 @@ class Instrument(Report):
 
     def _stated(self, error: _Error) -> str:
         to_level = self._to_level(error.distribution) if self._distribution in _BOUNDED else 1.0
-        fixed = cell(dress(error.at(0.0, 1.0) / to_level, units.difference(self._unit)))
+        fixed = cell(plain_result(error.at(0.0, 1.0) / to_level, units.difference(self._unit)))
         if not error.proportional:
             return fixed
         return f"{100 * error.limit / to_level:g} % of reading" + f" + {fixed}" * bool(error.floor)

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..aliases import Floats
 from ..array.uarray import UArray, lift, result
-from ..core import replay
-from ..core.checks import Floats
+from ..core import replay, sparse
 from ..core.inputs import Inputs
-from ..jacobian import sparse
-from ..jacobian.basis import Basis
 from ..jacobian.jacobian import Jacobian
 from ..jacobian.rows import Rows
+from ..jacobian.sources import SparseRows
 from ..jacobian.terms import Term
 from ..scalar.value import UValue
 
@@ -55,7 +54,7 @@ class OwnErrors:
         """The mean of the shared errors, about zero."""
         size, length = int(np.prod(self._shape)), self._shape[-1]
         each = Jacobian(
-            size, [Term(Basis(self._shared), None, 1.0)] if self._shared.matrix.nnz else []
+            size, [Term(SparseRows(self._shared), None, 1.0)] if self._shared.matrix.nnz else []
         )
         means = each.mix(
             size // length, np.arange(size) // length, None, np.repeat(1 / self._count, length)

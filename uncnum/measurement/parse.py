@@ -46,16 +46,16 @@ def parse(
         checks.one_of("decimal", decimal, (".", ","))
     if isinstance(unit, str):
         unit = units.read_unit(unit, units.given_registry(registry))
-    nature: dict[str, Any] = {"dof": dof, "kind": kind, "group": group}
+    metadata: dict[str, Any] = {"dof": dof, "kind": kind, "group": group}
     if len(text) <= LONGEST_TEXT and len(_POLAR.split(text)) == 2:
-        options = {"decimal": decimal, "registry": registry, **nature}
+        options = {"decimal": decimal, "registry": registry, **metadata}
         return _polar(text, unit, label, options)
     if (both := read_complex(text, decimal)) is not None:
         own = both.unit and units.read_unit(
             both.unit, units.given_registry(registry, unit), strict=True
         )
         value, u = (units.attach(x, own or None) for x in both[:2])
-        return from_limit("u", value, u, 1.0, unit, label, **nature)
+        return from_limit("u", value, u, 1.0, unit, label, **metadata)
     reading = read(text, decimal)
     try:
         value, u = _with_units(reading, registry, unit)
@@ -64,7 +64,7 @@ def parse(
         factor = coverage_divisor(reading, dof)
     except (ValueError, TypeError, ArithmeticError) as error:
         raise ValueError(f"cannot read {text!r}: {error}") from None
-    return new_input(values, np.asarray(u / factor), unit, label, **nature)
+    return new_input(values, np.asarray(u / factor), unit, label, **metadata)
 
 
 def _polar(text: str, unit: Any, label: str | None, options: dict[str, Any]) -> Any:

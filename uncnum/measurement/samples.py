@@ -8,11 +8,12 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from .. import units
+from ..aliases import Floats
 from ..array.uarray import UArray, as_array, as_numpy, lift, nominal_of
-from ..core import checks, doubt
-from ..core.checks import Floats
-from ..core.inputs import make_nature
-from ..core.labels import aligned
+from ..core import checks
+from ..core.inputs import make_metadata
+from ..interop.labels import aligned
+from ..interop.warnings import warn
 from ..operands import complex_parts, from_parts, holds_uncertain, strip, uncertain
 from ..signatures import maker, summariser
 from ..units import Unit
@@ -77,7 +78,7 @@ def _doubt_independence(deviations: Floats, remedy: str) -> None:
         sign = "the readings wander slowly beneath their noise"
     else:
         return
-    doubt.warn(f"{sign}, so they are worth fewer than their number and u is too small: {remedy}")
+    warn(f"{sign}, so they are worth fewer than their number and u is too small: {remedy}")
 
 
 @summariser
@@ -130,8 +131,8 @@ def from_samples(
     u = np.asarray(s / np.sqrt(effective))
     if is_complex:
         checks.text("label", label)
-        nature = make_nature((), 1.0, kind, group)._replace(dof=dof.min(axis=0))
-        found = of_statistics(mean, u, deviations, label, nature, unit)
+        metadata = make_metadata((), 1.0, kind, group)._replace(dof=dof.min(axis=0))
+        found = of_statistics(mean, u, deviations, label, metadata, unit)
     else:
         dof = dof.flat[0] if dof.size and not np.ptp(dof) else dof
         found = strip(new_input(mean, u, unit, label, dof=dof, kind=kind, group=group))[0]
@@ -143,7 +144,7 @@ def from_samples(
 
 def _doubt_length(effective: Floats, deviations: Floats) -> None:
     if np.any(effective < _FEWEST_EFFECTIVE) and plain_correlation(deviations):
-        doubt.warn(
+        warn(
             f"the readings are worth only {np.min(effective):.2g} independent ones, too few to "
             "tell a slow wander from a drift, so u may be too small: record for longer, or fit "
             "the drift"
@@ -155,15 +156,15 @@ def _own_errors_left(errors: OwnErrors, s: Floats, effective: Floats, unit: Unit
     if source is None:
         return 0.0
     label = source.label if isinstance(source.label, str) else None
-    _, kind, group, distribution, *_ = source.nature
-    nature = {
-        "dof": np.min(source.nature.dof),
+    _, kind, group, distribution, *_ = source.metadata
+    metadata = {
+        "dof": np.min(source.metadata.dof),
         "kind": kind,
         "group": group,
         "distribution": distribution,
     }
     u = np.asarray(errors.not_in_scatter(s, effective))
-    return strip(new_input(np.zeros(u.shape), u, units.difference(unit), label, **nature))[0]
+    return strip(new_input(np.zeros(u.shape), u, units.difference(unit), label, **metadata))[0]
 
 
 @maker
@@ -227,7 +228,7 @@ def from_joint_samples(
     _doubt_independence(deviations, "pass the means of blocks that are longer than that memory")
     n = lengths[0]
     directions = deviations / np.where(s > 0, s * np.sqrt(n - 1), 1.0)[:, None]
-    nature = {"dof": n - 1, "kind": kind, "group": group, "joint": True}
+    metadata = {"dof": n - 1, "kind": kind, "group": group, "joint": True}
     return new_block(
-        means, s / np.sqrt(n), directions @ directions.T, own_units, labels, label, **nature
+        means, s / np.sqrt(n), directions @ directions.T, own_units, labels, label, **metadata
     )

@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.containers import kind_of
+from ..interop.containers import kind_of
+from ..pickling import stored
 
 _SECOND = np.timedelta64(1, "s")
 
 
+@stored
 class Clock(NamedTuple):
     """Seconds count from `epoch`, which durations have none of."""
 

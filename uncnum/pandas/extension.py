@@ -14,13 +14,15 @@ from pandas.api.extensions import ExtensionArray, ExtensionDtype, register_exten
 from pandas.api.indexers import check_array_indexer
 from pandas.api.types import is_list_like, is_numeric_dtype, pandas_dtype
 
-from .. import units
+from .. import lazy, units
 from ..array.gaps import with_gaps
 from ..array.uarray import UArray, as_array
-from ..core import doubt, hosts
-from ..core.containers import holds_complex, is_real, kind_of
 from ..extras import require
+from ..interop import hooks
+from ..interop.containers import holds_complex, is_real, kind_of
+from ..interop.warnings import refusal
 from ..operands import asarray, strip
+from ..pickling import stored
 from ..scalar.value import UValue
 from .cells import read_column
 from .groups import ACCUMULATIONS, REDUCTIONS, by_group
@@ -29,6 +31,7 @@ _OF_AN_NDARRAY = "sum mean min max std var prod cumsum cumprod dot clip reshape 
 _CONTAINERS = (pd.Series, pd.DataFrame, pd.Index)
 
 
+@stored
 @register_extension_dtype
 class UncertainDtype(ExtensionDtype):  # type: ignore[misc]
     """The dtype "uncertain". A NaN value is a missing one.
@@ -44,7 +47,7 @@ class UncertainDtype(ExtensionDtype):  # type: ignore[misc]
 
     @property
     def _is_numeric(self) -> bool:
-        return not hosts.is_pandas_describing()
+        return not hooks.is_pandas_describing()
 
     def __repr__(self) -> str:
         return self.name
@@ -133,7 +136,7 @@ def _equal(ours: UArray, other: Any) -> Any:
 
 def _as_numpy_needs(array: UArray) -> Any:
     """numpy takes a Series apart into objects, in which these functions would see no NaN."""
-    function, arguments = hosts.numpy_call()
+    function, arguments = hooks.numpy_call()
     if function == "nan_to_num":
         fills: dict[str, Any] = {name: arguments[name] for name in ("nan", "posinf", "neginf")}
         return np.nan_to_num(array, **fills)
@@ -152,15 +155,15 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
     """
 
     _readonly = False
-    __pandas_priority__ = hosts.ABOVE_PANDAS_ARRAYS
+    __pandas_priority__ = hooks.ABOVE_PANDAS_ARRAYS
 
     def __init__(self, values: UArray) -> None:
         self.uarray = as_array(values)
         if self.uarray.ndim != 1:
             raise ValueError(f"a column is one-dimensional, not of shape {self.uarray.shape}")
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return UncertainArray, (self.uarray,)
+    def __reduce__(self) -> tuple[object, ...]:
+        return lazy.pickles.reduce_column(self.uarray)
 
     @classmethod
     def _from_sequence(
@@ -207,7 +210,7 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
 
     @property
     def dtype(self) -> UncertainDtype:
-        hosts.warn_if_column_is_left_out()
+        hooks.warn_if_column_is_left_out()
         return UncertainDtype()
 
     @property
@@ -239,7 +242,7 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         self.uarray[_checked(self, key)] = _numbers(value)
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(() if hosts.is_pint_pandas_seeking_units() else self._objects())
+        return iter(() if hooks.is_pint_pandas_seeking_units() else self._objects())
 
     def _objects(self) -> NDArray[np.object_]:
         array = _as_numpy_needs(self.uarray)
@@ -258,19 +261,19 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         return method
 
     def to_numpy(self, *args: Any, **options: Any) -> Any:
-        if (asker := hosts.pint_pandas_step()) is not None:
+        if (asker := hooks.pint_pandas_step()) is not None:
             return self if asker == "column" else self.uarray
         return super().to_numpy(*args, **options)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
-        if hosts.is_drawing():
+        if hooks.is_drawing():
             return np.array(self.uarray.value, dtype)
         if dtype is not None and np.dtype(dtype) != object:
-            raise doubt.refusal(
+            raise refusal(
                 "turning an uncertain column into plain numbers would drop its uncertainty: "
                 ".unc.value gives the values alone"
             )
-        hosts.refuse_column_in_quantity()
+        hooks.refuse_column_in_quantity()
         return np.asarray(_as_numpy_needs(self.uarray), copy=copy)
 
     def __arrow_array__(self, type: Any = None) -> Any:
@@ -282,7 +285,7 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
     def astype(self, dtype: Any, copy: bool = True) -> Any:
         dtype = pandas_dtype(dtype)
         if dtype == self.dtype:
-            hosts.warn_if_pint_pandas_casts()
+            hooks.warn_if_pint_pandas_casts()
             return self.copy() if copy else self
         if dtype == np.dtype(object):
             return self._objects()

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from ..aliases import Ints
 from ..array.uarray import UArray, as_array
-from ..core.checks import Ints
 
 
 def _counts(rows: Any) -> Any:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from .. import units
+from ..documents.latex_tables import ruled
 from ..operands import asarray, holds_uncertain, strip
 from ..report.formatting import decimal_mark, format_value, level_text
 from ..text.escapes import latex_text
-from ..text.latex import ruled
 
 _MISSING = "--"
 

@@ -9,16 +9,17 @@ import numpy as np
 import pandas as pd
 
 from .. import units
+from ..aliases import Floats
 from ..array.uarray import UArray, as_array, lift, make_array
-from ..core.checks import Floats
-from ..jacobian.convolution import Convolution
-from ..jacobian.decay import Decay
 from ..jacobian.forms import added
 from ..jacobian.jacobian import Jacobian
 from ..jacobian.lanes import running_sum
-from ..jacobian.linear import through
-from ..jacobian.operators import Grid
+from ..jacobian.linear import apply_operator
+from ..jacobian.operators.base import Grid
+from ..jacobian.operators.convolution import Convolution
+from ..jacobian.operators.decay import Decay
 from ..operands import holds_uncertain, strip
+from ..pickling import stored
 from .extension import as_column
 
 _OF_TWO_POINTS = ("linear", "time", "index", "values", "nearest", "zero", "slinear")
@@ -45,6 +46,7 @@ def on_columns(
     return found.iloc[:, 0].rename(data.name) if is_series else found
 
 
+@stored
 class _Windows:
     def __init__(self, data: Any, method: str, args: Any, options: dict[str, Any]) -> None:
         for name in ("win_type", "step"):
@@ -100,7 +102,7 @@ class Rolling(_Windows):
         )
         if is_filled.any() and np.all(is_even | ~is_filled):
             window = Convolution(Grid(1, size, 1), np.ones(behind + ahead + 1), ahead, size)
-            return through(window, present).scaled(is_filled)
+            return apply_operator(window, present).scaled(is_filled)
         sums = running_sum(present, (size,), 0)
         before = sums.take(np.maximum(first - 1, 0)).scaled(-1.0 * (first > 0))
         return added(sums.take(last), before).scaled(is_filled)
@@ -131,7 +133,7 @@ class Exponential(_Windows):
 
 def _decayed(column: UArray, kept: Floats, shares: Floats) -> Jacobian:
     decay = Decay(Grid(1, len(column), 1), np.clip(np.nan_to_num(kept, posinf=0), 0, 1))
-    return through(decay, lift(column).jacobian.scaled(shares))
+    return apply_operator(decay, lift(column).jacobian.scaled(shares))
 
 
 def interpolated(data: Any, method: str, options: dict[str, Any]) -> Any:

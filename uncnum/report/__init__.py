@@ -1,4 +1,4 @@
-"""Reading results: uncertainties and sensitivities, coverage, budgets, and text for a report.
+"""Numbers read from a result: uncertainty, coverage, contributions and conformity.
 
 Read `results.py` first.
 """

@@ -12,12 +12,14 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from .. import units
-from ..core import checks, doubt
-from ..core.checks import Floats
-from ..core.labels import aligned, is_labelled, place_name
+from ..aliases import Floats
+from ..core import checks
 from ..core.student import probability_below
+from ..interop.labels import aligned, is_labelled, place_name
+from ..interop.warnings import warn
 from ..measurement.cells import cell, digits_for, listing
-from ..operands import dress, holds_uncertain, labelled, plain, strip, uncertain
+from ..operands import holds_uncertain, labelled, plain, plain_result, strip, uncertain
+from ..pickling import stored
 from ..text.table import Report, Table
 from ..units import Unit
 from .coverage import expanded
@@ -28,6 +30,7 @@ _AS_GIVEN = 11  # digits, enough for any limit that is typed
 _MOST_SHOWN = 25
 
 
+@stored
 class Limits(NamedTuple):
     """None is no limit."""
 
@@ -97,7 +100,7 @@ class Conformity(Report):
 
 
 def is_monte_carlo(y: object) -> bool:
-    """By its looks, since models/ stands on this room."""
+    """By its looks, since simulation/ stands on this layer."""
     return isinstance(y, Report) and hasattr(y, "samples")
 
 
@@ -204,9 +207,9 @@ def conformity(
     if isinstance(low, tuple) and high is None and not x.shape:
         raise TypeError("give the two limits apart, as in conformity(y, low, high)")
     if not (is_run or holds_uncertain(y)):
-        doubt.warn("y is a plain number, so there is no guard band: pass the uncertain result")
+        warn("y is a plain number, so there is no guard band: pass the uncertain result")
     if is_run and y.failed:
-        doubt.warn(f"{y.failed:,} trials failed, and the decision rests on the others alone")
+        warn(f"{y.failed:,} trials failed, and the decision rests on the others alone")
     # An array may be assigned to before its decision is reported.
     kept = y if is_run else y.copy() if is_labelled(y) else units.attach(copy.copy(x), unit)
     least, most = _limit("low", low, unit, -math.inf), _limit("high", high, unit, math.inf)
@@ -220,7 +223,7 @@ def conformity(
     like = like if shape == x.shape else None
 
     def dressed(numbers: Any, own: Unit = None) -> Any:
-        return dress(np.broadcast_to(numbers, shape), own, like)
+        return plain_result(np.broadcast_to(numbers, shape), own, like)
 
     def limits(first: Floats, last: Floats) -> Limits:
         ends = zip((low, high), (first, last), strict=True)

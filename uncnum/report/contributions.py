@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import units
+from ..aliases import Floats, Ints
 from ..array.uarray import UArray
-from ..core.checks import Floats, Ints
+from ..core import sparse
 from ..core.inputs import Inputs, at
-from ..jacobian import sparse
 from ..jacobian.rows import Rows
 from ..operands import uncertain
 from ..scalar.value import UValue
@@ -57,7 +57,7 @@ def norm(numbers: Floats) -> float:
 
 def unit_of(block: Inputs, element: int, beside: Unit) -> Unit:
     """A loaded input knows its unit by name, which the result's registry may or may not have."""
-    unit = at(block.nature.unit, element)
+    unit = at(block.metadata.unit, element)
     if unit is None or (beside is None and not isinstance(unit, str)):
         return unit
     try:

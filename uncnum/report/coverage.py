@@ -10,22 +10,23 @@ from typing import Any
 import numpy as np
 
 from .. import units
+from ..aliases import Floats, Reals
 from ..array.uarray import UArray, lift, make_array
-from ..core import checks
-from ..core.checks import Floats, Reals
+from ..core import checks, sparse
 from ..core.distributions import bound_of
 from ..core.inputs import Inputs, is_fitted
 from ..core.student import coverage_factor, coverage_probability
-from ..jacobian import sparse
 from ..jacobian.rows import Rows, stack_rows
 from ..measurement.cells import cell, digits_for, dof_cell, listing
-from ..operands import complex_parts, dress, uncertain
+from ..operands import complex_parts, plain_result, uncertain
+from ..pickling import stored
 from ..scalar.value import UValue
 from ..signatures import plain_reader, reader
 from ..text.table import Report, Table
 from .results import rows_of
 
 
+@stored
 class UndefinedDofError(ValueError):
     """Welch-Satterthwaite does not hold for these inputs."""
 
@@ -34,12 +35,12 @@ def _variance_terms(rows: Rows, u: Floats | None) -> tuple[sparse.Matrix, Floats
     """Each row's variance, in units of u², in terms that were estimated apart; and that u."""
     space, weighted = rows.space, rows.weighted()
     for block in space.correlated:
-        if not block.nature.joint and np.isfinite(block.nature.dof).any():
+        if not block.metadata.joint and np.isfinite(block.metadata.dof).any():
             start = space.start_of[block]
             _require_independent(block, weighted[:, start : start + block.size])
     whitened = rows.decorrelate(weighted)
     u = sparse.row_norms(whitened) if u is None else u
-    joint = np.array([block.nature.joint for block in space.blocks], dtype=bool)
+    joint = np.array([block.metadata.joint for block in space.blocks], dtype=bool)
 
     def shares(matrix: sparse.Matrix, of_joint: bool) -> sparse.Matrix:
         matrix = sparse.keep(matrix, joint[space.owners(matrix.indices)] == of_joint)
@@ -48,7 +49,7 @@ def _variance_terms(rows: Rows, u: Floats | None) -> tuple[sparse.Matrix, Floats
 
     together = shares(whitened, True)
     terms_start: dict[object, int] = {}  # the shares of a joint block, or of a pool, add up
-    starts = [terms_start.setdefault(b.nature.pool or b, s) for b, s in space.start_of.items()]
+    starts = [terms_start.setdefault(b.metadata.pool or b, s) for b, s in space.start_of.items()]
     firsts = np.array(starts, dtype=np.intp)[space.owners(together.indices)]
     pooled = sparse.from_rows(together.data, firsts, together.indptr, space.size)
     return shares(weighted, False) + pooled, u
@@ -56,7 +57,7 @@ def _variance_terms(rows: Rows, u: Floats | None) -> tuple[sparse.Matrix, Floats
 
 def _dof_from(squares: Rows, whole: Reals, u: Floats) -> Floats:
     """`whole` over the sum of the squares, each divided by its own dof."""
-    matrix, own_dof = squares.matrix, squares.per_entry(lambda block: block.nature.dof)
+    matrix, own_dof = squares.matrix, squares.per_entry(lambda block: block.metadata.dof)
     total = sparse.reduce_rows(np.add, sparse.times(matrix.data, 1 / own_dof), matrix.indptr)
     found = np.where(u == 0, math.inf, whole / total)
     rounded = np.rint(found)  # a reader who truncates 3.9999999999999996 must not get 3
@@ -93,7 +94,7 @@ def complex_dof(real: UValue | UArray, imag: UValue | UArray) -> Floats:
 def _require_independent(block: Inputs, contributions: sparse.Matrix) -> None:
     assert block.correlation is not None
     linked = (block.correlation != 0) & ~np.eye(block.size, dtype=bool)
-    linked &= np.reshape(np.isfinite(block.nature.dof), (-1, 1))
+    linked &= np.reshape(np.isfinite(block.metadata.dof), (-1, 1))
     used = (contributions != 0).astype(float)
     if ((used.T @ used).toarray() * linked).any():
         raise UndefinedDofError(
@@ -111,7 +112,7 @@ def _part(x: UValue | UArray, wanted: Callable[[Inputs], bool]) -> UArray:
 
 
 def _has_finite_dof(block: Inputs) -> bool:
-    return bool(np.isfinite(block.nature.dof).any())
+    return bool(np.isfinite(block.metadata.dof).any())
 
 
 def _dof(x: UValue | UArray) -> Floats:
@@ -127,8 +128,8 @@ def dof(y: Any) -> Any:
     12.84
     """
     if parts := complex_parts(y, "y"):
-        return dress(complex_dof(*(uncertain(part)[0] for part in parts)))
-    return dress(_dof(uncertain(y, "y")[0]), like=y)
+        return plain_result(complex_dof(*(uncertain(part)[0] for part in parts)))
+    return plain_result(_dof(uncertain(y, "y")[0]), like=y)
 
 
 @dataclass(frozen=True, repr=False)
@@ -174,9 +175,14 @@ def expanded(y: Any, p: float | None = None, *, k: float | None = None) -> Expan
             freedom = np.full(x.shape, math.nan)
         level = coverage_probability(factor, freedom)
     U = np.where(np.isinf(x.u), math.inf, factor * x.u)
-    low, high = dress(x.value - U, unit, y), dress(x.value + U, unit, y)
+    low, high = plain_result(x.value - U, unit, y), plain_result(x.value + U, unit, y)
     return Expanded(
-        dress(U, units.difference(unit), y), dress(factor), dress(level), dress(freedom), low, high
+        plain_result(U, units.difference(unit), y),
+        plain_result(factor),
+        plain_result(level),
+        plain_result(freedom),
+        low,
+        high,
     )
 
 
@@ -211,20 +217,20 @@ def bias_precision(y: Any, p: float = 0.95) -> BiasPrecision:
     """
     p = checks.probability(p)
     x, unit = uncertain(y, "y")
-    systematic = _part(x, lambda block: block.nature.kind == "systematic")
-    random = _part(x, lambda block: block.nature.kind == "random")
+    systematic = _part(x, lambda block: block.metadata.kind == "systematic")
+    random = _part(x, lambda block: block.metadata.kind == "random")
     B = coverage_factor(p, _dof(systematic)) * systematic.u
     P, freedom = random.u, _dof(random)
     t = coverage_factor(p, freedom)
     step = units.difference(unit)
     fields = [(B, step), (P, step), (freedom, None), (t, None), (np.hypot(B, t * P), step)]
-    B, P, freedom, t, U = (dress(numbers, own, y) for numbers, own in fields)
+    B, P, freedom, t, U = (plain_result(numbers, own, y) for numbers, own in fields)
     return BiasPrecision(B, P, freedom, t, U, p)
 
 
 def reach(block: Inputs, k: float) -> Reals:
     """How many u an input may be off: to its bound, or k if it has none."""
-    bound = bound_of(block.nature.distribution, block.nature.form)
+    bound = bound_of(block.metadata.distribution, block.metadata.form)
     return k if bound is None else bound
 
 
@@ -240,4 +246,4 @@ def worst_case(y: Any, *, k: float = 3) -> Any:
     rows = rows_of(x).on_own_axes(is_fitted)
     limits = np.abs(rows.weighted().data) * rows.per_entry(lambda block: reach(block, k))
     total = sparse.reduce_rows(np.add, limits, rows.matrix.indptr)
-    return dress(total.reshape(x.shape), units.difference(unit), y)
+    return plain_result(total.reshape(x.shape), units.difference(unit), y)

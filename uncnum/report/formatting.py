@@ -8,7 +8,7 @@ from typing import Any
 from .. import units
 from ..array.uarray import UArray
 from ..core import checks
-from ..core.containers import holds_complex
+from ..interop.containers import holds_complex
 from ..operands import asarray, strip, uncertain
 from ..text import render
 from .coverage import expanded

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from .. import units
+from ..aliases import Floats
 from ..array.uarray import UArray, as_array, as_numpy, joined, lift
-from ..core.checks import Floats
-from ..core.labels import aligned
-from ..jacobian import sparse
+from ..core import sparse
+from ..interop.labels import aligned
 from ..jacobian.forms import added
 from ..jacobian.rows import Rows, align
-from ..jacobian.variance import uncertainties
-from ..operands import complex_parts, dress, from_parts, uncertain
+from ..jacobian.variance.variance import uncertainties
+from ..operands import complex_parts, from_parts, plain_result, uncertain
 from ..scalar import gradient
 from ..scalar.value import UValue, parts_of
 from ..signatures import plain_reader, reader
@@ -53,7 +53,7 @@ def nominal(y: Any) -> Any:
     if parts := complex_parts(y, "y"):
         return from_parts(*map(nominal, parts))
     x, unit = uncertain(y, "y")
-    return dress(x.value, unit, y)
+    return plain_result(x.value, unit, y)
 
 
 @reader
@@ -68,7 +68,7 @@ def uncertainty(y: Any) -> Any:
     if parts := complex_parts(y, "y"):
         return from_parts(*map(uncertainty, parts))
     x, unit = uncertain(y, "y")
-    return dress(x.u, units.difference(unit), y)
+    return plain_result(x.u, units.difference(unit), y)
 
 
 @plain_reader
@@ -80,7 +80,9 @@ def relative(y: Any) -> Any:
     """
     x, unit = uncertain(y, "y")
     with np.errstate(all="ignore"):
-        return dress(np.where(x.u == 0, 0.0, x.u / np.abs(units.absolute(x.value, unit))), like=y)
+        return plain_result(
+            np.where(x.u == 0, 0.0, x.u / np.abs(units.absolute(x.value, unit))), like=y
+        )
 
 
 def slopes(y: Rows, x: Rows, name: str = "x") -> sparse.Matrix:
@@ -125,7 +127,7 @@ def sensitivity(y: Any, x: Any) -> Any:
     (top, top_unit), (bottom, bottom_unit) = uncertain(y, "y"), uncertain(x, "x")
     sparse.require(top.size * bottom.size, "the sensitivity of each element to each other one")
     found = slopes(rows_of(top), rows_of(bottom)).toarray().reshape(top.shape + bottom.shape)
-    return dress(found, units.product(top_unit, bottom_unit, -1))
+    return plain_result(found, units.product(top_unit, bottom_unit, -1))
 
 
 def _correlations(rows: Rows) -> tuple[Floats, Floats]:
@@ -166,7 +168,7 @@ def correlation(a: Any, b: Any) -> Any:
     -1.0
     """
     a, b = aligned(a=a, b=b)
-    return dress(_correlation(uncertain(a, "a")[0], uncertain(b, "b")[0]))
+    return plain_result(_correlation(uncertain(a, "a")[0], uncertain(b, "b")[0]))
 
 
 @reader
@@ -180,7 +182,7 @@ def covariance(a: Any, b: Any) -> Any:
     a, b = aligned(a=a, b=b)
     (first, first_unit), (second, second_unit) = uncertain(a, "a"), uncertain(b, "b")
     numbers = sparse.times(sparse.times(_correlation(first, second), first.u), second.u)
-    return dress(numbers, units.product(first_unit, second_unit))
+    return plain_result(numbers, units.product(first_unit, second_unit))
 
 
 def _in_real_numbers(y: Any) -> tuple[UValue | UArray, Unit]:
@@ -229,5 +231,5 @@ def covariance_matrix(ys: Any) -> Any:
         return units.attach(matrix, units.product(own[0], own[0]) if own else None)
     cells = np.empty(matrix.shape, dtype=object)
     for (i, j), number in np.ndenumerate(matrix):
-        cells[i, j] = dress(number, units.product(own[i], own[j]))
+        cells[i, j] = plain_result(number, units.product(own[i], own[j]))
     return cells

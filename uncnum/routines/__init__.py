@@ -5,25 +5,21 @@ Read `calculus.py` first: with `@derives`, numpy gives the value and a formula t
 """
 
 from ..array.dispatch import array_function
-from ..core import seam
 
 # Importing a topic enters its functions in the dispatch table.
 from . import (  # noqa: F401
     calculus,
     callbacks,
-    decompositions,
     fourier,
-    linalg,
     plain,
     polynomials,
-    products,
     reductions,
     selection,
     shapes,
     special,
     statistics,
 )
+from .linalg import decompositions, products, systems  # noqa: F401
 from .ufuncs import array_ufunc
 
-seam.array_function = array_function
-seam.array_ufunc = array_ufunc
+__all__ = ["array_function", "array_ufunc"]

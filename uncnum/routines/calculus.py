@@ -8,12 +8,12 @@ import numpy as np
 
 from ..array.dispatch import by_value, derives, implements, unsupported
 from ..array.uarray import as_array, lift, result
-from ..jacobian import sparse
-from ..jacobian.convolution import Convolution
+from ..core import sparse
 from ..jacobian.forms import total
 from ..jacobian.lanes import axes_of
-from ..jacobian.linear import through
-from ..jacobian.operators import Grid
+from ..jacobian.linear import apply_operator
+from ..jacobian.operators.base import Grid
+from ..jacobian.operators.convolution import Convolution
 
 
 def _cut(a: Any, axis: int, start: int | None, stop: int | None) -> Any:
@@ -105,7 +105,7 @@ def convolve(a: Any, v: Any, mode: Any = "full") -> Any:
     first, second = lift(a), lift(v)
     start = (first.value.size + second.value.size - 1 - len(value)) // 2
     parts = [
-        through(Convolution(Grid(1, x.size, 1), taps.flatten(), start, len(value)), jacobian)
+        apply_operator(Convolution(Grid(1, x.size, 1), taps.flatten(), start, len(value)), jacobian)
         for (x, jacobian), (taps, _) in ((first, second), (second, first))
         if jacobian.varies
     ]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..array.dispatch import Function, implements
 from ..array.uarray import as_numpy, nominal_of
-from ..core.containers import kind_of
+from ..interop.containers import kind_of
 
 
 @implements(np.apply_along_axis)

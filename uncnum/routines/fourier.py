@@ -12,16 +12,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import lazy
 from ..array.dispatch import Function, by_value, implements
 from ..array.uarray import lift, make_array, nominal_of, with_value
-from ..core import seam
-from ..core.containers import holds_complex
+from ..interop.containers import holds_complex
 from ..jacobian.forms import total
 from ..jacobian.jacobian import Jacobian
-from ..jacobian.linear import through
-from ..jacobian.operators import Grid
-from ..jacobian.round_trips import as_filters
-from ..jacobian.waves import Waves
+from ..jacobian.linear import apply_operator
+from ..jacobian.operators.base import Grid
+from ..jacobian.operators.real_dft import RealDFT
+from ..jacobian.variance.round_trips import as_filters
 
 
 class Parts(NamedTuple):
@@ -36,7 +36,7 @@ def parts_of(x: Any) -> Parts:
     if not holds_complex(x):
         value, jacobian = lift(x)
         return Parts(value.shape, jacobian, Jacobian(value.size))
-    real, imag = map(lift, seam.complexes().split(x))
+    real, imag = map(lift, lazy.complexes.split(x))
     return Parts(real.value.shape, real.jacobian, imag.jacobian)
 
 
@@ -51,14 +51,22 @@ def transformed(
         twice = grid.flat(np.where(2 * np.arange(grid.length) % period, 2.0, 1.0))
         real, imag = real.scaled(twice), imag.scaled(twice)
     filtered, real, imag = as_filters(grid, real, imag, period, count, is_inverse, to_real)
-    cosines, sines = (Waves(grid, period, count, part) for part in (0, 1))
+    cosines, sines = (RealDFT(grid, period, count, part) for part in (0, 1))
     has_sine = sines.result.flat(2 * np.arange(count) % period != 0) * (-1.0 if is_inverse else 1.0)
     size = cosines.result.size
-    reals = [filtered[0], through(cosines, real), through(sines, imag).scaled(-has_sine)]
+    reals = [
+        filtered[0],
+        apply_operator(cosines, real),
+        apply_operator(sines, imag).scaled(-has_sine),
+    ]
     imags = (
         []
         if to_real
-        else [filtered[1], through(cosines, imag), through(sines, real).scaled(has_sine)]
+        else [
+            filtered[1],
+            apply_operator(cosines, imag),
+            apply_operator(sines, real).scaled(has_sine),
+        ]
     )
     shape = (*x.shape[:axis], count, *x.shape[axis + 1 :])
     return Parts(shape, total(size, reals), total(size, imags))
@@ -96,7 +104,7 @@ def derivatives(name: str, a: Any, lengths: Any, axes: Any, norm: str | None) ->
         x = transformed(x, axis, period, count, is_inverse, to_real and is_half)
         factor *= scale(period, is_inverse, norm)
     real, imag = (make_array(np.zeros(x.shape), part.scaled(factor)) for part in x[1:])
-    return real if to_real else seam.complexes().of_pair(real, imag)
+    return real if to_real else lazy.complexes.of_pair(real, imag)
 
 
 def _transform(function: Function, a: Any, lengths: Any, axes: Any, norm: str | None) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..array.dispatch import by_value, implements
-from ..core.containers import kind_of
+from ..interop.containers import kind_of
 
 _OF_ANY_VALUES = """
     shape ndim size isclose allclose isreal iscomplex isrealobj iscomplexobj any all nonzero

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from ..aliases import Floats
 from ..array import shortcuts
 from ..array.dispatch import Function, derives, implements
 from ..array.uarray import Operand, as_array, lift, result
-from ..core.checks import Floats
+from ..core.sparse import times
 from ..jacobian.forms import added
 from ..jacobian.jacobian import Jacobian
 from ..jacobian.lanes import axes_of, lane_positions, lanes, running_sum, sum_along
-from ..jacobian.sparse import times
 
 # From the values, the mask of those that count (or True) and the axis: the result's derivatives.
 Slopes = Callable[..., Any]

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from .. import lazy
 from ..array import dispatch, shortcuts
 from ..array.dispatch import Function, boxed, by_value, derives, implements
 from ..array.uarray import as_array, lift, nominal_of, result
-from ..core import hosts, seam
+from ..interop import hooks
 from ..jacobian.forms import added
 from ..jacobian.jacobian import Jacobian
 from ..jacobian.lanes import lane_positions, lanes
@@ -20,7 +21,7 @@ from ..jacobian.lanes import lane_positions, lanes
 
 @implements(np.where)
 def where(condition: Any, /, *choices: Any) -> Any:
-    is_for_pandas = "pandas" in sys.modules and hosts.is_pandas_operating(
+    is_for_pandas = "pandas" in sys.modules and hooks.is_pandas_operating(
         __name__, dispatch.__name__
     )
     if is_for_pandas and not all(isinstance(x, Number) for x in np.ravel(choices[0])):
@@ -36,7 +37,7 @@ def where(condition: Any, /, *choices: Any) -> Any:
     chosen = np.broadcast_to(np.asarray(nominal_of(condition), dtype=bool), value.shape)
     yes, no = (lift(x).broadcast(value.shape) for x in choices)
     answer = result(value, added(yes.scaled(chosen), no.scaled(~chosen)))
-    return seam.pandas_arithmetic().from_where(answer) if is_for_pandas else answer
+    return lazy.pandas_arithmetic.from_where(answer) if is_for_pandas else answer
 
 
 @derives(np.select)

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from .. import lazy
 from ..array.dispatch import derives
 from ..array.uarray import lift, nominal_of, with_value
-from ..core import seam
-from ..core.containers import holds_complex
-from ..core.differences import local_slope
+from ..core.finite_differences import local_slope
+from ..interop.containers import holds_complex
 
 _MODULES = ("scipy.special", "scipy.special._ufuncs", "scipy.special._special_ufuncs")
 _SERIES_BELOW = 1e-2  # where the closed form of sinc's slope has lost four digits
@@ -32,9 +32,7 @@ def by_differences(ufunc: np.ufunc, inputs: Sequence[Any]) -> Any:
     values = value if isinstance(value, tuple) else (value,)
     changes: list[Any] = [0.0] * len(values)
     for k, x in enumerate(inputs):
-        parts = (
-            zip(seam.complexes().split(x), (1, 1j), strict=True) if holds_complex(x) else [(x, 1)]
-        )
+        parts = zip(lazy.complexes.split(x), (1, 1j), strict=True) if holds_complex(x) else [(x, 1)]
         for part, direction in parts:
             if _varies(part):
                 slopes = _slopes(

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ..aliases import Ints
 from ..array.dispatch import Function, by_value, derives, implements
 from ..array.uarray import as_array, as_numpy, lift, nominal_of, result, with_value
-from ..core.checks import Ints
 
 
 @derives(np.cov)

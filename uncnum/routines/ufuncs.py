@@ -12,18 +12,22 @@ from typing import Any
 
 import numpy as np
 
+from .. import lazy
 from ..array import shortcuts
 from ..array.dispatch import boxed, by_value, check_dtype, is_unset, unsupported, writable, write
 from ..array.elementwise import chain
 from ..array.methods import is_foreign
 from ..array.uarray import UArray, as_array, as_numpy, lift, nominal_of, result, with_value
-from ..core import containers, doubt, hosts, rules, seam
-from ..core.containers import holds_complex
+from ..core import rules
+from ..interop import containers, hooks
+from ..interop.containers import holds_complex
+from ..interop.warnings import warn
 from ..jacobian.forms import added
 from ..jacobian.lanes import axes_of
-from ..jacobian.variance import uncertainties
+from ..jacobian.variance.variance import uncertainties
 from ..scalar.value import UValue, apply_rule
-from . import products, special
+from . import special
+from .linalg import products
 
 # Steps and tests, whose answers are plain and go by value.
 BY_VALUE = frozenset(
@@ -39,7 +43,7 @@ def _equal(a: Any, b: Any) -> Any:
     first, second = (lift(x).broadcast(same.shape).take(candidates) for x in (a, b))
     identical = uncertainties(added(first, second.scaled(-1.0))) == 0
     is_doubtful = not identical.all() and any(_is_plain(x) for x in (a, b))
-    if not (is_doubtful and hosts.equals_its_value(True)):
+    if not (is_doubtful and hooks.equals_its_value(True)):
         same.flat[candidates] = identical
     return same[()]
 
@@ -93,14 +97,14 @@ def array_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], kwargs: dic
         as_objects = [np.asarray(x) if isinstance(x, UArray) else boxed(x) for x in inputs]
         return getattr(ufunc, method)(*as_objects, **kwargs)
     if np.matrix in map(type, inputs) and ufunc is not np.matmul:
-        doubt.warn(
+        warn(
             "the result is a UArray, for which * is elementwise, and no np.matrix: start from "
             "np.asarray of the matrix, and write @ for products"
         )
     if is_bare_call:
         answer = _call(ufunc, inputs)
-        is_column = "pandas" in sys.modules and hosts.is_pandas_operating(__name__)
-        return seam.pandas_arithmetic().from_operator(answer) if is_column else answer
+        is_column = "pandas" in sys.modules and hooks.is_pandas_operating(__name__)
+        return lazy.pandas_arithmetic.from_operator(answer) if is_column else answer
     name = f"numpy.{ufunc.__name__}" + ("" if method == "__call__" else f".{method}")
     if method not in _METHODS:
         raise unsupported(name)
@@ -132,7 +136,7 @@ def _with_foreign(ufunc: np.ufunc, inputs: Sequence[Any], is_bare_call: bool) ->
             raise containers.refused("an operand", x, "real numbers", remedy)
     is_pair = is_bare_call and len(inputs) == 2 and ufunc.signature is None
     if is_pair and kinds[0] in containers.OF_PANDAS:
-        return seam.pandas_arithmetic().apply_ufunc(ufunc, inputs)
+        return lazy.pandas_arithmetic.apply_ufunc(ufunc, inputs)
     return NotImplemented
 
 
@@ -158,7 +162,7 @@ def _call(ufunc: Any, inputs: Sequence[Any], **options: Any) -> Any:
     if not _OUR_OWN.issuperset(map(type, inputs)) and holds_complex(inputs):
         if special.is_special(ufunc):
             return special.by_differences(ufunc, inputs)
-        return seam.complexes().call(ufunc, inputs, **options)
+        return lazy.complexes.call(ufunc, inputs, **options)
     rule = rules.find(ufunc)
     if rule is None:
         if ufunc in BY_VALUE:
@@ -243,7 +247,7 @@ def _at(ufunc: Any, a: Any, index: Any, b: Any = None) -> None:
         raise unsupported(f"numpy.{ufunc.__name__}.at")
     writable(f"numpy.{ufunc.__name__}.at", a)
     if holds_complex(a):
-        for part, change in zip(*map(seam.complexes().split, (a, b)), strict=True):
+        for part, change in zip(*map(lazy.complexes.split, (a, b)), strict=True):
             _at(ufunc, part, index, change)
         return
     targets = np.arange(a.size).reshape(a.shape)[index]

@@ -12,17 +12,18 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..core import sparse
 from ..core.inputs import Inputs, at
 from ..core.rules import Tangent
-from ..jacobian import grams, sparse
-from ..jacobian.basis import Basis, Mapped, Source
-from ..jacobian.explicit import write_out
 from ..jacobian.jacobian import Jacobian
 from ..jacobian.keys import source_and_row
+from ..jacobian.reverse_mode import materialize
 from ..jacobian.rows import Rows, Space
+from ..jacobian.sources import LazyProduct, Source, SparseRows
 from ..jacobian.terms import Entries, Term
 from ..jacobian.terms import by_source as nonzero_by_source
-from ..jacobian.variance import uncertainties
+from ..jacobian.variance import grams
+from ..jacobian.variance.variance import uncertainties
 
 Terms: TypeAlias = dict[Any, float]
 
@@ -40,11 +41,11 @@ class Frozen:
         self.terms = terms
         self.depth = depth  # more than that of any frozen term inside
         self.width = width  # the widest flat gradient inside
-        self.basis: Basis | None = None
+        self.basis: SparseRows | None = None
 
-    def as_basis(self) -> Basis:
+    def as_basis(self) -> SparseRows:
         if self.basis is None:
-            self.basis = Basis(row_of(self.terms))
+            self.basis = SparseRows(row_of(self.terms))
         return self.basis
 
 
@@ -75,7 +76,7 @@ def _merge_bases(terms: Terms) -> Terms:
     if len({source for source, _ in derived}) < _MANY_BASES:
         return terms
     merged = {key: coefficient for key, coefficient in terms.items() if key not in derived}
-    merged[Basis(row_of(derived)), 0] = 1.0
+    merged[SparseRows(row_of(derived)), 0] = 1.0
     return merged
 
 
@@ -149,7 +150,7 @@ def row_of(terms: Terms, scale: float = 1.0) -> Rows:
         else:
             fields = np.zeros(len(rows), np.intp), np.array(rows), np.array(coefficients)
             derived.append(Entries(source, *fields))
-    expanded = [write_out(1, nonzero_by_source(derived))] if derived else []
+    expanded = [materialize(1, nonzero_by_source(derived))] if derived else []
     space = Space.union([Space(direct), *(part.space for part in expanded)])
     columns = [space.start_of[block] + row for block, (rows, _) in direct.items() for row in rows]
     data = [c for _, coefficients in direct.values() for c in coefficients]
@@ -174,10 +175,10 @@ def _beside_one_row(flat: Terms) -> float | None:
     """The u of a few inputs and one shared row, such as an element of x - x.mean(), in O(1)."""
     groups = by_source(flat)
     derived = [source for source in groups if not isinstance(source, Inputs)]
-    if len(derived) != 1 or (len(flat) == 1 and isinstance(derived[0], Mapped)):
+    if len(derived) != 1 or (len(flat) == 1 and isinstance(derived[0], LazyProduct)):
         return None
     basis, (rows, coefficients) = grams.written(derived[0]), groups.pop(derived[0])
-    if not isinstance(basis, Basis) or len(rows) > 1 or basis.rows.space.correlated:
+    if not isinstance(basis, SparseRows) or len(rows) > 1 or basis.rows.space.correlated:
         return None
     space, matrix = basis.rows
     span, factor = slice(*matrix.indptr[rows[0] : rows[0] + 2]), coefficients[0]

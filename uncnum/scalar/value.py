@@ -16,7 +16,8 @@ from typing import TYPE_CHECKING, Any, NoReturn, SupportsIndex, TypeAlias, overl
 
 import numpy as np
 
-from ..core import checks, containers, doubt, hosts, replay, rules, seam
+from .. import lazy
+from ..core import checks, replay, rules
 from ..core.inputs import (
     LARGEST_ORDINARY,
     PLAIN,
@@ -24,10 +25,13 @@ from ..core.inputs import (
     Block,
     Inputs,
     at,
-    make_nature,
+    make_metadata,
     weight_of,
 )
 from ..core.rules import Rule
+from ..interop import containers, hooks
+from ..interop.descriptors import ClassOnly, InstanceOnly
+from ..interop.warnings import NO_FLOAT, refusal
 from ..text import render
 from . import gradient
 from .gradient import Terms, freeze
@@ -78,7 +82,7 @@ def _round(self: UValue, ndigits: SupportsIndex | None = None) -> int | UValue:
 
 
 def _array_function(self: UValue, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
-    return seam.array_function(function, types, args, kwargs)
+    return lazy.routines.array_function(function, types, args, kwargs)
 
 
 class UValue:
@@ -97,10 +101,10 @@ class UValue:
     ndim = 0
     shape = ()
     size = 1
-    dtype = seam.InstanceOnly(hosts.scalar_dtype)
-    __pandas_priority__ = hosts.ABOVE_PANDAS_ARRAYS
+    dtype = InstanceOnly(hooks.scalar_dtype)
+    __pandas_priority__ = hooks.ABOVE_PANDAS_ARRAYS
     if not TYPE_CHECKING:
-        unit = property(hosts.refuse_unit)
+        unit = property(hooks.refuse_unit)
 
     def __init__(
         self,
@@ -117,16 +121,16 @@ class UValue:
         if label is not None and type(label) is not str:
             checks.text("label", label)
         if dof is _NO_DOF and kind is None and group is None:
-            nature = PLAIN
+            metadata = PLAIN
         else:
-            nature = make_nature((), dof, kind, group)
+            metadata = make_metadata((), dof, kind, group)
         size: float = spread
         if _SMALLEST <= size <= _LARGEST or size == 0.0:
-            source = Inputs(number, spread, spread, label, nature)
+            source = Inputs(number, spread, spread, label, metadata)
             self._scale = 1.0
         else:
             checks.spread("u", spread, number)
-            source = Inputs(number, spread, weight_of(spread), label, nature)
+            source = Inputs(number, spread, weight_of(spread), label, metadata)
             self._scale = source.step
         if _replaying:
             replay.announce(source)
@@ -293,7 +297,7 @@ class UValue:
             return _with_other(np.equal, self, other)
         if self._value != other:
             return False
-        return self.u == 0.0 or hosts.equals_its_value(False)
+        return self.u == 0.0 or hooks.equals_its_value(False)
 
     def __ne__(self, other: object) -> bool:
         equal = self.__eq__(other)
@@ -330,16 +334,16 @@ class UValue:
         return self._value != 0.0
 
     def __float__(self) -> float:
-        if hosts.is_drawing():
+        if hooks.is_drawing():
             return self._value
-        raise hosts.no_float()
+        raise hooks.no_float()
 
     def as_integer_ratio(self) -> NoReturn:
         """The `statistics` module asks for this."""
-        raise hosts.no_float()
+        raise hooks.no_float()
 
     def __int__(self) -> NoReturn:
-        raise doubt.refusal(checks.NO_FLOAT)
+        raise refusal(NO_FLOAT)
 
     __round__ = _round
 
@@ -375,19 +379,17 @@ class UValue:
     def __deepcopy__(self, memo: object) -> UValue:
         return self
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        from ..storage import state
-
-        return state.pickled_value(self)
+    def __reduce__(self) -> tuple[object, ...]:
+        return lazy.pickles.reduce_value(self)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
         if method == "__call__" and not kwargs and _is_bare(inputs[0]) and _is_bare(inputs[-1]):
             rule = _find(ufunc)
             if rule is not None:
                 return _by_numpy(rule, ufunc, inputs)
-        return seam.array_ufunc(ufunc, method, inputs, kwargs)
+        return lazy.routines.array_ufunc(ufunc, method, inputs, kwargs)
 
-    __array_function__ = seam.ClassOnly(_array_function)
+    __array_function__ = ClassOnly(_array_function)
 
     def conjugate(self) -> UValue:
         return self
@@ -522,7 +524,7 @@ def _by_numpy(rule: Rule, ufunc: np.ufunc, inputs: Arguments) -> Any:
         if abs(answer._value) < _INFINITY:  # or else numpy has something to say
             return answer
     answer = apply_rule(rule, inputs, ufunc)
-    if ufunc is np.add and type(inputs[0]) is not _FLOAT64 and hosts.is_numpy_interpolating():
+    if ufunc is np.add and type(inputs[0]) is not _FLOAT64 and hooks.is_numpy_interpolating():
         return np.asarray(answer)
     return answer
 
@@ -578,16 +580,16 @@ def _is_real(other: object) -> bool:
 
 def _is_below_nan(low: Any, high: Any) -> bool:
     """Never, except while numpy sorts."""
-    return (low != low) != (high != high) and hosts.is_nan_largest() and low == low
+    return (low != low) != (high != high) and hooks.is_nan_largest() and low == low
 
 
 def _with_other(ufunc: np.ufunc, a: object, b: object) -> Any:
     """Complex numbers, and pandas' nullable and Arrow arrays, leave their operators to us."""
     other = b if isinstance(a, UValue) else a
     if ufunc in _COMPLEX_RULES and (type(other) is complex or _is_complex(type(other))):
-        return seam.complexes().operate(_COMPLEX_RULES[ufunc], a, b)
+        return lazy.complexes.operate(_COMPLEX_RULES[ufunc], a, b)
     if isinstance(other, (complex, np.complexfloating)) or containers.kind_of(other) == "column":
-        return seam.array_ufunc(ufunc, "__call__", (a, b), {})
+        return lazy.routines.array_ufunc(ufunc, "__call__", (a, b), {})
     return NotImplemented
 
 

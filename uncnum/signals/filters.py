@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import signal
 
+from ..aliases import Floats
 from ..array.uarray import as_array, lift, make_array, nominal_of, with_value
-from ..core.checks import Floats
-from ..jacobian.basis import Basis
 from ..jacobian.jacobian import Jacobian
+from ..jacobian.sources import SparseRows
 from ..jacobian.terms import Term
 from ..operands import holds_uncertain
 from .lines import (
@@ -176,7 +176,7 @@ def _with_modes(
     modes = np.zeros((len(ends), sum(len(section.a) - 1 for section in sections)))
     modes[:edge] = _modes(sections, min(edge, len(ends)))
     shapes = np.linalg.qr(np.hstack([modes, modes[::-1]]))[0]
-    sizes = Basis(lift(left_over @ shapes).jacobian.rows())
+    sizes = SparseRows(lift(left_over @ shapes).jacobian.rows())
     spread = np.zeros((shapes.shape[1], length))
     spread[:, ends] = shapes.T
     ringing = Jacobian(

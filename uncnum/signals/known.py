@@ -12,7 +12,7 @@ import numpy as np
 from .. import units
 from ..array.dispatch import Function
 from ..array.uarray import nominal_of, with_value
-from ..core.containers import holds_complex
+from ..interop.containers import holds_complex
 from ..operands import asarray, holds_uncertain, strip
 from ..routines import fourier
 from ..units import Unit

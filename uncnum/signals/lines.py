@@ -8,14 +8,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..aliases import Floats
 from ..array.uarray import as_array, lift, make_array
 from ..complexes.parts import join, split
-from ..core.checks import Floats
-from ..core.containers import holds_complex
-from ..jacobian.convolution import Convolution
+from ..interop.containers import holds_complex
 from ..jacobian.forms import added
-from ..jacobian.linear import through
-from ..jacobian.operators import Grid
+from ..jacobian.linear import apply_operator
+from ..jacobian.operators.base import Grid
+from ..jacobian.operators.convolution import Convolution
 
 Signal: TypeAlias = Any  # a UArray, untyped since numpy's annotations know no arrays but its own
 
@@ -60,11 +60,11 @@ def filtered(x: Signal, taps: Floats, start: int = 0, count: int | None = None) 
         grid, np.array(taps, float), start, grid.length if count is None else count
     )
     shape = (*value.shape[:-1], operator.count)
-    return make_array(np.zeros(shape), through(operator, jacobian))
+    return make_array(np.zeros(shape), apply_operator(operator, jacobian))
 
 
 def by_uncertain_taps(taps: Signal, x: Any) -> Signal:
-    """A causal filter on plain numbers. All lanes go end to end, with room between them."""
+    """A causal filter on plain numbers. All lanes go end to end, with max_terms between them."""
     length = x.shape[-1]
     spaced = np.pad(x, [(0, 0)] * (x.ndim - 1) + [(0, len(taps) - 1 if x.ndim > 1 else 0)])
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..array.uarray import lift, make_array
-from ..core.containers import holds_complex
-from ..jacobian.linear import through
-from ..jacobian.operators import Grid
-from ..jacobian.waves import Waves
+from ..interop.containers import holds_complex
+from ..jacobian.linear import apply_operator
+from ..jacobian.operators.base import Grid
+from ..jacobian.operators.real_dft import RealDFT
 from ..routines import fourier
 from .lines import Signal, last, on_each_part
 
@@ -98,8 +98,10 @@ def _waves(x: Signal, count: int, size: int, type: int, is_sine: bool) -> Signal
     is_filled = (places >= 0) & (places % step == 0)
     spaced = x[..., np.maximum(places // step, 0)] * is_filled
     bins = stride * (count - 1) + start + 1
-    operator = Waves(Grid.along(spaced.shape, x.ndim - 1), size * step * stride, bins, int(is_sine))
+    operator = RealDFT(
+        Grid.along(spaced.shape, x.ndim - 1), size * step * stride, bins, int(is_sine)
+    )
     part: Signal = make_array(
-        np.zeros((*x.shape[:-1], bins)), through(operator, lift(spaced).jacobian)
+        np.zeros((*x.shape[:-1], bins)), apply_operator(operator, lift(spaced).jacobian)
     )
     return part[..., start::stride] * (-1.0 if is_sine else 1.0)

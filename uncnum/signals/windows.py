@@ -9,7 +9,7 @@ import numpy as np
 from scipy import signal
 
 from ..array.uarray import nominal_of
-from ..core.containers import holds_complex
+from ..interop.containers import holds_complex
 from ..operands import holds_uncertain
 from .lines import Signal, filtered, last, with_edges
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from .. import units
 from ..array.uarray import UArray
-from ..core.containers import holds_complex, kind_of
 from ..core.inputs import Inputs
 from ..extras import require
-from ..jacobian.basis import Basis, Mapped, Source, mapped_within
+from ..interop.containers import holds_complex, kind_of
+from ..jacobian.sources import LazyProduct, Source, SparseRows, products_within
 from ..scalar.value import UValue
 from . import plain, sources, state
 from .state import expect
@@ -37,7 +37,7 @@ def _check_depth(depth: int) -> None:
 def _kind_and_state(source: Source) -> tuple[str, state.State]:
     if isinstance(source, Inputs):
         return "inputs", state.inputs_state(source)
-    if isinstance(source, Basis):
+    if isinstance(source, SparseRows):
         return "basis", sources.basis_state(source)
     return "operator", sources.mapped_state(source)
 
@@ -58,7 +58,7 @@ class _Writer:
 
     def _source(self, source: Source) -> dict[str, Any]:
         if source not in self.numbers:
-            for new in (*mapped_within([source]), source):  # each after those that it rests on
+            for new in (*products_within([source]), source):  # each after those that it rests on
                 if new not in self.numbers:
                     self.sources.append(self.fields(*_kind_and_state(new)))
                     self.numbers[new] = len(self.sources) - 1
@@ -72,7 +72,7 @@ class _Writer:
             return x
         if isinstance(x, float):
             return plain.write_float(x)
-        if isinstance(x, Inputs | Basis | Mapped):
+        if isinstance(x, Inputs | SparseRows | LazyProduct):
             return self._source(x)
         if kind_of(x) in ("series", "frame"):
             from . import tables

@@ -7,17 +7,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..core import sparse
 from ..core.identity import register
 from ..core.inputs import Inputs
-from ..jacobian import sparse
-from ..jacobian.basis import Basis, Mapped, Source
-from ..jacobian.convolution import Convolution
-from ..jacobian.decay import Decay
-from ..jacobian.operators import Grid, Operator
+from ..jacobian.operators.base import Grid, Operator
+from ..jacobian.operators.convolution import Convolution
+from ..jacobian.operators.decay import Decay
+from ..jacobian.operators.real_dft import RealDFT
+from ..jacobian.operators.sums import MatrixProduct, RunningSum, Sum
 from ..jacobian.rows import Rows, Space
-from ..jacobian.sums import MatrixProduct, RunningSum, Sum
+from ..jacobian.sources import LazyProduct, Source, SparseRows
 from ..jacobian.terms import Term
-from ..jacobian.waves import Waves
+from ..pickling import pickled_from
 from .state import (
     VERSION,
     State,
@@ -25,12 +26,11 @@ from .state import (
     expect,
     floats,
     indices,
-    pickled_from,
     restore_terms,
 )
 
-_Derived = TypeVar("_Derived", Basis, Mapped)
-_KINDS: tuple[type[Operator], ...] = (Sum, RunningSum, MatrixProduct, Convolution, Waves, Decay)
+_Derived = TypeVar("_Derived", SparseRows, LazyProduct)
+_KINDS: tuple[type[Operator], ...] = (Sum, RunningSum, MatrixProduct, Convolution, RealDFT, Decay)
 _LARGEST = 2**31  # elements on either side of an operator
 
 
@@ -39,7 +39,7 @@ def _digest(source: Source) -> str:
         return source.uid
     if "digest" not in source.cache:
         parts: list[Any]
-        if isinstance(source, Basis):
+        if isinstance(source, SparseRows):
             space, matrix = source.rows
             parts = [[b.uid for b in space.blocks], matrix.indptr, matrix.indices, matrix.data]
         else:
@@ -63,7 +63,7 @@ def _share(source: _Derived) -> _Derived:
     return shared
 
 
-def basis_state(basis: Basis) -> State:
+def basis_state(basis: SparseRows) -> State:
     _share(basis)
     space, matrix = basis.rows
     return {
@@ -75,8 +75,8 @@ def basis_state(basis: Basis) -> State:
     }
 
 
-@pickled_from("uncnum.core.state")
-def restore_basis(version: int, state: State) -> Basis | Mapped:
+@pickled_from()
+def restore_basis(version: int, state: State) -> SparseRows | LazyProduct:
     check_version(version)
     blocks, run = state["inputs"], state["run"]
     expect(all(isinstance(block, Inputs) for block in blocks), "a basis must rest on inputs")
@@ -93,14 +93,16 @@ def restore_basis(version: int, state: State) -> Basis | Mapped:
         "pointers must rise from 0 to the number of coefficients",
     )
     expect(type(run) is int and run > 0 and (len(pointers) - 1) % run == 0, "run is wrong")
-    basis = _share(Basis(Rows(space, sparse.from_rows(data, columns, pointers, space.size))))
+    basis = _share(SparseRows(Rows(space, sparse.from_rows(data, columns, pointers, space.size))))
     if run == 1:
         return basis
     # Before version 3, a running sum was a basis with lanes of `run` rows.
-    return _share(Mapped(RunningSum(Grid(basis.size // run, run, 1)), [Term(basis, None, 1.0)]))
+    return _share(
+        LazyProduct(RunningSum(Grid(basis.size // run, run, 1)), [Term(basis, None, 1.0)])
+    )
 
 
-def mapped_state(source: Mapped) -> State:
+def mapped_state(source: LazyProduct) -> State:
     _share(source)
     operator = source.operator
     terms = [list(term) for term in source.terms]
@@ -112,8 +114,8 @@ def mapped_state(source: Mapped) -> State:
     }
 
 
-@pickled_from("uncnum.core.state")
-def restore_mapped(version: int, state: State) -> Mapped:
+@pickled_from()
+def restore_mapped(version: int, state: State) -> LazyProduct:
     check_version(version)
     kind = next((kind for kind in _KINDS if kind.kind == state["kind"]), None)
     expect(kind and version >= VERSION, f"version {version} has no operator {state['kind']!r}")
@@ -135,4 +137,4 @@ def restore_mapped(version: int, state: State) -> Mapped:
     expect(min(sizes) > 0 and max(sizes) < _LARGEST, "an operator's size is out of range")
     terms = restore_terms(state["terms"], operator.given.size)
     expect(terms, "an operator must act on something")
-    return _share(Mapped(operator, terms))
+    return _share(LazyProduct(operator, terms))

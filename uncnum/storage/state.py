@@ -6,20 +6,22 @@ as it would a user's arguments.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
+from .. import lazy
+from ..aliases import Floats, Ints
 from ..array.uarray import UArray, lift, make_array
-from ..core import checks, seam
-from ..core.checks import Floats, Ints
+from ..core import checks
 from ..core.distributions import DISTRIBUTIONS
 from ..core.identity import register
-from ..core.inputs import Inputs, make_inputs, make_nature
-from ..jacobian.basis import Basis, Mapped, Source, mapped_within
+from ..core.inputs import Inputs, make_inputs, make_metadata
 from ..jacobian.jacobian import Jacobian
+from ..jacobian.sources import LazyProduct, Source, SparseRows, products_within
 from ..jacobian.terms import Term
+from ..pickling import pickled_from
 from ..scalar import gradient
 from ..scalar.value import UValue, from_terms, parts_of
 
@@ -28,17 +30,6 @@ POOLS = 2  # adds the field `pool` to inputs
 VERSION = 3  # adds operators, complex values, tables, and the field `form` to inputs
 
 State = dict[str, Any]
-_Restore = TypeVar("_Restore", bound=Callable[..., object])
-
-
-def pickled_from(module: str) -> Callable[[_Restore], _Restore]:
-    """Pickles name a function by its module. They keep the released one, which forwards here."""
-
-    def rename(function: _Restore) -> _Restore:
-        function.__module__ = module
-        return function
-
-    return rename
 
 
 def version_for(sources: Iterable[Source]) -> int:
@@ -47,9 +38,9 @@ def version_for(sources: Iterable[Source]) -> int:
 
 
 def _needed_for(source: Source) -> int:
-    if isinstance(source, Inputs) and not _has_form(source.nature.distribution):
-        return POOLS if source.nature.pool else FIRST_VERSION
-    return FIRST_VERSION if isinstance(source, Basis) else VERSION
+    if isinstance(source, Inputs) and not _has_form(source.metadata.distribution):
+        return POOLS if source.metadata.pool else FIRST_VERSION
+    return FIRST_VERSION if isinstance(source, SparseRows) else VERSION
 
 
 def _has_form(distribution: str) -> bool:
@@ -105,18 +96,18 @@ def inputs_state(source: Inputs) -> State:
         "values": source.values.reshape(source.shape) if source.shape else source.values,
         "u": source.u,
         "label": source.label,
-        **source.nature._asdict(),
-        "unit": _unit_name(source.nature.unit),
+        **source.metadata._asdict(),
+        "unit": _unit_name(source.metadata.unit),
         "correlation": source.correlation,
     }
-    if source.nature.pool is None:
+    if source.metadata.pool is None:
         del fields["pool"]
-    if not _has_form(source.nature.distribution):
+    if not _has_form(source.metadata.distribution):
         del fields["form"]
     return fields
 
 
-@pickled_from("uncnum.core.state")
+@pickled_from()
 def restore_inputs(version: int, state: State) -> Inputs:
     check_version(version)
     values = checks.reals("values", state["values"])
@@ -138,7 +129,7 @@ def restore_inputs(version: int, state: State) -> Inputs:
         pool is None or (version > 1 and isinstance(pool, str) and state["joint"] and not dof.ndim),
         "a pool must be text, on joint inputs of one dof, from version 2 on",
     )
-    nature = make_nature(
+    metadata = make_metadata(
         (values.size,),
         dof,
         state["kind"],
@@ -150,11 +141,13 @@ def restore_inputs(version: int, state: State) -> Inputs:
         state.get("form"),
     )
     expect(
-        ("form" in state) == _has_form(nature.distribution) <= (version >= VERSION),
+        ("form" in state) == _has_form(metadata.distribution) <= (version >= VERSION),
         "trapezoidal and lognormal inputs, and no others, have a form, from version 3 on",
     )
     label = _names(state["label"], values.size, "label")
-    made = make_inputs(values, u.reshape(values.shape) if u.ndim else u, label, nature, correlation)
+    made = make_inputs(
+        values, u.reshape(values.shape) if u.ndim else u, label, metadata, correlation
+    )
     origin, _, serial = str(state["id"]).rpartition("-")
     expect(origin and serial.isdecimal() and len(serial) < 20, "an input's id is malformed")
     live: Inputs = register.adopt(made, origin, int(serial))
@@ -175,14 +168,14 @@ def _identical(a: Any, b: Any) -> bool:
 
 
 def check_source(source: object) -> Source:
-    expect(isinstance(source, Inputs | Basis | Mapped), "a term must refer to a source")
-    assert isinstance(source, Inputs | Basis | Mapped)
+    expect(isinstance(source, Inputs | SparseRows | LazyProduct), "a term must refer to a source")
+    assert isinstance(source, Inputs | SparseRows | LazyProduct)
     return source
 
 
 def with_chain(state: State, sources: Iterable[Source]) -> State:
     """For a pickle: operators first, innermost first, so that a long chain needs no recursion."""
-    chain = mapped_within(sources)
+    chain = products_within(sources)
     return {"chain": chain} | state if chain and chain[-1].depth > 1 else state
 
 
@@ -199,7 +192,7 @@ def value_state(x: UValue) -> State:
     }
 
 
-@pickled_from("uncnum.core.state")
+@pickled_from()
 def restore_value(version: int, state: State) -> UValue:
     check_version(version)
     terms: gradient.Terms = {}
@@ -213,16 +206,6 @@ def restore_value(version: int, state: State) -> UValue:
         terms[key] = terms.get(key, 0.0) + checks.real("a coefficient", c)
     value, scale = (checks.real(name, state[name]) for name in ("value", "scale"))
     return from_terms(value, scale, terms)
-
-
-def pickled_value(x: UValue) -> tuple[Any, ...]:
-    fields = value_state(x)
-    return restore_value, (FIRST_VERSION, with_chain(fields, fields["sources"]))
-
-
-def pickled_array(array: UArray) -> tuple[Any, ...]:
-    fields = array_state(array)
-    return restore_array, (FIRST_VERSION, with_chain(fields, (t[0] for t in fields["terms"])))
 
 
 def array_state(array: UArray) -> State:
@@ -254,7 +237,7 @@ def restore_terms(listed: Any, size: int) -> list[Term]:
     return terms
 
 
-@pickled_from("uncnum.core.state")
+@pickled_from()
 def restore_complex(version: int, state: State) -> Any:
     check_version(version)
     real, imag = state["real"], state["imag"]
@@ -262,4 +245,4 @@ def restore_complex(version: int, state: State) -> Any:
     are_alike = type(real) is type(imag) and np.shape(real) == np.shape(imag)
     is_plain = type(real) is float or (type(real) is np.ndarray and real.dtype.kind == "f")
     expect(are_alike and (is_plain or type(real) in (UValue, UArray)), "two parts do not match")
-    return seam.complexes().join(real, imag) if is_plain else seam.complexes().of_pair(real, imag)
+    return lazy.complexes.join(real, imag) if is_plain else lazy.complexes.of_pair(real, imag)

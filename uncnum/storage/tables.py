@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .. import lazy
 from ..array.uarray import UArray
-from ..core import seam
-from ..core.containers import kind_of
+from ..interop.containers import kind_of
 from ..operands import strip
 from ..units import attach
 from .state import State, expect
@@ -93,10 +93,10 @@ def _index(state: State) -> Any:
 
 def _column(state: State) -> Any:
     if "unit" in state:
-        return seam.pandas_arithmetic().with_unit(_column(state["magnitudes"]), state["unit"].units)
+        return lazy.pandas_arithmetic.with_unit(_column(state["magnitudes"]), state["unit"].units)
     if "uncertain" in state:
         expect(isinstance(state["uncertain"], UArray), "an uncertain column holds no UArray")
-        return seam.pandas_arithmetic().as_column(state["uncertain"])
+        return lazy.pandas_arithmetic.as_column(state["uncertain"])
     if "codes" in state:
         return pd.Categorical.from_codes(
             state["codes"], _index(state["categories"]), state["ordered"]

@@ -1,16 +1,14 @@
-"""Tables of text, for terminals, notebooks and reports. Every cell stays text in each form."""
+"""Tables of text, as a terminal and a notebook show them. Every cell stays text in each form."""
 
 from __future__ import annotations
 
-import csv
-import io
 import math
 import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from . import latex
-from .escapes import csv_text, html_text, markdown_text, one_line
+from ..pickling import stored
+from .escapes import html_text, one_line
 
 _SHORT, _LONG = 22, ' class="long"'  # characters, beyond which a page's style may break a cell
 
@@ -22,15 +20,7 @@ def _width(text: str) -> int:
     )
 
 
-def to_csv(rows: Sequence[Sequence[object]]) -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(
-        [csv_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
-    )
-    return buffer.getvalue()
-
-
+@stored
 class Table(NamedTuple):
     """The first column is names, set left; the others are set right."""
 
@@ -66,15 +56,6 @@ class Table(NamedTuple):
         head = line(self.header, "th", "")
         return f"<table><thead>{head}</thead><tbody>{body}</tbody></table>{notes}"
 
-    def markdown(self) -> str:
-        header, *rows = ([markdown_text(c) for c in row] for row in (self.header, *self.rows))
-        rule = [":--", *["--:"] * (len(header) - 1)]
-        table = "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
-        return "\n\n".join([table, *map(markdown_text, self.note.splitlines())])
-
-    def latex(self) -> str:
-        return latex.tabular(self.header, self.rows, self.note.splitlines())
-
 
 def _bars(fractions: Sequence[float]) -> list[str]:
     """Pictures, since browsers print no backgrounds. A negative share has another colour."""
@@ -87,6 +68,7 @@ def _bars(fractions: Sequence[float]) -> list[str]:
     ]
 
 
+@stored
 class Report:
     """A result that prints as its table, in a terminal and in a notebook."""
 

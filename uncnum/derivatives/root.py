@@ -1,0 +1,177 @@
+"""Roots: solved in floats, with the uncertainty from the implicit function theorem."""
+
+from __future__ import annotations
+
+import contextlib
+import warnings
+from collections.abc import Callable
+from typing import Any, cast
+
+import numpy as np
+
+from .. import units
+from ..aliases import Floats
+from ..array.uarray import UArray, as_array, with_value
+from ..core.finite_differences import confirms, derivative, local_slope
+from ..interop.warnings import gathered
+from ..operands import uncertain
+from ..units import Unit
+from .forward_mode import slope_of_each, tangents
+from .linearize import first_order
+from .model import DOMAIN_ERRORS, Model, on_python_floats
+
+_Residual = Callable[[Any], Floats]
+_OnOurs = Callable[[Any], UArray]  # the same function, on uncertain values
+
+
+def _bracketed(residual: _Residual, near: Floats, far: Floats) -> Any:
+    from scipy.optimize import brentq
+
+    sign, other = np.sign(residual(near)), np.sign(residual(far))
+    missing = np.isnan(sign) & np.isnan(other) & bool(near.ndim)
+    if missing.all() or not np.all((sign * other <= 0) | missing):
+        raise ValueError("f does not change sign over the bracket: give one around the root")
+    if not near.ndim:
+        return brentq(residual, near, far, xtol=1e-40 * abs(far - near), maxiter=500, disp=False)
+    for _ in range(150):  # bisection, on all elements at once
+        middle = (near + far) / 2
+        if np.all((middle == near) | (middle == far) | missing):
+            break
+        same = np.sign(residual(middle)) * sign > 0
+        near, far = np.where(same, middle, near), np.where(same, far, middle)
+    return near
+
+
+def _from_guess(residual: _Residual, guess: Floats, coupled: bool) -> Any:
+    from scipy import optimize
+
+    def flat(x: Floats) -> Floats:
+        return residual(x.reshape(guess.shape)).ravel()
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the caller judges the answer
+        if coupled or not guess.ndim:
+            return optimize.root(flat, guess.ravel(), tol=1e-14).x.reshape(guess.shape)
+        try:
+            tolerance = 1e-13 * (np.abs(guess).max() or 1)
+            return optimize.newton(residual, guess, tol=tolerance, maxiter=200)
+        except RuntimeError:
+            return guess
+
+
+def _starting_points(given: Any) -> tuple[list[Floats], Unit]:
+    """The two ends of a bracket, or one guess."""
+    is_pair = isinstance(given, tuple | list) and len(given) == 2
+    parts = [uncertain(x, "bracket_or_guess") for x in (given if is_pair else [given])]
+    unit = parts[0][1]
+    points = [np.array(units.convert("bracket_or_guess", x.value, own, unit)) for x, own in parts]
+    if not all(np.isfinite(point).all() for point in points):
+        raise ValueError("bracket_or_guess must be two finite ends, or a finite first guess")
+    return points, unit
+
+
+@gathered()
+def root(f: Callable[..., Any], bracket_or_guess: Any, args: Any = ()) -> Any:
+    """The x for which f(x, *args) = 0, with the uncertainty that `args` give it.
+
+    A pair is a bracket, and a number is a first guess; with array arguments, each element is
+    solved for. An ndarray as the guess solves as many coupled equations.
+
+    >>> print(un.root(lambda x, a: x**2 - a, (0, 10), args=(un.UValue(4.0, 0.4),)))
+    2.00 ± 0.10
+    """
+    args = tuple(args) if isinstance(args, tuple | list) else (args,)
+    points, unit = _starting_points(bracket_or_guess)
+
+    def call(x: Any, *rest: Any) -> Any:
+        return on_python_floats(lambda plain: f(units.attach(plain(x), unit), *map(plain, rest)))
+
+    def model_at(x: Any) -> Model:
+        return Model(lambda *rest: call(x[()], *rest), args, black_box=True)
+
+    with np.errstate(all="ignore"):
+        if len(points) == 1 and points[0].shape == (2,):
+            with contextlib.suppress(TypeError, IndexError, ValueError):  # f needs both unknowns
+                if model_at(np.array(points[0][0])).outputs.size == 1:
+                    points = [np.array(end) for end in points[0]]
+        coupled = len(points) == 1 and points[0].ndim > 0
+        first = model_at(np.broadcast_arrays(*points)[0])
+        shape = points[0].shape if coupled else first.outputs.slots[0].shape
+        if first.outputs.size != np.prod(shape):
+            raise ValueError(
+                f"f gives {first.outputs.size} results for {np.prod(shape):g} unknowns"
+            )
+        nominal_args = first.at(first.point)[0]
+
+        def residual(x: Any) -> Any:
+            try:
+                returned = call(np.array(x)[()], *nominal_args)
+            except DOMAIN_ERRORS:
+                return np.full(shape, np.nan)
+            return first.floats_of(returned).reshape(shape)[()]
+
+        def on_ours(x: Any) -> UArray:
+            return first.flatten(f(units.attach(x, unit), *nominal_args))
+
+        starts = [np.broadcast_to(point, shape).copy() for point in points]
+        if len(starts) == 2:
+            x = np.asarray(_bracketed(residual, *starts))
+        else:
+            x = np.asarray(_from_guess(residual, starts[0], coupled))
+        typical = max(np.abs(start).max() for start in starts) or 1.0
+        misfit = first_order(model_at(x)).reshape(shape)
+        step = (_coupled_step if coupled else _separate_steps)(
+            residual, on_ours, x, typical, misfit
+        )
+    missing = np.isnan(misfit.value) & (not coupled and np.isnan(first.point).any())
+    if not np.all((np.abs(step.value) <= 1e-9 * np.abs(x) + 1e-13 * typical) | missing):
+        raise ValueError(
+            "no simple root was found: f may jump, have a pole or only touch zero there. Give a "
+            "bracket over which f crosses zero smoothly, or a closer guess"
+        )
+    return units.attach(with_value(step, x + step.value), unit)
+
+
+def _rough_slope(residual: _Residual, x: Any, typical: float) -> Floats:
+    """Before the root's u is known. A root may be far smaller than its bracket, or be zero."""
+    return local_slope(residual, x, np.where(x != 0, np.abs(x), typical) / 64, typical / 256)
+
+
+def _separate_steps(
+    residual: _Residual, on_ours: _OnOurs, x: Floats, typical: float, misfit: UArray
+) -> Any:
+    """Newton's step: its value says whether x is a root, and its derivatives are the root's."""
+    slope = _rough_slope(residual, x, typical)
+    again = _rough_slope(residual, x - misfit.value / slope, typical)
+    # At a multiple root the slope changes with each step, or vanishes beside the chord.
+    chord = np.nan_to_num((residual(typical / 64 + x) - residual(x)) / (typical / 64))
+    simple = np.isclose(again, slope, 1e-2, 0) & ((x != 0) | (np.abs(slope) > 1e-9 * np.abs(chord)))
+    u = misfit.u / np.abs(slope)
+    if np.any(simple & (u > 0)):
+        slope = np.where(u > 0, slope_of_each(on_ours, residual, x, u), slope)
+    return -misfit / np.where(simple, slope, np.nan)
+
+
+def _coupled_step(
+    residual: _Residual, on_ours: _OnOurs, x: Floats, typical: float, misfit: UArray
+) -> Any:
+    def along(k: int) -> _Residual:
+        is_k = np.arange(x.size).reshape(x.shape) == k
+        return lambda new: residual(np.where(is_k, new, x)).ravel()
+
+    def step(columns: list[Floats]) -> Any:
+        return -np.linalg.solve(np.transpose(columns), cast("Any", misfit.ravel()))
+
+    exact = tangents(
+        lambda *unknowns: on_ours(as_array(unknowns).reshape(x.shape)), x.ravel().tolist()
+    )
+    try:
+        columns = [_rough_slope(along(k), start, typical) for k, start in enumerate(x.flat)]
+        for k, (start, u) in enumerate(zip(x.flat, step(columns).u, strict=True)):
+            if exact is not None and confirms(along(k), start, u, exact[:, k]):
+                columns[k] = exact[:, k]
+            elif u > 0:
+                columns[k] = derivative(along(k), start, u).slope
+        return step(columns).reshape(x.shape)
+    except np.linalg.LinAlgError:
+        return misfit * np.nan
