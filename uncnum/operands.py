@@ -1,6 +1,7 @@
-"""The gate for what every public function takes: a magnitude, and pint's unit if it has one.
+"""Coercion of what the public functions take: a magnitude, its unit and its labels.
 
-`core/containers.py` is its lower half, which opens containers and refuses the unknown ones.
+`classify` finds out once what an argument is, and the rest reads its record. Foreign containers
+are opened, and unknown ones refused, by `interop/containers.py`.
 """
 
 from __future__ import annotations
@@ -10,15 +11,15 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from . import lazy, units
-from .aliases import Floats
+from .aliases import Floats, Reals
 from .array import shortcuts
 from .array.uarray import UArray, as_array, lift
 from .core import checks
 from .interop import containers, labels
-from .interop.containers import kind_of
+from .interop.containers import Kind, kind_of
 from .scalar.value import UValue, exact
 from .units import Unit
 
@@ -26,86 +27,171 @@ if TYPE_CHECKING:
     from .signatures import AnyQuantity, Plain, Quantity
 
 
-def strip(x: Any, name: str = "the argument") -> tuple[Any, Unit]:
-    """The magnitude and the unit. Listed Quantities are converted to the first one's unit."""
-    if isinstance(x, UValue | UArray | float | int):
-        return x, None
-    if units.is_quantity(x):
-        magnitude, inner = strip(x.magnitude, name)
-        if inner is not None:
+_SCALARS = frozenset([float, int, UValue])
+_BARE_REALS = containers.BARE_NUMBERS | {UValue, UArray}
+_OWN_TYPES = (UValue, UArray)
+_UNITLESS = (UValue, UArray, float, int)
+
+
+class Argument:
+    """What an argument is. `labels` is the container of pandas or xarray that it came in."""
+
+    __slots__ = ("is_complex", "kind", "labels", "magnitude", "name", "unit")
+
+    def __init__(
+        self,
+        name: str,
+        kind: Kind,
+        magnitude: object,
+        is_complex: bool,
+        unit: Unit = None,
+        labels: object = None,
+    ) -> None:
+        self.name = name
+        self.kind = kind
+        self.magnitude = magnitude
+        self.is_complex = is_complex
+        self.unit = unit
+        self.labels = labels
+
+    def real(self) -> UValue | UArray:
+        """The magnitude as one of our types. A complex one is refused."""
+        magnitude = self.magnitude
+        if isinstance(magnitude, UValue):
+            return magnitude
+        if self.is_complex:
+            raise containers.complex_refused(self.name)
+        if containers.is_real(magnitude):
+            return exact(float(magnitude))
+        array = _as_uarray(magnitude, self.name)
+        return array if array.ndim else array.item()
+
+    def parts(self) -> tuple[object, object]:
+        """The real and the imaginary part, each with the unit."""
+        real, imag = lazy.complexes.split(self.magnitude)
+        return units.attach(real, self.unit), units.attach(imag, self.unit)
+
+    def components(self) -> Sequence[object]:
+        """Both parts if it is complex, and else itself alone."""
+        return self.parts() if self.is_complex else [self]
+
+    def result(self, numbers: Reals, unit: Unit = None) -> object:
+        """Real numbers read off this argument, as a float or as a new array with its labels."""
+        if isinstance(numbers, float) or not np.ndim(numbers):
+            return units.attach(float(numbers), unit)
+        return _labelled(np.array(numbers, dtype=float), unit, self.labels, self.kind)
+
+
+def classify(x: Any, name: str = "the argument") -> Argument:
+    """Listed Quantities are converted to the first one's unit. A record is returned as it is."""
+    if type(x) is Argument:
+        return x
+    kind = kind_of(x)
+    if kind == "quantity":
+        inner = classify(x.magnitude, name)
+        if inner.unit is not None:
             raise TypeError(f"{name} is a Quantity of Quantities: build it with un.asarray")
-        return magnitude, x.units
-    if kind_of(x) in containers.OPENED:
-        held = containers.contents(name, x)
-        if containers.holds_complex(x) and kind_of(x) in containers.OF_PANDAS:
-            return x.to_numpy(), None
-        if (
-            type(held) is np.ndarray
-            and not containers.holds_complex(held)
-            and not any(map(units.is_quantity, _objects_in(held)))
-        ):
-            return containers.array_of(name, x), None  # its errors name the row's label
-        return strip(held, name)
+        return Argument(name, kind, inner.magnitude, inner.is_complex, x.units)
+    if kind in containers.OPENED:
+        return _of_container(x, kind, name)
     if type(x) is np.ndarray and x.dtype == object:
-        return _strip_each(x.tolist(), name) if x.ndim else strip(x.item(), name)
-    return _strip_each(x, name) if isinstance(x, list | tuple) else (x, None)
+        if x.ndim:
+            return _of_items(x.tolist(), name)
+        inner = classify(x.item(), name)
+        return Argument(name, kind, inner.magnitude, inner.is_complex, inner.unit)
+    if isinstance(x, (list, tuple)):
+        return _of_items(x, name)
+    return Argument(name, kind, x, containers.holds_complex(x))
 
 
-def _objects_in(array: NDArray[Any]) -> Iterable[object]:
+def _of_container(x: Any, kind: Kind, name: str) -> Argument:
+    is_of_pandas = kind in containers.OF_PANDAS
+    if is_of_pandas and containers.dtype_kind(x) == "c":
+        return Argument(name, kind, x.to_numpy(), True, None, x)
+    held = containers.contents(name, x, kind)
+    if type(held) is np.ndarray:
+        is_complex = containers.holds_complex(held)
+        if is_complex and is_of_pandas:
+            return Argument(name, kind, held, True, None, x)
+        if not is_complex and not any(map(units.is_quantity, _objects_in(held))):
+            return Argument(name, kind, containers.screened(name, held, like=x), False, None, x)
+    inner = classify(held, name)
+    return Argument(name, kind, inner.magnitude, inner.is_complex, inner.unit, x)
+
+
+def _objects_in(array: NDArray[np.generic]) -> Iterable[object]:
     return array.flat if array.dtype == object else ()
 
 
-def _strip_each(items: Sequence[Any], name: str) -> tuple[Any, Unit]:
-    if {float, int, UValue}.issuperset(map(type, items)):
-        return items, None
-    labels.check_stacked(name, items)
-    stripped = [strip(item, name) for item in items]
-    unit = next((unit for _, unit in stripped if unit is not None), None)
+def _of_items(items: Sequence[object], name: str) -> Argument:
+    types = set(map(type, items))
+    if types <= _SCALARS:
+        return Argument(name, "other", items, False)
+    if types <= _BARE_REALS:
+        return Argument(name, "other", list(items), False)
+    each = [classify(item, name) for item in items]
+    labels.check_stacked(name, [item.labels for item in each if item.labels is not None])
+    unit = next((item.unit for item in each if item.unit is not None), None)
     if unit is None:
-        return [magnitude for magnitude, _ in stripped], None
-    return [_in_unit(f"{name} in row {k}", *pair, unit) for k, pair in enumerate(stripped)], unit
+        magnitudes = [item.magnitude for item in each]
+    else:
+        magnitudes = [_in_unit(f"{name} in row {k}", item, unit) for k, item in enumerate(each)]
+    return Argument(name, "other", magnitudes, any(item.is_complex for item in each), unit)
 
 
-def _in_unit(name: str, magnitude: Any, own: Unit, unit: Unit) -> Any:
-    is_bare = kind_of(magnitude) == "ours" or type(magnitude) in (float, int)
-    if not is_bare and not containers.holds_complex(magnitude):
-        array = _gathered(magnitude, name)
+def _in_unit(name: str, item: Argument, unit: Unit) -> object:
+    magnitude = item.magnitude
+    is_bare = isinstance(magnitude, _OWN_TYPES) or type(magnitude) in (float, int)
+    if not is_bare and not item.is_complex:
+        array = _as_uarray(magnitude, name)
         magnitude = array[()] if lift(array).jacobian.varies else array.value.copy()[()]
-    if own is None and isinstance(magnitude, float) and math.isnan(magnitude):
+    if item.unit is None and isinstance(magnitude, float) and math.isnan(magnitude):
         return magnitude  # a gap is one in any unit
-    return units.convert(name, magnitude, own, unit)
+    return units.convert(name, magnitude, item.unit, unit)
 
 
-def _gathered(magnitude: Any, name: str) -> UArray:
+def _as_uarray(magnitude: object, name: str) -> UArray:
     """Masked elements become gaps, which an operator would not know to skip."""
     is_masked = isinstance(magnitude, np.ndarray) and hasattr(magnitude, "mask")
     if isinstance(magnitude, list | tuple) and UArray in map(type, magnitude):
-        magnitude = [_gathered(item, name) for item in magnitude]
+        magnitude = [_as_uarray(item, name) for item in magnitude]
     return as_array(containers.array_of(name, magnitude) if is_masked else magnitude, name)
 
 
-def uncertain(x: Any, name: str = "the argument") -> tuple[UValue | UArray, Unit]:
+def strip(x: object, name: str = "the argument") -> tuple[Any, Unit]:
+    """The magnitude and the unit."""
+    if isinstance(x, _UNITLESS):
+        return x, None
+    argument = classify(x, name)
+    return argument.magnitude, argument.unit
+
+
+def uncertain(x: object, name: str = "the argument") -> tuple[UValue | UArray, Unit]:
+    """The magnitude as one of our real types, and the unit."""
+    if isinstance(x, UValue):
+        return x, None
+    argument = classify(x, name)
+    return argument.real(), argument.unit
+
+
+def plain(x: object, name: str) -> tuple[Floats, Unit]:
+    """A new float array. Uncertain values are refused, since their uncertainty would be lost."""
     magnitude, unit = strip(x, name)
-    if isinstance(magnitude, UValue):
-        return magnitude, unit
-    if containers.is_real(magnitude):
-        return exact(float(magnitude)), unit
-    if containers.holds_complex(magnitude):
-        raise containers.complex_refused(name)
-    array = _gathered(magnitude, name)
-    return array if array.ndim else array.item(), unit
+    return checks.reals(name, magnitude), unit
 
 
-def complex_parts(x: Any, name: str = "the argument") -> tuple[Any, Any] | None:
-    """Its two parts, each with the unit. None if x is real."""
-    if not containers.holds_complex(x):
-        return None
-    magnitude, unit = (x, None) if kind_of(x) in containers.OF_PANDAS else strip(x, name)
-    real, imag = lazy.complexes.split(magnitude)
-    return units.attach(real, unit), units.attach(imag, unit)
+def fraction(x: object, name: str) -> Floats:
+    """A plain fraction, or a Quantity such as 2 percent."""
+    magnitude, unit = plain(x, name)
+    return np.asarray(units.convert(name, magnitude, unit, None))
 
 
-def from_parts(real: Any, imag: Any) -> Any:
+def complex_parts(x: object, name: str = "the argument") -> tuple[object, object] | None:
+    """Its two parts, each with the unit. None for anything else, of whatever type."""
+    return classify(x, name).parts() if containers.holds_complex(x) else None
+
+
+def from_parts(real: object, imag: object) -> Any:
     """The reverse."""
     (first, unit), (second, own) = strip(real), strip(imag)
     return units.attach(lazy.complexes.join(first, units.convert("imag", second, own, unit)), unit)
@@ -120,7 +206,7 @@ def holds_uncertain(x: Any) -> bool:
         return any(holds_uncertain(series) for _, series in x.items())
     if kind in containers.OPENED:
         is_time = kind != "data array" and x.dtype.kind in "mM"
-        return not is_time and holds_uncertain(containers.contents("x", x))
+        return not is_time and holds_uncertain(containers.contents("x", x, kind))
     if isinstance(x, np.ndarray):
         x = list(_objects_in(np.asarray(x)))
     if isinstance(x, list | tuple):
@@ -128,21 +214,12 @@ def holds_uncertain(x: Any) -> bool:
     return kind == "ours"
 
 
-def plain(x: Any, name: str) -> tuple[Floats, Unit]:
-    """A new float array. Uncertain values are refused, since their uncertainty would be lost."""
-    magnitude, unit = strip(x, name)
-    return checks.reals(name, magnitude), unit
-
-
-def fraction(x: Any, name: str) -> Floats:
-    """A plain fraction, or a Quantity such as 2 percent."""
-    magnitude, unit = plain(x, name)
-    return np.asarray(units.convert(name, magnitude, unit, None))
-
-
-def labelled(magnitude: Any, unit: Unit, like: Any) -> Any:
+def labelled(magnitude: object, unit: Unit, like: object) -> Any:
     """With the unit, and in a Series or a DataArray if `like` is one."""
-    kind = kind_of(like)
+    return _labelled(magnitude, unit, like, "other" if like is None else kind_of(like))
+
+
+def _labelled(magnitude: object, unit: Unit, like: Any, kind: Kind) -> object:
     if kind == "data array":
         return like.copy(data=units.attach(magnitude, unit))
     if kind != "series":
@@ -154,18 +231,19 @@ def labelled(magnitude: Any, unit: Unit, like: Any) -> Any:
     return units.attach(magnitude, unit)
 
 
-def plain_result(numbers: Any, unit: Unit = None, like: object = None) -> Any:
+def plain_result(numbers: ArrayLike, unit: Unit = None, like: object = None) -> Any:
     """Plain results for a user: a float or a new array, with its unit or its labels."""
     kind: type = complex if containers.holds_complex(numbers) else float
-    numbers = np.array(numbers, dtype=kind) if np.ndim(numbers) else kind(numbers)
-    return labelled(numbers, unit, like if np.ndim(numbers) else None)
+    if np.ndim(numbers):
+        return labelled(np.array(numbers, dtype=kind), unit, like)
+    return units.attach(kind(numbers), unit)
 
 
 @overload
 def asarray(xs: AnyQuantity | Sequence[AnyQuantity]) -> Quantity: ...
 @overload
 def asarray(xs: Plain | float | UValue) -> UArray: ...
-def asarray(xs: Any) -> Any:
+def asarray(xs: object) -> object:
     """Stack values into a UArray, keeping every correlation. Quantities take the first's unit.
 
     >>> x = un.UValue(3.0, 0.2)
@@ -174,10 +252,10 @@ def asarray(xs: Any) -> Any:
     """
     if (small := shortcuts.stacked(xs)) is not None:
         return small
-    if (parts := complex_parts(xs, "xs")) is not None and not isinstance(strip(xs)[0], UArray):
-        (real, unit), (imag, _) = (strip(asarray(part)) for part in parts)
-        return units.attach(lazy.complexes.of_pair(real, imag), unit)
-    magnitude, unit = strip(xs, "xs")
-    array = _gathered(magnitude, "xs")
+    given = classify(xs, "xs")
+    if given.is_complex and not isinstance(given.magnitude, UArray):
+        real, imag = map(asarray, lazy.complexes.split(given.magnitude))
+        return units.attach(lazy.complexes.of_pair(real, imag), given.unit)
+    array = _as_uarray(given.magnitude, "xs")
     # pandas lets frames share a column until one is written to, and would not see our writes.
-    return units.attach(array.copy() if kind_of(xs) in containers.OF_PANDAS else array, unit)
+    return units.attach(array.copy() if given.kind in containers.OF_PANDAS else array, given.unit)

@@ -8,7 +8,7 @@ from __future__ import annotations
 import functools
 import math
 import sys
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar, overload
 
 import numpy as np
 
@@ -17,7 +17,16 @@ from .text.escapes import latex_text
 from .text.numerals import two_readings
 from .text.unit_names import LONGEST_UNIT, spell
 
-Unit: TypeAlias = Any
+if TYPE_CHECKING:
+    from pint import UnitRegistry
+    from pint.facets.plain import PlainUnit
+
+    from .aliases import Reals
+
+    Registry: TypeAlias = UnitRegistry[Any]
+
+Unit: TypeAlias = "PlainUnit | None"
+_Magnitude = TypeVar("_Magnitude")
 
 _LARGEST_POWER = 100
 
@@ -35,17 +44,18 @@ def defer_to(kind: type) -> None:
         upcast_type_map[f"{kind.__module__}.{kind.__qualname__}"] = kind  # type: ignore[index]
 
 
-def registry_of(*units: Unit) -> Any:
+def registry_of(*units: Unit) -> Registry:
     """That of the first real unit, or else pint's application registry."""
     for unit in units:
-        if hasattr(unit, "_REGISTRY"):
+        if unit is not None and hasattr(unit, "_REGISTRY"):
             return unit._REGISTRY
     import pint
 
-    return pint.get_application_registry().get()  # type: ignore[no-untyped-call]
+    registry: Registry = pint.get_application_registry().get()  # type: ignore[no-untyped-call]
+    return registry
 
 
-def attach(magnitude: Any, unit: Unit) -> Any:
+def attach(magnitude: object, unit: Unit) -> Any:
     return magnitude if unit is None else unit._REGISTRY.Quantity(magnitude, unit)
 
 
@@ -55,10 +65,11 @@ def as_unit(unit: Any, *beside: Unit) -> Unit:
         return read_unit(unit, registry_of(*beside))
     if unit is not None and (is_quantity(unit) or not hasattr(unit, "_REGISTRY")):
         raise TypeError(f"unit must be a pint unit or its name, not {type(unit).__name__}")
-    return unit
+    checked: Unit = unit
+    return checked
 
 
-def read_unit(text: str, registry: Any, *, strict: bool = False) -> Unit:
+def read_unit(text: str, registry: Registry, *, strict: bool = False) -> PlainUnit:
     """Text with two readings is read as pint does, with a warning, or refused if `strict`."""
     unit, readings = _read_unit(text, registry)
     if readings and strict:
@@ -72,7 +83,7 @@ def read_unit(text: str, registry: Any, *, strict: bool = False) -> Unit:
 
 
 @functools.lru_cache(maxsize=256)
-def _read_unit(text: str, registry: Any) -> tuple[Unit, tuple[str, str] | None]:
+def _read_unit(text: str, registry: Registry) -> tuple[PlainUnit, tuple[str, str] | None]:
     from pint.util import string_preprocessor
 
     def lookup(name: str) -> tuple[str, str] | None:
@@ -92,11 +103,11 @@ def _read_unit(text: str, registry: Any) -> tuple[Unit, tuple[str, str] | None]:
 
 
 def stored_unit(name: str, beside: Unit) -> Unit:
-    """A unit by the name that pint gave it, which leaves nothing to doubt."""
+    """A unit by the name that pint gave it, which has only one reading."""
     return _read_unit(name, registry_of(beside))[0]
 
 
-def factors(unit: Unit) -> dict[str, float]:
+def factors(unit: PlainUnit) -> dict[str, float]:
     """Each named unit in a product, with its exponent."""
     from pint.util import to_units_container
 
@@ -104,8 +115,8 @@ def factors(unit: Unit) -> dict[str, float]:
     return {name: int(power) if power == int(power) else float(power) for name, power in powers}
 
 
-def from_factors(powers: dict[str, Any], registry: Any) -> Unit:
-    registry = given_registry(registry)
+def from_factors(powers: dict[str, float], given: object) -> Unit:
+    registry = given_registry(given)
     canonical = {}
     for name, power in powers.items():
         if type(power) not in (int, float) or not abs(power) < 1000 or len(name) > LONGEST_UNIT:
@@ -117,25 +128,26 @@ def from_factors(powers: dict[str, Any], registry: Any) -> Unit:
     return registry.Unit(registry.UnitsContainer(canonical))
 
 
-def given_registry(registry: Any, *beside: Unit) -> Any:
+def given_registry(registry: Any, *beside: Unit) -> Registry:
     """A `registry=` argument as a registry. pint's application registry is a proxy for one."""
     if registry is None:
         return registry_of(*beside)
-    return registry.get() if hasattr(type(registry), "get") else registry
+    found: Registry = registry.get() if hasattr(type(registry), "get") else registry
+    return found
 
 
 class _Scale(NamedTuple):
-    difference: Unit
+    difference: PlainUnit
     is_linear: bool = True
     log_step: float = 0.0  # for a logarithmic unit, the change of ln(quantity) per unit
 
 
-def _scale(unit: Unit) -> _Scale:
+def _scale(unit: PlainUnit) -> _Scale:
     return _scale_in(unit._REGISTRY, unit)
 
 
 @functools.lru_cache(maxsize=256)
-def _scale_in(registry: Any, unit: Unit) -> _Scale:
+def _scale_in(registry: Registry, unit: PlainUnit) -> _Scale:
     name = format(unit, "D")
     if not name.isidentifier():
         return _Scale(unit)
@@ -164,7 +176,7 @@ def is_logarithmic(unit: Unit) -> bool:
 
 def absolute(magnitude: Any, unit: Unit) -> Any:
     """The magnitude counted from true zero, in steps of the unit as they are at that magnitude."""
-    if is_linear(unit):
+    if unit is None or is_linear(unit):
         return magnitude
     if step := _scale(unit).log_step:
         return magnitude * 0 + 1 / step
@@ -186,7 +198,7 @@ def _mismatch(name: str, unit: Unit, target: Unit) -> Exception:
     return pint.DimensionalityError(ours, theirs, extra_msg=f": check the unit of {name}")
 
 
-def convert(name: str, magnitude: Any, unit: Unit, target: Unit) -> Any:
+def convert(name: str, magnitude: _Magnitude, unit: Unit, target: Unit) -> _Magnitude:
     """A plain number counts as dimensionless."""
     if unit is None and target is None:
         return magnitude
@@ -203,7 +215,15 @@ def convert(name: str, magnitude: Any, unit: Unit, target: Unit) -> Any:
         raise _mismatch(name, unit, target) from None
 
 
-def convert_difference(name: str, change: Any, unit: Unit, target: Unit, value: Any) -> Any:
+@overload
+def convert_difference(
+    name: str, change: float, unit: Unit, target: Unit, value: float
+) -> float: ...
+@overload
+def convert_difference(
+    name: str, change: Reals, unit: Unit, target: Unit, value: Reals
+) -> Reals: ...
+def convert_difference(name: str, change: Reals, unit: Unit, target: Unit, value: Reals) -> Reals:
     """A small change of `value`, which is in `target`. A plain change is in `target` already."""
     if unit is None:
         return change
@@ -213,7 +233,7 @@ def convert_difference(name: str, change: Any, unit: Unit, target: Unit, value: 
     if not (ours.log_step or theirs.log_step):
         return convert(name, change, ours.difference, theirs.difference)
     if not ours.log_step:
-        fraction = change / np.abs(convert(name, value, target, unit))
+        fraction: Reals = change / np.abs(convert(name, value, target, unit))
     elif unit.dimensionality in ({}, target.dimensionality):
         fraction = change * ours.log_step
     else:
@@ -251,7 +271,7 @@ def symbol(unit: Unit, style: str = "plain") -> str:
     return text
 
 
-def _latex_symbol(unit: Unit, style: str) -> str:
+def _latex_symbol(unit: PlainUnit, style: str) -> str:
     parts = []
     for name, power in sorted(factors(unit).items(), key=lambda pair: -pair[1]):
         text = latex_text(unit._REGISTRY.get_symbol(name))

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..aliases import Floats, Reals
 from ..interop import containers
@@ -26,7 +25,7 @@ def reals(name: str, given: object) -> Floats:
     return np.array(array, dtype=float, order="C")
 
 
-def first_fault(is_sound: Any, numbers: Reals, like: object = None) -> str:
+def first_fault(is_sound: ArrayLike, numbers: Reals, like: object = None) -> str:
     """The first number that is not sound, and where it is."""
     position = tuple(np.argwhere(~np.asarray(is_sound))[0].tolist())
     found = np.broadcast_to(numbers, np.shape(is_sound))[position]

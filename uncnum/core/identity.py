@@ -12,13 +12,19 @@ import itertools
 import os
 import threading
 import weakref
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
+
+if TYPE_CHECKING:
+    from .inputs import Inputs
+
+
+_Shared = TypeVar("_Shared")
 
 
 class _Register:
     def __init__(self) -> None:
         self.serials = itertools.count()
-        self.recent: set[weakref.ref[Any]] = set()  # each takes itself out when its input dies
+        self.recent: set[weakref.ref[Inputs]] = set()  # each takes itself out when its input dies
         self.by_id: weakref.WeakValueDictionary[str, Any] = weakref.WeakValueDictionary()
         self.renew()
 
@@ -26,12 +32,13 @@ class _Register:
         self.origin = os.urandom(12).hex()
         self.lock = threading.RLock()  # a fork may have caught the old one held
 
-    def share(self, uid: str, candidate: Any) -> Any:
+    def share(self, uid: str, candidate: _Shared) -> _Shared:
         """The live object with this id, which is `candidate` if there is no other."""
         with self.lock:
-            return self.by_id.setdefault(uid, candidate)
+            live: _Shared = self.by_id.setdefault(uid, candidate)
+        return live
 
-    def adopt(self, made: Any, origin: str, serial: int) -> Any:
+    def adopt(self, made: Inputs, origin: str, serial: int) -> Inputs:
         """Give a newly made input a stored id, unless a live input has it: then return that."""
         with self.lock:
             while self.recent:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias, TypedDict
 from weakref import ref
 
 import numpy as np
@@ -25,6 +25,10 @@ _DEPENDENT = 1e-14  # of a row's length: what round-off leaves of one that other
 _serials, _remember, _forget = register.serials, register.recent.add, register.recent.discard
 
 
+# One for the whole input, or a tuple with one for each element.
+Label: TypeAlias = str | tuple[str | None, ...] | None
+
+
 class Metadata(NamedTuple):
     """What is known of an input besides its value, its u and its label."""
 
@@ -41,29 +45,41 @@ class Metadata(NamedTuple):
 PLAIN = Metadata()
 
 
+class MetadataOptions(TypedDict, total=False):
+    """What `make_metadata` takes besides a unit, as the user gave it."""
+
+    dof: object
+    kind: str | None
+    group: str | None
+    distribution: str
+    joint: bool
+    pool: str | None
+    form: object
+
+
 def make_metadata(
     shape: tuple[int, ...],
-    dof: Any = math.inf,
+    dof: object = math.inf,
     kind: str | None = None,
     group: str | None = None,
     distribution: str = "normal",
-    unit: Any = None,
+    unit: object = None,
     joint: bool = False,
     pool: str | None = None,
-    form: Any = None,
+    form: object = None,
 ) -> Metadata:
-    given = dof
-    if type(dof) in (int, float):
-        dof = least = float(dof)
+    if type(dof) is int or type(dof) is float:
+        least = float(dof)
+        freedom: Reals = least
     else:
-        dof = checks.broadcast("dof", checks.reals("dof", dof), shape)
-        least = np.min(dof, initial=math.inf)
+        freedom = checks.broadcast("dof", checks.reals("dof", dof), shape)
+        least = np.min(freedom, initial=math.inf)
     if not least > 0:
-        each = np.reshape(dof, shape if np.ndim(dof) else ())
-        fault = checks.first_fault(each > 0, each, given)
+        each = np.reshape(freedom, shape if np.ndim(freedom) else ())
+        fault = checks.first_fault(each > 0, each, dof)
         raise ValueError(f"dof must be positive (inf if u is known exactly), not {fault}")
     if kind is None:
-        if least < math.inf and type(dof) is not float and np.isinf(dof).any():
+        if least < math.inf and type(freedom) is not float and np.isinf(freedom).any():
             raise ValueError(
                 "dof is finite for some elements only, which leaves kind open: give it"
             )
@@ -72,12 +88,12 @@ def make_metadata(
     checks.text("group", group)
     checks.one_of("distribution", distribution, tuple(DISTRIBUTIONS))
     if form is None:
-        return Metadata(dof, kind, group, distribution, unit, joint, pool)
-    form, most = checks.reals("form", form), DISTRIBUTIONS[distribution].largest_form
-    if not np.all((form >= 0) & (form <= most)):
+        return Metadata(freedom, kind, group, distribution, unit, joint, pool)
+    forms, most = checks.reals("form", form), DISTRIBUTIONS[distribution].largest_form
+    if not np.all((forms >= 0) & (forms <= most)):
         raise ValueError(f"the form of a {distribution} input must be from 0 to {most:g}")
-    form = checks.broadcast("form", form, shape)
-    return Metadata(dof, kind, group, distribution, unit, joint, pool, form)
+    own_form = checks.broadcast("form", forms, shape)
+    return Metadata(freedom, kind, group, distribution, unit, joint, pool, own_form)
 
 
 class Inputs:
@@ -124,7 +140,7 @@ class Block(Inputs):
     __slots__ = ("_factor", "correlation", "quick_errors", "quick_weight", "shape", "size")
 
     def __init__(
-        self, values: Floats, u: Reals, label: Any, metadata: Metadata, correlation: Floats | None
+        self, values: Floats, u: Reals, label: Label, metadata: Metadata, correlation: Floats | None
     ) -> None:
         self.shape = values.shape
         self.size = values.size
@@ -152,7 +168,7 @@ def is_fitted(block: Inputs) -> bool:
 def make_inputs(
     values: Floats,
     u: Floats,
-    label: Any,
+    label: Label,
     metadata: Metadata,
     correlation: Floats | None = None,
     like: object = None,
@@ -168,7 +184,7 @@ def make_inputs(
 def new_inputs(
     values: Floats,
     u: Floats,
-    label: Any,
+    label: Label,
     metadata: Metadata,
     correlation: Floats | None = None,
     like: object = None,
@@ -180,7 +196,7 @@ def new_inputs(
     return source
 
 
-def step_of(u: Reals) -> Any:
+def step_of(u: Reals) -> Reals:
     if type(u) is float and SMALLEST_ORDINARY <= u <= LARGEST_ORDINARY:
         return 1.0
     if np.min(u, initial=1.0) >= SMALLEST_ORDINARY and np.max(u, initial=1.0) <= LARGEST_ORDINARY:
@@ -192,7 +208,7 @@ def step_of(u: Reals) -> Any:
     return step if step.ndim else float(step)
 
 
-def weight_of(u: Reals) -> Any:
+def weight_of(u: Reals) -> Reals:
     step = step_of(u)
     return u if isinstance(step, float) and step == 1.0 else u / step
 

@@ -3,26 +3,32 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import overload
 
 import numpy as np
 
-from ..aliases import Reals
+from ..aliases import Floats, Reals
 from . import checks
 
 
-def coverage_factor(p: float, dof: Reals = math.inf) -> Any:
+@overload
+def coverage_factor(p: float, dof: float = ...) -> float: ...
+@overload
+def coverage_factor(p: float, dof: Floats) -> Floats: ...
+def coverage_factor(p: float, dof: Reals = math.inf) -> Reals:
     from scipy.special import ndtri, stdtrit
 
     tail = (1 - checks.probability(p)) / 2
-    return -np.where(np.isinf(dof), ndtri(tail), stdtrit(dof, tail))[()]
+    factor: Reals = -np.where(np.isinf(dof), ndtri(tail), stdtrit(dof, tail))[()]
+    return factor
 
 
-def probability_below(z: Reals, dof: Reals) -> Any:
+def probability_below(z: Reals, dof: Reals) -> Reals:
     from scipy.special import ndtr, stdtr
 
-    return np.where(np.isinf(dof), ndtr(z), stdtr(dof, z))[()]
+    below: Reals = np.where(np.isinf(dof), ndtr(z), stdtr(dof, z))[()]
+    return below
 
 
-def coverage_probability(k: float, dof: Reals) -> Any:
+def coverage_probability(k: float, dof: Reals) -> Reals:
     return 1 - 2 * probability_below(-k, dof)

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from .. import units
+from ..aliases import Bools
 from ..core import checks, sparse
 from ..core.inputs import Inputs, is_fitted
 from ..jacobian.rows import Rows, align
 from ..measurement.cells import cell, digits_for, dof_cell, percent
-from ..operands import asarray, complex_parts, from_parts, plain_result, strip, uncertain
+from ..operands import asarray, classify, from_parts, plain_result, strip, uncertain
 from ..pickling import stored
 from ..report.contributions import Part, distinct, one_result, parts_of_row
 from ..report.coverage import UndefinedDofError, effective_dof
@@ -80,7 +81,7 @@ class _Builder:
         self.has_fit = False
 
     def line(self, label: str, contribution: float, own: Unit = None, **known: Any) -> BudgetRow:
-        def quantity(name: str, unit: Unit) -> Any:
+        def quantity(name: str, unit: Unit) -> object:
             return None if known.get(name) is None else plain_result(known[name], unit)
 
         return BudgetRow(
@@ -112,11 +113,12 @@ class _Builder:
             sensitivity=part.sensitivities[0] if alone else None,
         )
 
-    def of_named(self, label: str, given: Any, claimed: Any) -> BudgetRow:
+    def of_named(self, label: str, given: object, claimed: Bools) -> BudgetRow:
         """A row for an input or an intermediate result, which takes over its inputs' rows."""
         name = f"inputs[{label!r}]"
-        if parts := complex_parts(given, name):  # its two parts are one row, as an array is
-            given = asarray(list(parts))
+        given = classify(given, name)
+        if given.is_complex:  # its two parts are one row, as an array is
+            given = asarray(list(given.parts()))
         x, own = uncertain(given, name)
         own_rows = rows_of(x)
         space, (_, theirs) = align([self.row, own_rows])
@@ -134,7 +136,7 @@ class _Builder:
         contribution = float(sparse.times(slope, x.u))
         return self.line(label, contribution, own, value=x.value, u=x.u, sensitivity=slope, **known)
 
-    def by_input(self, inputs: Mapping[str, Any]) -> list[BudgetRow]:
+    def by_input(self, inputs: Mapping[str, object]) -> list[BudgetRow]:
         claimed = np.zeros(self.row.matrix.nnz, dtype=bool)
         named = [self.of_named(str(label), x, claimed) for label, x in inputs.items()]
         rest = self.row._replace(matrix=sparse.keep(self.row.matrix, ~claimed))
@@ -159,7 +161,7 @@ class _Builder:
         return lines
 
 
-def budget(y: Any, *, inputs: Mapping[str, Any] | None = None, by: str = "input") -> Budget:
+def budget(y: object, *, inputs: Mapping[str, object] | None = None, by: str = "input") -> Budget:
     """Where the uncertainty of `y` comes from, largest first. Shares are of the variance.
 
     `by` is "input", "kind" or "group". `inputs={"T": T}` names a row afterwards; T may be an
@@ -173,7 +175,7 @@ def budget(y: Any, *, inputs: Mapping[str, Any] | None = None, by: str = "input"
     checks.one_of("by", by, ("input", "kind", "group"))
     if inputs is not None and (by != "input" or not isinstance(inputs, Mapping)):
         raise ValueError("inputs must be a dict, such as {'T': T}, and goes with by='input'")
-    parts = [one_result(part, "a budget") for part in complex_parts(y, "y") or [y]]
+    parts = [one_result(part, "a budget") for part in classify(y, "y").components()]
     unit, u = parts[0][1], math.hypot(*(x.u for x, _ in parts))
     builders = [_Builder(row, u, unit) for row in _alike([rows_of(x) for x, _ in parts])]
     if by == "input":

@@ -75,7 +75,7 @@ class Tabulated(Report):
         stated = self._stated(result, p, k).items()
         return self._grid([f"{name}: {said.sentence()}" for name, (_, said) in stated])
 
-    def _records(self, result: bool, p: float | None, k: float | None) -> list[list[Any]]:
+    def _records(self, result: bool, p: float | None, k: float | None) -> list[list[object]]:
         """A header, then plain numbers in full, with their units in further columns."""
         records = [{name: getattr(row, name) for name in _COLUMNS} for row in self.rows]
         if self.correlation_share:

@@ -76,7 +76,7 @@ class Certificate:
 
 class _Entry(NamedTuple):
     name: str
-    y: Any
+    y: object
     decision: dict[str, str] | None = None
 
 
@@ -108,7 +108,7 @@ def _entries(name: str, given: Any) -> Iterator[_Entry]:
         )
 
 
-def _gathered(results: Mapping[str, Any]) -> list[_Entry]:
+def _all_entries(results: Mapping[str, object]) -> list[_Entry]:
     if not isinstance(results, Mapping) or not results:
         raise TypeError("results must be a dict of named results, such as {'density': rho}")
     entries = []
@@ -126,7 +126,7 @@ def _gathered(results: Mapping[str, Any]) -> list[_Entry]:
 
 
 def _one_level(
-    results: Mapping[str, Any], p: float | None, k: float | None
+    results: Mapping[str, object], p: float | None, k: float | None
 ) -> tuple[float | None, float | None]:
     """Or else a verdict could contradict the U that is stated beside it."""
     levels = [] if p is None and k is None else [(p, k)]
@@ -179,7 +179,7 @@ def _correlations(entries: list[_Entry]) -> Iterator[Section]:
 
 
 def certificate(
-    results: Mapping[str, Any],
+    results: Mapping[str, object],
     *,
     p: float | None = None,
     k: float | None = None,
@@ -197,7 +197,7 @@ def certificate(
     >>> un.certificate({"mass": m}, k=2, title="Weight 17").to_html("weight.html")
     """
     checks.text("title", title)
-    entries, stated = _gathered(results), []
+    entries, stated = _all_entries(results), []
     p, k = _one_level(results, p, k)
     for entry in entries:
         try:

@@ -113,14 +113,14 @@ def fitted(rows: Sequence[Sequence[str]], width: float) -> Fit:
         return Fit(None, whole)
     least = [min(ems, _least(column)) for ems, column in zip(whole, columns, strict=True)]
     for size in _SIZES:
-        room = (width - 2 * _GAP * size * len(columns)) / _points_per_em(size)
-        if sum(whole) <= room:
+        available = (width - 2 * _GAP * size * len(columns)) / _points_per_em(size)
+        if sum(whole) <= available:
             return Fit(size, whole)
-        if size <= _LEAST_UNBROKEN and sum(least) <= room:
+        if size <= _LEAST_UNBROKEN and sum(least) <= available:
             break
     # The widest columns give way first.
     most, widths = max(whole), whole
-    while sum(widths) > room and most > min(least):
+    while sum(widths) > available and most > min(least):
         most *= 0.98
         widths = [min(max(most, low), high) for low, high in zip(least, whole, strict=True)]
     return Fit(size, widths)

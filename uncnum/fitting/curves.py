@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial, reduce
 from operator import add
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from .. import units
-from ..aliases import Floats
+from ..aliases import Floats, Uncertain
 from ..array.uarray import UArray, lift
 from ..core.finite_differences import OfFloats, derivative
 from ..derivatives.forward_mode import slope_of_each, tangents
@@ -23,8 +23,6 @@ from ..operands import asarray, uncertain
 from ..pickling import stored
 from ..scalar.value import UValue
 from ..units import Unit
-
-Uncertain: TypeAlias = UValue | UArray
 
 _SAME_SLOPES = 1e-3  # exact and differenced slopes that agree to this are the same
 _WEAK = 1e-4  # a combination of parameters with this little effect is differenced on its own
@@ -47,7 +45,7 @@ class Polynomial(NamedTuple):
 
     degree: int
     centre: float = 0.0
-    reach: float = 1.0
+    half_width: float = 1.0
     lowest: int = 0  # 1 leaves out the constant
 
     @classmethod
@@ -63,15 +61,17 @@ class Polynomial(NamedTuple):
         return np.append(np.zeros(self.lowest), params)
 
     def value(self, x: Floats, params: Floats) -> Floats:
-        return np.asarray(chebyshev.chebval((x - self.centre) / self.reach, self._series(params)))
+        return np.asarray(
+            chebyshev.chebval((x - self.centre) / self.half_width, self._series(params))
+        )
 
     def by_params(self, x: Floats, params: Floats) -> Floats:
-        table = chebyshev.chebvander((x - self.centre) / self.reach, self.degree)
+        table = chebyshev.chebvander((x - self.centre) / self.half_width, self.degree)
         return np.asarray(table[..., self.lowest :])
 
     def by_x(self, x: Floats, params: Floats) -> Floats:
-        slopes = chebyshev.chebder(self._series(params)) / self.reach
-        return np.asarray(chebyshev.chebval((x - self.centre) / self.reach, slopes))
+        slopes = chebyshev.chebder(self._series(params)) / self.half_width
+        return np.asarray(chebyshev.chebval((x - self.centre) / self.half_width, slopes))
 
     def predict(self, x: Uncertain, params: Sequence[UValue]) -> Uncertain:
         at = np.asarray(x.value)
@@ -86,7 +86,9 @@ class Polynomial(NamedTuple):
         """The upper triangular map from its parameters to the coefficients of 1, x, x²..."""
         terms = np.eye(self.degree + 1)
         for k in range(1, self.degree + 1):  # T(k) = 2t·T(k−1) − T(k−2)
-            times_t = (np.roll(terms[:, k - 1], 1) - self.centre * terms[:, k - 1]) / self.reach
+            times_t = (
+                np.roll(terms[:, k - 1], 1) - self.centre * terms[:, k - 1]
+            ) / self.half_width
             terms[:, k] = times_t if k == 1 else 2 * times_t - terms[:, k - 2]
         return terms[self.lowest :, self.lowest :]
 
@@ -100,7 +102,7 @@ class UserCurve:
 
     def __init__(
         self,
-        f: Callable[..., Any],
+        f: Callable[..., object],
         x: Floats,
         start: Floats,
         x_unit: Unit,
@@ -123,10 +125,10 @@ class UserCurve:
             raise ValueError("f is NaN or infinite at p0: start from other parameters")
         self.review_slopes(x, start)
 
-    def _with_units(self, x: Any, *params: Any) -> Any:
-        def at(point: Any, plain: Callable[[Any], Any]) -> Any:
-            dressed = map(units.attach, map(plain, params), self._units)
-            return self._f(units.attach(plain(point), self._x_unit), *dressed)
+    def _with_units(self, x: Any, *params: object) -> object:
+        def at(point: object, plain: Callable[[object], object]) -> object:
+            with_units = map(units.attach, map(plain, params), self._units)
+            return self._f(units.attach(plain(point), self._x_unit), *with_units)
 
         if self._takes_arrays and np.ndim(x):
             return at(x, lambda number: number)
@@ -134,7 +136,7 @@ class UserCurve:
             return on_python_floats(partial(at, x))
         return asarray([on_python_floats(partial(at, point)) for point in x.T])
 
-    def _call(self, x: Any, params: Any) -> Any:
+    def _call(self, x: Floats | UArray, params: Iterable[object]) -> Uncertain:
         result, unit = uncertain(self._with_units(x.copy(), *params), "the result of f")
         return units.convert("the result of f", result, unit, self._y_unit)
 
@@ -218,8 +220,7 @@ class UserCurve:
             result, unit = uncertain(model.outputs.unpack(first_order(model)))
         if isinstance(x, UArray) and not result.ndim:
             result = result + np.zeros(x.shape[-1])
-        converted: Uncertain = units.convert("the result of f", result, unit, self._y_unit)
-        return converted
+        return units.convert("the result of f", result, unit, self._y_unit)
 
 
 def _widest_useful(f: OfFloats, value: float, scale: float) -> tuple[Floats, Floats]:

@@ -32,9 +32,9 @@ def review(estimate: Estimate, count: int = 1) -> None:
             _weights_from_few_readings(estimate, own),
         ]
         if points.weighting.method == "auto" and not points.are_independent:
-            found.append(_pulled_by_shared_errors(estimate, own, count))
+            found.append(_shifted_by_shared_errors(estimate, own, count))
     else:
-        found = [_diluted_by_x(estimate)]
+        found = [_regression_dilution(estimate)]
     found.append(scatter.fault(estimate, count))
     for message in filter(None, found):
         warn(message)
@@ -94,10 +94,10 @@ def _weights_follow_readings(estimate: Estimate, own: Floats, count: int) -> str
     )
 
 
-def _is_harmful(estimate: Estimate, push: Floats) -> bool:
+def _is_harmful(estimate: Estimate, change: Floats) -> bool:
     """Would this change of the residuals bias the result?"""
     found = estimate.found
-    return _in_u(estimate, found.design.left.T @ found.weights.whiten(push)) >= _HARMFUL_BIAS
+    return _in_u(estimate, found.design.left.T @ found.weights.whiten(change)) >= _HARMFUL_BIAS
 
 
 def _formula_biases(estimate: Estimate, own: Floats) -> bool:
@@ -143,7 +143,7 @@ def _covariance(estimate: Estimate, estimator: Floats) -> Floats:
     return np.asarray(covariance)
 
 
-def _pulled_by_shared_errors(estimate: Estimate, own: Floats, count: int) -> str:
+def _shifted_by_shared_errors(estimate: Estimate, own: Floats, count: int) -> str:
     """Hausman's test: two sound sets of weights differ only by chance."""
     from scipy.special import chdtrc, fdtrc
 
@@ -172,15 +172,15 @@ def _pulled_by_shared_errors(estimate: Estimate, own: Floats, count: int) -> str
     )
 
 
-def _diluted_by_x(estimate: Estimate) -> str:
+def _regression_dilution(estimate: Estimate) -> str:
     """Noise in x flattens a curve that is fitted as if x were exact."""
     errors = estimate.points.x_errors
     if errors is None or not errors.has_own:
         return ""
     found, curve = estimate.found, estimate.curve
-    twist = regression.along_x(lambda x: curve.by_params(x, found.params), found.moved)
-    pull = estimate.slopes * (errors.own / estimate.spread) ** 2
-    bias = np.nan_to_num(found.design.root.T @ (twist.T @ pull))
+    mixed = regression.along_x(lambda x: curve.by_params(x, found.params), found.moved)
+    weighted = estimate.slopes * (errors.own / estimate.spread) ** 2
+    bias = np.nan_to_num(found.design.root.T @ (mixed.T @ weighted))
     if _in_u(estimate, bias) < _HARMFUL_BIAS:
         return ""
     return (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -23,7 +23,9 @@ if TYPE_CHECKING:
 _HIGHEST_DEGREE = 30  # beyond it, the coefficients of powers have no digits left
 
 
-def _of_one_predictor(x: Any, y: Any, weights: WeightsChoice, scatter: ScatterChoice) -> Points:
+def _of_one_predictor(
+    x: object, y: object, weights: WeightsChoice, scatter: ScatterChoice
+) -> Points:
     points = Points(x, y, weights, scatter)
     if points.x.ndim != 1:
         raise ValueError("x must be one-dimensional; fit_curve takes several predictors")
@@ -43,8 +45,8 @@ def _fitted_polynomial(
 
 
 def fit_line(
-    x: Any,
-    y: Any,
+    x: object,
+    y: object,
     *,
     intercept: bool = True,
     weights: WeightsChoice = "auto",
@@ -72,7 +74,12 @@ def fit_line(
 
 
 def fit_polynomial(
-    x: Any, y: Any, degree: int, *, weights: WeightsChoice = "auto", scatter: ScatterChoice = "auto"
+    x: object,
+    y: object,
+    degree: int,
+    *,
+    weights: WeightsChoice = "auto",
+    scatter: ScatterChoice = "auto",
 ) -> Fit:
     """The polynomial c0 + c1·x + c2·x² + ... through the points, as `fit_line` does.
 
@@ -89,10 +96,10 @@ def fit_polynomial(
 
 
 def fit_curve(
-    f: Callable[..., Any],
-    x: Any,
-    y: Any,
-    p0: Any,
+    f: Callable[..., object],
+    x: object,
+    y: object,
+    p0: object,
     *,
     weights: WeightsChoice = "auto",
     scatter: ScatterChoice = "auto",

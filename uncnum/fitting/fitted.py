@@ -6,14 +6,15 @@ import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, Unpack
 
 import numpy as np
 
 from .. import units
-from ..aliases import Floats, Reals
+from ..aliases import Floats, Reals, Uncertain
 from ..array.uarray import as_array, with_value
 from ..core import checks, sparse
+from ..core.inputs import MetadataOptions
 from ..interop.labels import aligned
 from ..interop.warnings import warn
 from ..measurement.cells import cell
@@ -27,7 +28,7 @@ from ..scalar.value import UValue, exact
 from ..text.table import Report, Table
 from ..units import Unit
 from . import diagnostics
-from .curves import Curve, Uncertain
+from .curves import Curve
 from .estimate import Estimate
 from .inverse import solve_for_x
 from .parameters import Naming, parameters_of
@@ -132,7 +133,7 @@ class Fit(Report):
         """Of time stamps, the time from which x counts in seconds; in UTC if they had a zone."""
         return self._clock and self._clock.epoch
 
-    def predict(self, x: Any, of: str = "curve") -> Any:
+    def predict(self, x: object, of: str = "curve") -> Any:
         """The fitted curve at `x`, or with `of="reading"` one new reading there."""
         checks.one_of("of", of, ("curve", "reading"))
         if self._clock and (timed := in_seconds(x, self._clock)):
@@ -143,7 +144,7 @@ class Fit(Report):
             y = y + self._new_scatter(np.asarray(y.value), 1.0)
         return units.attach(y, self._y_unit)
 
-    def invert(self, y: Any, *, n: Any = 1) -> Any:
+    def invert(self, y: object, *, n: object = 1) -> Any:
         """The x at which the curve gives `y`.
 
         A plain y is the mean of `n` new readings, with the fit's scatter. An uncertain y brings
@@ -159,7 +160,7 @@ class Fit(Report):
         if np.any((counts != 1) & ~is_plain):
             raise ValueError("n is for plain readings: an uncertain y brings its own uncertainty")
         if not are_inputs(as_array(given).ravel()):  # whose u the user has stated outright
-            self._doubt_readings(np.array(reading.value), np.array(reading.u))
+            self._warn_if_noise_is_missing(np.array(reading.value), np.array(reading.u))
         if is_plain.any():
             scatter = self._new_scatter(np.array(reading.value), np.where(is_plain, counts, np.inf))
             reading = reading + scatter
@@ -169,13 +170,13 @@ class Fit(Report):
         with np.errstate(all="ignore"):
             slopes = self._curve.by_x(x.ravel(), values).reshape(x.shape)
             misfit = reading - self._at(x)
-            self._doubt_slopes(x, slopes)
+            self._warn_if_slope_is_uncertain(x, slopes)
             return units.attach(with_value(misfit / slopes[()], x), self._x_unit)
 
     def _at(self, x: Floats) -> Uncertain:
         return self._curve.predict(uncertain(x)[0], self._own)
 
-    def _doubt_slopes(self, x: Floats, slopes: Floats) -> None:
+    def _warn_if_slope_is_uncertain(self, x: Floats, slopes: Floats) -> None:
         assert self._x_range is not None
         step = 1e-3 * (self._x_range[1] - self._x_range[0])
         rise = self._at(x + step) - self._at(x - step)
@@ -191,7 +192,7 @@ class Fit(Report):
             shape[present] = self._scatter.spread(y[present])
         return shape
 
-    def _doubt_readings(self, y: Floats, u: Floats) -> None:
+    def _warn_if_noise_is_missing(self, y: Floats, u: Floats) -> None:
         if self._scatter.is_uneven:
             return
         with contextlib.suppress(ValueError):  # the weights may have no value at y
@@ -217,7 +218,7 @@ class Fit(Report):
             )
         shape, unit = self._shape_of_scatter(y) / np.sqrt(counts), units.difference(self._y_unit)
 
-        def error(u: float, label: str, **metadata: Any) -> Uncertain:
+        def error(u: float, label: str, **metadata: Unpack[MetadataOptions]) -> Uncertain:
             made = new_input(np.zeros(y.shape), np.asarray(u * shape), unit, label, **metadata)
             bare: Uncertain = strip(made)[0]
             return bare

@@ -22,8 +22,8 @@ def solve_for_x(curve: Callable[[Floats], Floats], low: float, high: float, y: F
         pieces = _monotonic_pieces(inside, curve(inside))
         near, far, count = _brackets(pieces, wanted)
         if np.any(outside := (count == 0) & ~np.isnan(wanted)):
-            reach = np.append(0.0, span * _BEYOND)
-            ends = [_monotonic_pieces(x, curve(x))[:1] for x in (low - reach, high + reach)]
+            distances = np.append(0.0, span * _BEYOND)
+            ends = [_monotonic_pieces(x, curve(x))[:1] for x in (low - distances, high + distances)]
             near[outside], far[outside], count[outside] = _brackets(
                 ends[0] + ends[1], wanted[outside]
             )

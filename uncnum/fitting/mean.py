@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -29,12 +29,12 @@ _REVIEWED = 8  # of the means that are taken at once; how a table's u were made 
 
 @summariser
 def weighted_mean(
-    xs: Any,
+    xs: object,
     *,
     axis: int | None = None,
     weights: WeightsChoice = "auto",
     scatter: ScatterChoice = "auto",
-) -> Any:
+) -> object:
     """The best linear estimate from several measurements of one quantity.
 
     It stays correlated with its data. `weights` and `scatter` are those of `fit_line`, and `axis`
@@ -47,7 +47,7 @@ def weighted_mean(
     scatter = checked_scatter(scatter)
     data, unit = finite_data("xs", xs)
     rows: UArray = lanes(data, axis)
-    each: list[Any] = [weights] * len(rows)
+    each: list[WeightsChoice] = [weights] * len(rows)
     if not (isinstance(weights, str) or callable(weights)):
         if isinstance(axis, int | np.integer) and np.shape(weights) == (data.shape[axis],):
             each = [relative_weights(weights, rows.shape[1:])] * len(rows)

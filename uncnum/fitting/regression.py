@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -143,7 +143,7 @@ def _solve(curve: Curve, data: Data, params: Floats) -> Solution:
     raise no_convergence(f"it was still moving after {_MOST_STEPS} steps")
 
 
-def _central(f: Any, step: Any) -> Any:
+def _central(f: Callable[[Reals], Floats], step: Reals) -> Floats:
     return (f(step) - f(-step)) / 2
 
 
@@ -154,7 +154,7 @@ def along_x(f: Callable[[Floats], Floats], x: Floats) -> Floats:
     lie near zero. There a step in proportion to the range is taken, if f is smooth over it.
     """
 
-    def at_step(step: Any) -> Floats:
+    def at_step(step: Reals) -> Floats:
         step = (x + np.maximum(step, 4 * np.spacing(np.abs(x)))) - x
         return np.asarray(_central(lambda t: f(x + t), step) / step[:, None])
 
@@ -190,33 +190,34 @@ def response(
             return slopes
         return slopes * ((data.extra / spread(curve.value(x, params))) ** 2)[:, None]
 
-    pull, root, count = weights.back(misfit), design.root, len(params)
+    multipliers, root, count = weights.back(misfit), design.root, len(params)
     # Work along the columns of `root`, in which the design is orthonormal.
     curvature = np.zeros((count, count))
     if spread is not None or not curve.is_linear:
         height = np.linalg.norm(weights.whiten(data.y - data.y.mean()))
-        reach = 1e-3 * (min(height, np.sqrt(np.mean(misfit**2)) * 10) or height or 1.0)
-        bends = [
-            _central(lambda t, axis=axis: pull @ by_params(moved, params + t * axis), reach)
-            for axis in root.T
-        ]
-        curvature = np.array(bends) @ root / reach
+        step = 1e-3 * (min(height, np.sqrt(np.mean(misfit**2)) * 10) or height or 1.0)
+
+        def along(axis: Floats) -> Floats:
+            return _central(lambda t: multipliers @ by_params(moved, params + t * axis), step)
+
+        curvature = np.array([along(axis) for axis in root.T]) @ root / step
     inverse = np.linalg.inv((curvature + curvature.T) / 2 - np.eye(count))
     if not x_varies:
         return -weights.back(design.left @ inverse) @ root.T, np.zeros((0, count))
     slopes = curve.by_x(moved, params)
-    twist = along_x(lambda x: by_params(x, params), moved) @ root * pull[:, None]
-    bend = along_x(lambda x: curve.by_x(x, params)[:, None], moved) * pull[:, None]
-    by_x = shift = pushed = np.zeros_like(twist)
-    by_y: Any = None
+    # The second derivatives ∂²f/∂x∂p and ∂²f/∂x², each times λ.
+    mixed = along_x(lambda x: by_params(x, params), moved) @ root * multipliers[:, None]
+    second = along_x(lambda x: curve.by_x(x, params)[:, None], moved) * multipliers[:, None]
+    by_x = shift = forcing = np.zeros_like(mixed)
+    by_y: Floats | None = None
     for _ in range(_MOST_STEPS):
-        turn = inverse @ (np.eye(count) - twist.T @ shift - design.left.T @ pushed)
-        before, by_y = by_y, weights.back(pushed - design.left @ turn)
-        by_x = bend * shift + twist @ turn
+        by_axes = inverse @ (np.eye(count) - mixed.T @ shift - design.left.T @ forcing)
+        before, by_y = by_y, weights.back(forcing - design.left @ by_axes)
+        by_x = second * shift + mixed @ by_axes
         if data.x_rows is not None:
-            pulled = data.x_rows.T @ by_x
-            shift = data.x_rows @ (pulled - rows.T @ by_y)
-            pushed = weights.whiten(rows @ pulled)
+            gradient = data.x_rows.T @ by_x
+            shift = data.x_rows @ (gradient - rows.T @ by_y)
+            forcing = weights.whiten(rows @ gradient)
         if before is not None and np.abs(by_y - before).max() <= 1e-11 * np.abs(by_y).max():
             return by_y @ root.T, -(by_x + slopes[:, None] * by_y) @ root.T
     raise no_convergence("the uncertainties of x are too large for a first-order answer")

@@ -59,18 +59,18 @@ class Weights:
     def by_u(cls, u: Floats) -> Weights:
         return cls(sparse.empty(len(u), 0), u)
 
-    def _turn(self, columns: Floats) -> Floats:
+    def _decorrelate(self, columns: Floats) -> Floats:
         if not len(self._shrink):
             return columns
         return np.asarray(columns - self._vectors @ (self._shrink * (columns.T @ self._vectors)).T)
 
     def whiten(self, columns: Floats) -> Floats:
         """T·columns"""
-        return self._turn((columns.T / self._scale).T)
+        return self._decorrelate((columns.T / self._scale).T)
 
     def back(self, columns: Floats) -> Floats:
         """Tᵀ·columns"""
-        return (self._turn(columns).T / self._scale).T
+        return (self._decorrelate(columns).T / self._scale).T
 
     def unwhiten(self, columns: Floats) -> Floats:
         """T⁻¹·columns"""

@@ -1,7 +1,7 @@
-"""The gate's lower half: which foreign objects are numbers or hold them, and which are refused.
+"""Which foreign objects are numbers or hold them, and which are refused.
 
 Nothing else calls `np.asarray` on a user's argument. `labels.py` pairs labelled arguments, and
-`operands.py`, the upper half, carries pint's units.
+`operands.py` builds on both to classify an argument, with pint's units.
 """
 
 from __future__ import annotations
@@ -12,12 +12,15 @@ import math
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, SupportsFloat, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import call_stack
+
+if TYPE_CHECKING:
+    from .protocols import Frame
 
 Kind: TypeAlias = Literal[
     "ours", "series", "frame", "index", "column", "data array", "quantity", "unit", "other"
@@ -45,7 +48,7 @@ _REAL_TYPES = (np.bool_, Decimal, numbers.Real)
 BARE_NUMBERS = frozenset([float, int, bool, np.float64, np.float32, np.int64, np.int32, np.bool_])
 _TIME_TYPES = (np.datetime64, np.timedelta64, datetime.date, datetime.time, datetime.timedelta)
 # pandas' missing number, and what xarray puts into object arrays in place of infinities.
-_STAND_INS = {"NAType": math.nan, "AlwaysGreaterThan": math.inf, "AlwaysLessThan": -math.inf}
+_SENTINELS = {"NAType": math.nan, "AlwaysGreaterThan": math.inf, "AlwaysLessThan": -math.inf}
 _UNCERTAIN_PACKAGES = ("uncertainties", "gvar", "GTC", "metrolopy", "auto_uncertainties")
 
 _TAKE_A_PART = "take .real, .imag, abs or np.angle first"
@@ -91,9 +94,14 @@ def _attribute(x: object, *names: str) -> object:
     return None
 
 
+def dtype_kind(x: object) -> str:
+    """numpy's letter for the kind of its dtype, or "" if it has none."""
+    return getattr(getattr(x, "dtype", None), "kind", "")
+
+
 def hidden_meaning(x: object) -> str | None:
     """What a foreign object holds besides its numbers, and how to hand that over."""
-    if isinstance(x, _TIME_TYPES) or getattr(getattr(x, "dtype", None), "kind", "") in ("m", "M"):
+    if isinstance(x, _TIME_TYPES) or dtype_kind(x) in ("m", "M"):
         return _NO_TIMES
     if _package(type(x)) == "uncnum":
         return None
@@ -112,14 +120,14 @@ def hidden_meaning(x: object) -> str | None:
     return None
 
 
-def refused(name: str, given: Any, wanted: str, remedy: str, where: str = "") -> TypeError:
+def refused(name: str, given: object, wanted: str, remedy: str, where: str = "") -> TypeError:
     cls, package = type(given), _package(type(given))
     known = package in ("builtins", "uncnum")
     what = cls.__name__ if known else f"{package}'s {cls.__name__}"
     if isinstance(given, str):
         what = f"the text {given[:40]!r}"
-    elif getattr(getattr(given, "dtype", None), "kind", "") in ("m", "M") and np.ndim(given):
-        what = f"an array of {given.dtype}"
+    elif dtype_kind(given) in ("m", "M") and getattr(given, "shape", None):
+        what = f"an array of {_attribute(given, 'dtype')}"
     return TypeError(f"{name} must be {wanted}, not {what}{where}: {remedy}")
 
 
@@ -131,7 +139,7 @@ def holds_complex(x: Any) -> bool:
         return known
     if isinstance(x, list | tuple) or (isinstance(x, np.ndarray) and x.dtype == object):
         items = x if isinstance(x, list | tuple) else x.ravel().tolist()
-        kinds: set[Any] = set(map(type, items))
+        kinds: set[type] = set(map(type, items))
         are_all_real = set(map(is_complex_class, kinds)) <= {False}
         return not are_all_real and any(map(holds_complex, items))
     kind = kind_of_class(cls)
@@ -139,7 +147,7 @@ def holds_complex(x: Any) -> bool:
         return holds_complex(x.magnitude if kind == "quantity" else x.data)
     if kind in OF_PANDAS - {"frame"} and x.dtype == object:
         return holds_complex(x.to_numpy())
-    return getattr(getattr(x, "dtype", None), "kind", "") == "c"
+    return dtype_kind(x) == "c"
 
 
 @functools.lru_cache(maxsize=1024)
@@ -163,7 +171,7 @@ def complex_refused(name: str) -> TypeError:
     return TypeError(f"{wants}, and {name} is complex: {remedy}")
 
 
-def is_real(x: object) -> bool:
+def is_real(x: object) -> TypeGuard[SupportsFloat]:
     """A number, and nothing more. numpy counts a timedelta as an integer."""
     return type(x) in BARE_NUMBERS or (isinstance(x, _REAL_TYPES) and not hidden_meaning(x))
 
@@ -172,8 +180,8 @@ def number(name: str, given: Any, where: str = "") -> float:
     """One real number. A masked or missing one is NaN."""
     if is_real(given):
         return float(given)
-    if type(given).__name__ in _STAND_INS:
-        return _STAND_INS[type(given).__name__]
+    if type(given).__name__ in _SENTINELS:
+        return _SENTINELS[type(given).__name__]
     if holds_complex(given):
         raise complex_refused(name + where)
     is_array = isinstance(given, np.ndarray) or kind_of(given) == "data array"
@@ -182,13 +190,13 @@ def number(name: str, given: Any, where: str = "") -> float:
     raise refused(name, given, "a real number", _remedy_for_number(given, bool(where)), where)
 
 
-def _remedy_for_number(given: Any, is_element: bool) -> str:
+def _remedy_for_number(given: object, is_element: bool) -> str:
     kind = kind_of(given)
     if kind in ("quantity", "unit"):
         if is_element:
             return "un.asarray and un.normal take a list of Quantities, and put the unit outside"
         return "un.normal takes a Quantity, and .m_as(unit) gives its number"
-    if kind == "ours" and not given.ndim:
+    if kind == "ours" and not getattr(given, "ndim", 0):
         return "pass its .value, or add un.normal(0, u) to give it a further uncertainty"
     if isinstance(given, str | bytes):
         return "un.parse reads text"
@@ -201,9 +209,9 @@ def _remedy_for_number(given: Any, is_element: bool) -> str:
     return "pass a float"
 
 
-def contents(name: str, given: Any) -> Any:
+def contents(name: str, given: Any, kind: Kind | None = None) -> Any:
     """What a container of pandas or xarray holds, without its labels and with gaps as NaN."""
-    kind = kind_of(given)
+    kind = kind or kind_of(given)
     if kind == "data array":
         return given.data
     if kind == "frame":
@@ -223,14 +231,14 @@ def contents(name: str, given: Any) -> Any:
     return np.where(column.isna(), np.nan, np.asarray(column, dtype=object))
 
 
-def _side_by_side(name: str, frame: Any) -> Any:
+def _side_by_side(name: str, frame: Frame) -> object:
     if all(isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in frame.dtypes):
         return frame.to_numpy(float)
     columns = []
     for label, series in frame.items():
         held = contents(own := f"the column {label!r} of {name}", series)
         is_bare = isinstance(held, np.ndarray) and not any(map(_is_quantity, held[:1]))
-        columns.append(_screened(own, held, (), series) if is_bare else held)
+        columns.append(screened(own, held, (), series) if is_bare else held)
     return np.stack(columns, axis=1)
 
 
@@ -238,12 +246,12 @@ def _is_quantity(x: object) -> bool:
     return kind_of(x) == "quantity"
 
 
-def array_of(name: str, given: Any, within: Position = ()) -> NDArray[Any]:
+def array_of(name: str, given: object, within: Position = ()) -> NDArray[Any]:
     """An array of real numbers, or of objects that are floats and UValues. It may be `given`."""
     if type(given) is np.ndarray:
-        return given if given.dtype.kind in "fiub" else _screened(name, given, within, None)
+        return given if given.dtype.kind in "fiub" else screened(name, given, within)
     if type(given) in BARE_NUMBERS:
-        return _screened(name, np.asarray(given), within, None)  # a huge int is an object
+        return screened(name, np.asarray(given), within)  # a huge int is an object
     if isinstance(given, list | tuple):
         return _of_items(name, given, within)
     kind = kind_of(given)
@@ -252,9 +260,9 @@ def array_of(name: str, given: Any, within: Position = ()) -> NDArray[Any]:
             raise complex_refused(name + place(within))
         return np.asarray(given)
     if kind in OPENED:
-        held = contents(name, given)
+        held = contents(name, given, kind)
         is_bare = type(held) is np.ndarray
-        return _screened(name, held, within, given) if is_bare else array_of(name, held, within)
+        return screened(name, held, within, given) if is_bare else array_of(name, held, within)
     if kind != "other" or isinstance(given, str | bytes | np.generic) or not _is_container(given):
         return np.asarray(number(name, given, place(within)))
     check_known(name, given, within)
@@ -267,7 +275,7 @@ def array_of(name: str, given: Any, within: Position = ()) -> NDArray[Any]:
     array = np.asarray(given)
     if (mask := _attribute(given, "mask")) is not None:
         array = np.where(np.asarray(mask), np.nan, array)
-    return _screened(name, array, within, None)
+    return screened(name, array, within)
 
 
 def _is_container(given: object) -> bool:
@@ -278,9 +286,11 @@ def _is_container(given: object) -> bool:
 
 def check_known(name: str, given: object, within: Position = ()) -> None:
     """Refuse a container whose numbers would mean something else once they are out of it."""
-    if kind_of(given) in OPENED and kind_of(given) != "frame":
-        given = contents(name, given)
-    if kind_of(given) != "other":
+    kind = kind_of(given)
+    if kind in OPENED and kind != "frame":
+        given = contents(name, given, kind)
+        kind = kind_of(given)
+    if kind != "other":
         return
     remedy = hidden_meaning(given)
     if isinstance(given, set | frozenset):
@@ -296,7 +306,7 @@ def _are_bare(items: Iterable[object]) -> bool:
     return all(cls.__name__ == "UValue" for cls in set(map(type, items)) - BARE_NUMBERS)
 
 
-def _of_items(name: str, items: Sequence[Any], within: Position) -> NDArray[Any]:
+def _of_items(name: str, items: Sequence[object], within: Position) -> NDArray[np.generic]:
     """numpy would take a list's items apart by itself, and drop their units and masks."""
     if {float}.issuperset(map(type, items)):
         return np.fromiter(items, float, len(items))
@@ -312,7 +322,10 @@ def _of_items(name: str, items: Sequence[Any], within: Position) -> NDArray[Any]
     return np.asarray(items)
 
 
-def _screened(name: str, array: NDArray[Any], within: Position, like: object) -> NDArray[Any]:
+def screened(
+    name: str, array: NDArray[np.generic], within: Position = (), like: object = None
+) -> NDArray[np.generic]:
+    """The array, if it holds real numbers and UValues alone. Errors name the labels of `like`."""
     if array.dtype.kind in "fiub" or (array.dtype == object and _are_bare(array.flat)):
         return array
     if array.dtype.kind in "mM":
@@ -321,11 +334,11 @@ def _screened(name: str, array: NDArray[Any], within: Position, like: object) ->
         raise complex_refused(name + place(within))
     if array.dtype.names:
         raise refused(name, array, "real numbers", "it is a table, so pass one of its fields")
-    screened = array.astype(object, order="C")
-    for k, item in enumerate(screened.flat):
+    items = array.astype(object, order="C")
+    for k, item in enumerate(items.flat):
         if is_real(item):
-            screened.flat[k] = float(item)
+            items.flat[k] = float(item)
         elif kind_of(item) != "ours" or item.ndim or holds_complex(item):
             position = (*within, *map(int, np.unravel_index(k, array.shape)))
-            screened.flat[k] = number(name, item, place(position, like))
-    return screened
+            items.flat[k] = number(name, item, place(position, like))
+    return items

@@ -3,51 +3,57 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from itertools import islice
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 
 from .containers import kind_of
 from .warnings import warn
 
+if TYPE_CHECKING:
+    from typing_extensions import TypeIs
+
+    from .protocols import DataArray, Index, Labelled
+
 _LABELLED = ("series", "frame", "data array")
 _IN_THE_VALUES_UNIT = ("u", "U", "half_width", "top", "s")
 
 
-def is_labelled(x: object) -> bool:
+def is_labelled(x: object) -> TypeGuard[Labelled]:
     return kind_of(x) in _LABELLED
 
 
-def _is_data_array(x: object) -> bool:
+def _is_data_array(x: object) -> TypeIs[DataArray]:
     return kind_of(x) == "data array"
 
 
-def _indexes(x: Any) -> list[Any]:
+def _indexes(x: Labelled) -> list[Index | None]:
     """The labels along each axis, or None where there are none."""
     if not _is_data_array(x):
         return list(x.axes)
     return [getattr(x, "indexes", {}).get(dim) for dim in x.dims]
 
 
-def _axis_names(x: Any) -> list[object]:
+def _axis_names(x: Labelled) -> list[object]:
     return list(x.dims) if _is_data_array(x) else [axis.name for axis in x.axes]
 
 
-def aligned(**arguments: Any) -> list[Any]:
+def aligned(**arguments: object) -> list[Any]:
     """The arguments, laid out so that numpy's broadcasting pairs like with like.
 
     Dimensions go by name, and columns and coordinates by label. Rows must have equal indexes.
     """
-    labelled = [name for name, x in arguments.items() if is_labelled(x)]
+    labelled = {name: x for name, x in arguments.items() if is_labelled(x)}
     if len(labelled) > 1:
-        first = max(labelled, key=lambda name: arguments[name].ndim)
+        first = max(labelled, key=lambda name: labelled[name].ndim)
         for name in labelled:
             if name != first:
-                arguments[name] = _like(arguments[first], arguments[name], f"{first} and {name}")
+                arguments[name] = _like(labelled[first], labelled[name], f"{first} and {name}")
     return list(arguments.values())
 
 
-def _like(model: Any, x: Any, names: str) -> Any:
+def _like(model: Labelled, x: Labelled, names: str) -> Labelled:
     if _is_data_array(model) and _is_data_array(x):
         x = _with_dimensions(model, x, names)
     elif x.ndim == 2 and _axis_names(x) == _axis_names(model)[::-1] != _axis_names(model):
@@ -61,7 +67,7 @@ def _like(model: Any, x: Any, names: str) -> Any:
                 f"{names} have different indexes, so their rows do not pair up: give one the "
                 "other's, with .reindex or, to pair by position, .set_axis"
             )
-        if kind_of(model) == "frame" and x.ndim == 1 and given.equals(model.index):
+        if kind_of(model) == "frame" and x.ndim == 1 and given.equals(_indexes(model)[0]):
             warn(
                 f"{names} share their rows, but one value for each row is laid across the columns, "
                 "as numpy does: pass .values[:, None] for rows, or .values for columns"
@@ -70,7 +76,7 @@ def _like(model: Any, x: Any, names: str) -> Any:
     return x
 
 
-def _with_dimensions(model: Any, x: Any, names: str) -> Any:
+def _with_dimensions(model: DataArray, x: DataArray, names: str) -> DataArray:
     if not set(x.dims) <= set(model.dims):
         raise ValueError(
             f"{names} have the dimensions {model.dims} and {x.dims}: give them the same, with "
@@ -88,7 +94,7 @@ def _with_dimensions(model: Any, x: Any, names: str) -> Any:
     return x.drop_vars(missing, errors="ignore").expand_dims(missing).transpose(*model.dims)
 
 
-def in_order(wanted: Any, x: Any, axis: int, names: str) -> Any:
+def in_order(wanted: Index, x: Labelled, axis: int, names: str) -> Labelled:
     """`x`, with its labels along `axis` in the order of the index `wanted`."""
     given = _indexes(x)[axis]
     if given is None or wanted.equals(given):
@@ -107,11 +113,11 @@ def in_order(wanted: Any, x: Any, axis: int, names: str) -> Any:
     return x
 
 
-def _some(index: Any) -> str:
-    return f"[{', '.join(map(str, index[:4]))}{', ...' * (len(index) > 4)}]"
+def _some(index: Index) -> str:
+    return f"[{', '.join(map(str, islice(index, 4)))}{', ...' * (len(index) > 4)}]"
 
 
-def check_stacked(name: str, items: Sequence[Any]) -> None:
+def check_stacked(name: str, items: Sequence[object]) -> None:
     """Stacking goes by position, as in numpy. Labels that are shared, but not alike, belie that."""
     labelled = [item for item in items if is_labelled(item)]
     for item in labelled[1:]:
@@ -129,12 +135,12 @@ def check_stacked(name: str, items: Sequence[Any]) -> None:
             return
 
 
-def first_index(x: Any) -> Any:
+def first_index(x: object) -> Index | None:
     """The labels of the first axis, or None."""
     return _indexes(x)[0] if is_labelled(x) and x.ndim else None
 
 
-def place_name(x: Any, position: tuple[int, ...]) -> str:
+def place_name(x: object, position: tuple[int, ...]) -> str:
     """An element's labels, or its numbers where it has none."""
     indexes = _indexes(x) if is_labelled(x) and x.ndim == len(position) else [None] * len(position)
     pairs = zip(position, indexes, strict=True)

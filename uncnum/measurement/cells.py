@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
 from .. import units
+from ..aliases import Reals
 from ..operands import strip
 from ..text.table import Table
 
 
-def cell(x: Any, digits: int = 4) -> str:
+def cell(x: object, digits: int = 4) -> str:
     if x is None or isinstance(x, str):
         return x or ""
     magnitude, unit = strip(x)
@@ -23,7 +23,7 @@ def cell(x: Any, digits: int = 4) -> str:
     return f"{text} {units.symbol(unit)}".rstrip()
 
 
-def digits_for(value: Any, u: Any) -> int:
+def digits_for(value: object, u: object) -> int:
     """Enough significant digits for a value to show three of its uncertainty."""
     size, spread = (float(np.max(np.abs(strip(x)[0]), initial=0.0)) for x in (value, u))
     if not (0 < spread < size < math.inf):
@@ -31,7 +31,7 @@ def digits_for(value: Any, u: Any) -> int:
     return min(math.floor(math.log10(size)) - math.floor(math.log10(spread)) + 4, 15)
 
 
-def dof_cell(dof: Any) -> str:
+def dof_cell(dof: Reals | None) -> str:
     return (
         "undefined" if dof is not None and np.all(np.isnan(dof)) else cell(dof).replace("inf", "∞")
     )

@@ -19,7 +19,7 @@ from ..units import Unit
 
 def stated(
     values: tuple[Floats, Floats], u: tuple[Floats, Floats], label: str | None, metadata: Metadata
-) -> Any:
+) -> object:
     checks.text("label", label)
     return units.attach(
         new_array(as_complex(*values), as_complex(*u), label, metadata), metadata.unit

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from .. import units
 from ..aliases import Floats
 from ..core import checks
-from ..core.inputs import make_metadata, new_inputs
+from ..core.inputs import MetadataOptions, make_metadata, new_inputs
 from ..interop.containers import check_known, contents, kind_of
 from ..interop.labels import first_index, in_order, is_labelled
 from ..interop.warnings import warn
@@ -55,9 +55,9 @@ def new_block(
     u: Floats,
     correlation: Floats,
     own_units: Sequence[Unit],
-    labels: Any,
+    labels: Sequence[str | None] | None,
     label: str | None,
-    **metadata: Any,
+    **metadata: Unpack[MetadataOptions],
 ) -> tuple[Any, ...]:
     count = len(values)
     checks.text("label", label)
@@ -124,13 +124,14 @@ def _split_covariance(cov: Floats) -> tuple[Floats, Floats]:
     return u, cov / scale / scale[:, None] + np.diag(certain)
 
 
-def _in_one_order(**arguments: Any) -> list[Any]:
+def _in_one_order(**arguments: object) -> list[Any]:
     """Every labelled axis runs over the inputs, in the order of the first of them."""
-    indexes = {name: first_index(x) for name, x in arguments.items()}
-    first = next((name for name, index in indexes.items() if index is not None), "")
-    for name, x in arguments.items():
-        for axis in range(x.ndim if first and is_labelled(x) else 0):
-            arguments[name] = in_order(indexes[first], arguments[name], axis, f"{first} and {name}")
+    labelled = {name: x for name, x in arguments.items() if is_labelled(x)}
+    first = next((name for name, x in labelled.items() if first_index(x) is not None), "")
+    if (wanted := first_index(labelled.get(first))) is not None:
+        for name, x in labelled.items():
+            for axis in range(x.ndim):
+                arguments[name] = x = in_order(wanted, x, axis, f"{first} and {name}")
     return list(arguments.values())
 
 
@@ -154,15 +155,15 @@ def _check_digits(name: str, matrix: Floats) -> None:
 
 
 def correlated(
-    values: Any,
-    cov: Any = None,
+    values: object,
+    cov: object = None,
     *,
-    u: Any = None,
-    corr: Any = None,
+    u: object = None,
+    corr: object = None,
     labels: Sequence[str | None] | None = None,
-    unit: Any = None,
+    unit: object = None,
     label: str | None = None,
-    dof: Any = math.inf,
+    dof: object = math.inf,
     joint: bool = False,
     kind: str | None = None,
     group: str | None = None,
@@ -198,5 +199,5 @@ def correlated(
         raise ValueError(f"{name} is not positive semi-definite: it has a correlation beyond ±1")
     if joint and np.ndim(dof):
         raise ValueError("dof must be one number for inputs that were estimated together")
-    metadata = {"dof": dof, "kind": kind, "group": group, "joint": bool(joint)}
+    metadata: MetadataOptions = {"dof": dof, "kind": kind, "group": group, "joint": bool(joint)}
     return new_block(numbers, spreads, matrix, own_units, labels, label, **metadata)

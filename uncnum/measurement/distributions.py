@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Unpack
 
 import numpy as np
 
 from .. import units
-from ..aliases import Floats
+from ..aliases import Floats, Reals
 from ..array.uarray import jacobian_of, nominal_of, result, values_of
 from ..core import checks, replay
 from ..core.distributions import bound_of, trapezoid_bound
-from ..core.inputs import Inputs, Metadata, make_metadata, new_inputs, weight_of
+from ..core.inputs import Inputs, Metadata, MetadataOptions, make_metadata, new_inputs, weight_of
 from ..core.student import coverage_factor
 from ..interop.containers import holds_complex
 from ..interop.labels import aligned
-from ..operands import complex_parts, fraction, plain, strip
+from ..operands import classify, fraction, plain, strip
 from ..scalar.value import UValue, from_input
 from ..signatures import maker
 from ..units import Unit
@@ -26,7 +27,7 @@ _NUMBERS = frozenset([float, int, np.float64])
 _CONVERSION_SLACK = 1 + 1e-12  # equal limits in two units may differ by this factor
 
 
-def value_and_unit(name: str, value: Any, unit: Any, *others: Any) -> tuple[Floats, Unit]:
+def value_and_unit(name: str, value: object, unit: object, *others: object) -> tuple[Floats, Unit]:
     """A value in `unit` if that is given, and in its own unit otherwise."""
     numbers, own = plain(value, name)
     unit = units.as_unit(unit, own, *(strip(other)[1] for other in others))
@@ -35,27 +36,30 @@ def value_and_unit(name: str, value: Any, unit: Any, *others: Any) -> tuple[Floa
     return np.asarray(units.convert(name, numbers, own, unit)), unit
 
 
-def spread_in(name: str, spread: Any, values: Floats, unit: Unit) -> Floats:
+def spread_in(name: str, spread: object, values: Floats, unit: Unit) -> Floats:
     """An uncertainty or a limit, as floats in the unit of the values."""
-    numbers, own = plain(spread, name)
+    given = classify(spread, name)
+    numbers, own = plain(given, name)
     if units.is_ratio(own) and not units.is_ratio(unit):
         raise TypeError(
             f"{name} is in {own} and the value is not: for a share of the value, use "
             "normal(value, rel=...) or multiply it by the value"
         )
     checks.broadcast(name, numbers, values.shape)
-    checks.spread(name, numbers, values, spread)
+    checks.spread(name, numbers, values, given.labels)
     return np.asarray(units.convert_difference(name, numbers, own, unit, values))
 
 
-def new_input(values: Floats, u: Floats, unit: Unit, label: str | None, **metadata: Any) -> Any:
+def new_input(
+    values: Floats, u: Floats, unit: Unit, label: str | None, **metadata: Unpack[MetadataOptions]
+) -> Any:
     checks.text("label", label)
     source = new_inputs(values, u, label, make_metadata(values.shape, unit=unit, **metadata))
     return units.attach(result(values_of(source), jacobian_of(source)), unit)
 
 
-def _are_ordinary(value: Any, spread: Any) -> bool:
-    """Two bare numbers, which need no gate. A faulty spread goes there for its message."""
+def _are_ordinary(value: object, spread: Any) -> bool:
+    """Two bare numbers, which need no coercion. A faulty spread gets it, for its message."""
     return type(value) in _NUMBERS and type(spread) in _NUMBERS and spread >= 0
 
 
@@ -68,19 +72,27 @@ def _one_input(value: float, u: float, label: str | None, metadata: Metadata) ->
 
 
 def from_limit(
-    name: str, value: Any, limit: Any, divisor: Any, unit: Any, label: str | None, **metadata: Any
-) -> Any:
+    name: str,
+    value: Any,
+    limit: Any,
+    divisor: Reals,
+    unit: object,
+    label: str | None,
+    **metadata: Unpack[MetadataOptions],
+) -> object:
     if unit is None and _are_ordinary(value, limit) and type(metadata["dof"]) in _NUMBERS:
         return _one_input(
             float(value), float(limit / divisor), label, make_metadata((), **metadata)
         )
     value, limit, metadata["dof"] = aligned(value=value, **{name: limit}, dof=metadata["dof"])
-    if parts := complex_parts(value, "value"):
+    value, limit = classify(value, "value"), classify(limit, name)
+    if value.is_complex:
+        parts = value.parts()
         real, unit = value_and_unit("value", parts[0], unit, limit)
         imag, _ = value_and_unit("value", parts[1], unit)
         first, second = (
             spread_in(name, x, real, unit) / divisor
-            for x in complex_parts(limit, name) or [limit] * 2
+            for x in (limit.parts() if limit.is_complex else [limit] * 2)
         )
         return stated(
             (real, imag), (first, second), label, make_metadata(real.shape, unit=unit, **metadata)
@@ -90,7 +102,7 @@ def from_limit(
     return new_input(values, u, unit, label, **metadata)
 
 
-def _own_or_relative(name: str, value: Any, spread: Any, rel: Any, unit: Any) -> Any:
+def _own_or_relative(name: str, value: Any, spread: object, rel: Any, unit: object) -> object:
     """The spread as it was given, or as `rel` times the value on its absolute scale."""
     if (spread is None) == (rel is None):
         raise ValueError(f"give exactly one of {name} and rel")
@@ -114,13 +126,13 @@ def normal(
     value: Any,
     u: Any = None,
     *,
-    rel: Any = None,
-    unit: Any = None,
+    rel: object = None,
+    unit: object = None,
     label: str | None = None,
     dof: Any = math.inf,
     kind: str | None = None,
     group: str | None = None,
-) -> Any:
+) -> object:
     """A new input with standard uncertainty `u`, or with `rel` times its value.
 
     `rel` is a fraction of the value on its absolute scale, as `relative` returns it.
@@ -135,21 +147,28 @@ def normal(
     return from_limit("u", value, u, 1.0, unit, label, dof=dof, kind=kind, group=group)
 
 
-def _bounded(distribution: str, doc: str) -> Any:
+def _bounded(distribution: str, doc: str) -> Callable[..., object]:
+    divisor = bound_of(distribution)
+    assert divisor is not None
+
     def make(
-        value: Any,
-        half_width: Any = None,
+        value: object,
+        half_width: object = None,
         *,
-        rel: Any = None,
-        unit: Any = None,
+        rel: object = None,
+        unit: object = None,
         label: str | None = None,
-        dof: Any = math.inf,
+        dof: object = math.inf,
         kind: str | None = None,
         group: str | None = None,
-    ) -> Any:
+    ) -> object:
         half_width = _own_or_relative("half_width", value, half_width, rel, unit)
-        divisor = bound_of(distribution)
-        metadata = {"dof": dof, "kind": kind, "group": group, "distribution": distribution}
+        metadata: MetadataOptions = {
+            "dof": dof,
+            "kind": kind,
+            "group": group,
+            "distribution": distribution,
+        }
         return from_limit("half_width", value, half_width, divisor, unit, label, **metadata)
 
     make.__name__ = make.__qualname__ = distribution
@@ -193,17 +212,17 @@ arcsine = maker(
 
 @maker
 def trapezoidal(
-    value: Any,
-    half_width: Any = None,
-    top: Any = None,
+    value: object,
+    half_width: object = None,
+    top: object = None,
     *,
-    rel: Any = None,
-    unit: Any = None,
+    rel: object = None,
+    unit: object = None,
     label: str | None = None,
-    dof: Any = math.inf,
+    dof: object = math.inf,
     kind: str | None = None,
     group: str | None = None,
-) -> Any:
+) -> object:
     """An input within value ± half_width, flat within value ± top: u = √((half_width² + top²)/6).
 
     `top` is in the value's unit, also where `rel` gives the half-width.
@@ -224,7 +243,7 @@ def trapezoidal(
         fault = checks.first_fault(~is_wider, flat)
         raise ValueError(f"top must not exceed half_width, and is {fault}: are the two swapped?")
     form = np.minimum(_ratio(flat, base), 1.0)
-    metadata = {
+    metadata: MetadataOptions = {
         "dof": dof,
         "kind": kind,
         "group": group,
@@ -237,16 +256,16 @@ def trapezoidal(
 
 @maker
 def lognormal(
-    value: Any,
-    u: Any = None,
+    value: object,
+    u: object = None,
     *,
-    rel: Any = None,
-    unit: Any = None,
+    rel: object = None,
+    unit: object = None,
     label: str | None = None,
-    dof: Any = math.inf,
+    dof: object = math.inf,
     kind: str | None = None,
     group: str | None = None,
-) -> Any:
+) -> object:
     """An input that stays positive, with mean `value` and standard deviation `u`.
 
     Both are of the quantity itself, not of its logarithm. The skew shows only in Monte Carlo.
@@ -264,8 +283,14 @@ def lognormal(
     if np.any(size <= 0):
         fault = checks.first_fault(~(size <= 0), values, value)
         raise ValueError(f"a lognormal value must be above zero, not {fault}: is it a logarithm?")
-    metadata = {"dof": dof, "kind": kind, "group": group, "distribution": "lognormal"}
-    return new_input(values, spread, unit, label, form=_ratio(spread, size), **metadata)
+    metadata: MetadataOptions = {
+        "dof": dof,
+        "kind": kind,
+        "group": group,
+        "distribution": "lognormal",
+        "form": _ratio(spread, size),
+    }
+    return new_input(values, spread, unit, label, **metadata)
 
 
 def _ratio(part: Floats, whole: Floats) -> Floats:
@@ -276,18 +301,18 @@ def _ratio(part: Floats, whole: Floats) -> Floats:
 
 @maker
 def from_expanded(
-    value: Any,
-    U: Any = None,
+    value: object,
+    U: object = None,
     *,
-    rel: Any = None,
+    rel: object = None,
     k: float | None = None,
     p: float | None = None,
-    unit: Any = None,
+    unit: object = None,
     label: str | None = None,
-    dof: Any = math.inf,
+    dof: object = math.inf,
     kind: str | None = None,
     group: str | None = None,
-) -> Any:
+) -> object:
     """An input from a certificate: `U` with its coverage factor `k` or its probability `p`.
 
     With `p`, the factor is Student's t for `dof`. `rel` gives U as a fraction of the value.

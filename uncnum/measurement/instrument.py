@@ -1,7 +1,4 @@
-"""Instruments: the errors on a data sheet, put onto readings.
-
-Pickled instruments name this module and its classes, so they must never move.
-"""
+"""Instruments: the errors on a data sheet, put onto readings."""
 
 from __future__ import annotations
 
@@ -13,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import units
-from ..aliases import Floats
+from ..aliases import Floats, Reals, Shape, Uncertain
 from ..core import checks
 from ..core.distributions import bound_of
 from ..core.student import coverage_factor, coverage_probability
@@ -37,20 +34,20 @@ class Proportion:
     of: str
     plus: tuple[Any, ...] = ()
 
-    def __add__(self, other: Any) -> Proportion:
+    def __add__(self, other: object) -> Proportion:
         return replace(self, plus=(*self.plus, other))
 
     __radd__ = __add__
     __array_ufunc__ = None
 
 
-def _terms(limit: Any) -> Iterator[Any]:
+def _terms(limit: object) -> Iterator[object]:
     yield limit
     for term in limit.plus if isinstance(limit, Proportion) else ():
         yield from _terms(term)
 
 
-def _proportion(given: Any, of: str) -> Proportion:
+def _proportion(given: object, of: str) -> Proportion:
     share = checks.real("fraction", fraction(given, "fraction"))
     if not 0 <= share <= 1:
         raise ValueError(f"fraction must be from 0 to 1, not {share:g}: write 4 % as 0.04")
@@ -58,7 +55,7 @@ def _proportion(given: Any, of: str) -> Proportion:
     return Proportion(share, of)
 
 
-def of_reading(fraction: Any) -> Proportion:
+def of_reading(fraction: object) -> Proportion:
     """An Instrument's limit that is a fraction of the reading: 4 % is `of_reading(0.04)`.
 
     >>> meter = un.Instrument("meter", systematic={"gain": un.of_reading(0.04)})
@@ -71,7 +68,7 @@ def of_reading(fraction: Any) -> Proportion:
     return _proportion(fraction, "reading")
 
 
-def of_span(fraction: Any) -> Proportion:
+def of_span(fraction: object) -> Proportion:
     """An Instrument's limit that is a fraction of its span, or full scale.
 
     >>> gauge = un.Instrument("gauge", span=200, systematic={"linearity": un.of_span(0.005)})
@@ -105,13 +102,13 @@ class _Error(NamedTuple):
     distribution: str = "normal"
     floor: float = 0.0  # what a proportional limit is at a reading of zero
 
-    def at(self, size: Any, step: Any) -> Any:
+    def at(self, size: Reals, step: Reals) -> Reals:
         """The limit at a reading of this size, where `step` is our unit in the reading's."""
         if not self.proportional:
             return self.limit * step
         return self.limit * np.abs(size) + self.floor * step
 
-    def shared_at(self, size: Any, step: Any) -> Any:
+    def shared_at(self, size: Reals, step: Reals) -> Any:
         """The error's value is 0, and 0·inf must not spoil an infinite reading."""
         size = np.where(np.isinf(size), 0.0, size)[()]
         if not self.floor:
@@ -150,14 +147,14 @@ class Instrument(Report):
         self,
         name: str,
         *,
-        resolution: Any = 0,
-        span: Any = None,
-        systematic: Mapping[str, Any] | None = None,
-        random: Mapping[str, Any] | None = None,
+        resolution: object = 0,
+        span: object = None,
+        systematic: Mapping[str, object] | None = None,
+        random: Mapping[str, object] | None = None,
         p: float | None = None,
         k: float | None = None,
         distribution: str = "normal",
-        unit: Any = None,
+        unit: object = None,
         resolution_model: str | None = None,
         group: str | None = None,
     ) -> None:
@@ -177,7 +174,7 @@ class Instrument(Report):
             x for table in entries.values() for limit in table.values() for x in _terms(limit)
         )
         ends = span if isinstance(span, tuple | list) else [span]
-        found = [x.units for x in (resolution, *ends, *limits) if units.is_quantity(x)]
+        found = [strip(x)[1] for x in (resolution, *ends, *limits) if units.is_quantity(x)]
         self._scale = units.as_unit(unit, *found)  # what the display shows, if that was said
         self._unit = self._scale if unit is not None or not found else found[0]
         half_step = self._fixed("resolution", resolution) / 2 * self._to_level(resolution_model)
@@ -207,7 +204,7 @@ class Instrument(Report):
         """The factor from a stated limit to one at our level."""
         return self._k / float(bound_of(distribution) or self._k)
 
-    def _width(self, span: Any) -> float:
+    def _width(self, span: object) -> float:
         if np.shape(strip(span, "span")[0]) != (2,):
             return self._fixed("span", span)
         (low, high), unit = value_and_unit("span", span, None)
@@ -215,7 +212,7 @@ class Instrument(Report):
             raise ValueError(f"span must be (low, high), in that order, not ({low:g}, {high:g})")
         return self._fixed("span", units.attach(high - low, units.difference(unit)))
 
-    def _fixed(self, name: str, given: Any) -> float:
+    def _fixed(self, name: str, given: object) -> float:
         size, own = plain(given, name)
         if own is None and size.any() and self._scale is None and self._unit is not None:
             raise ValueError(f"{name} has no unit, though other limits do: give it one, or unit=")
@@ -223,7 +220,7 @@ class Instrument(Report):
             raise ValueError(f"{name} is in {own}: say of what, with un.of_reading or un.of_span")
         return checks.real(name, spread_in(name, given, np.zeros(()), self._unit))
 
-    def _parts(self, name: str, limit: Any) -> tuple[float, float]:
+    def _parts(self, name: str, limit: object) -> tuple[float, float]:
         """Its fraction of the reading, and the rest."""
         share = fixed = 0.0
         for term in _terms(limit):
@@ -237,7 +234,7 @@ class Instrument(Report):
                 fixed += term.fraction * self._span
         return share, fixed
 
-    def _error(self, kind: str, entry: str, given: Any) -> _Error:
+    def _error(self, kind: str, entry: str, given: object) -> _Error:
         to_level = self._to_level(self._distribution)
         share, fixed = (part * to_level for part in self._parts(f"{kind}[{entry!r}]", given))
         error = _Error(entry, fixed, distribution=self._distribution)
@@ -252,7 +249,7 @@ class Instrument(Report):
             shared = self._input(error, np.asarray(error.limit), (), unit, kind)
         return error._replace(shared=shared)
 
-    def _input(self, error: _Error, limits: Floats, shape: Any, unit: Unit, kind: str) -> Any:
+    def _input(self, error: _Error, limits: Floats, shape: Shape, unit: Unit, kind: str) -> Any:
         made = new_input(
             np.zeros(shape),
             np.asarray(limits / self._k),
@@ -264,7 +261,7 @@ class Instrument(Report):
         )
         return strip(made)[0]
 
-    def _reading(self, x: Any) -> tuple[Any, Unit, Any, Any]:
+    def _reading(self, x: object) -> tuple[Uncertain, Unit, Reals, Reals]:
         """The reading, its unit, its size for `of_reading`, and our unit's step in its unit."""
         reading, unit = uncertain(x, "x")
         unit = self._scale if unit is None else unit
@@ -280,7 +277,7 @@ class Instrument(Report):
             return reading, unit, reading.value, step
         return reading, unit, step * units.convert("x", reading.value, unit, self._scale), step
 
-    def read(self, x: Any) -> Any:
+    def read(self, x: object) -> Any:
         """The readings `x`, which may be uncertain already, with this instrument's errors."""
         reading, unit, size, step = self._reading(x)
         for error in (self._resolution, *self._errors):
@@ -291,7 +288,7 @@ class Instrument(Report):
                 reading = reading + self._input(error, limits, reading.shape, unit, "random")
         return units.attach(reading + 0.0, unit)
 
-    def stages(self, x: Any, *higher: Any) -> Stages:
+    def stages(self, x: object, *higher: object) -> Stages:
         """This instrument's own limits at the reading `x`, all at its level `p`.
 
         `higher` are further limits, such as an operator's, which replace the resolution in
@@ -314,7 +311,7 @@ class Instrument(Report):
         )
         return Stages(zero_order, own, design, nth, self._p)
 
-    def _higher(self, limit: Any, values: Floats, unit: Unit, size: Any, step: Any) -> Any:
+    def _higher(self, limit: object, values: Floats, unit: Unit, size: Reals, step: Reals) -> Reals:
         if isinstance(limit, Proportion):
             share, fixed = self._parts("higher", limit)
             return share * np.abs(size) + fixed * step

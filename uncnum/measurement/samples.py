@@ -11,10 +11,10 @@ from .. import units
 from ..aliases import Floats
 from ..array.uarray import UArray, as_array, as_numpy, lift, nominal_of
 from ..core import checks
-from ..core.inputs import make_metadata
+from ..core.inputs import MetadataOptions, make_metadata
 from ..interop.labels import aligned
 from ..interop.warnings import warn
-from ..operands import complex_parts, from_parts, holds_uncertain, strip, uncertain
+from ..operands import classify, from_parts, holds_uncertain, strip, uncertain
 from ..signatures import maker, summariser
 from ..units import Unit
 from .autocorrelation import effective_count, has_slow_wander, plain_correlation
@@ -45,7 +45,7 @@ def _repeats_last(name: str, values: _Array, axis: int | None, skip_nan: bool = 
     return cast("_Array", moved)
 
 
-def _plain_series(name: str, readings: Any, unit: Any) -> tuple[Floats, Unit]:
+def _plain_series(name: str, readings: object, unit: object) -> tuple[Floats, Unit]:
     if holds_uncertain(readings := _listed_if_lazy(readings)):
         raise TypeError(
             f"{name} must be plain readings. To add an instrument's errors to their mean, pass "
@@ -55,7 +55,7 @@ def _plain_series(name: str, readings: Any, unit: Any) -> tuple[Floats, Unit]:
     return _repeats_last(name, values, None), unit
 
 
-def _listed_if_lazy(readings: Any) -> Any:
+def _listed_if_lazy(readings: object) -> object:
     return list(readings) if isinstance(readings, Iterator) else readings
 
 
@@ -71,7 +71,7 @@ def _statistics(readings: Floats) -> tuple[Floats, Floats, Floats]:
     return (first + shift)[..., 0], np.asarray(length / np.sqrt(count - 1)), deviations
 
 
-def _doubt_independence(deviations: Floats, remedy: str) -> None:
+def _warn_if_autocorrelated(deviations: Floats, remedy: str) -> None:
     if (r := plain_correlation(deviations)) is not None:
         sign = f"each reading resembles the one before (correlation {r:.2f})"
     elif has_slow_wander(deviations):
@@ -83,17 +83,17 @@ def _doubt_independence(deviations: Floats, remedy: str) -> None:
 
 @summariser
 def from_samples(
-    readings: Any,
+    readings: object,
     *,
     of: str = "mean",
     axis: int | None = None,
     autocorrelated: bool = False,
     skip_nan: bool = False,
-    unit: Any = None,
+    unit: object = None,
     label: str | None = None,
     kind: str | None = None,
     group: str | None = None,
-) -> Any:
+) -> object:
     """The mean of repeated readings, with u = s/√n and n − 1 degrees of freedom.
 
     `of="reading"` gives u = s, the uncertainty of one reading. For a table of readings, `axis`
@@ -106,8 +106,8 @@ def from_samples(
     104.00 ± 0.45
     """
     checks.one_of("of", of, ("mean", "reading"))
-    readings = _listed_if_lazy(readings)
-    parts = [uncertain(part, "readings") for part in complex_parts(readings) or [readings]]
+    readings = classify(_listed_if_lazy(readings), "readings")
+    parts = [uncertain(part, "readings") for part in readings.components()]
     unit = parts[0][1] if unit is None else units.as_unit(unit, parts[0][1])
     given = [x if own is None else units.convert("readings", x, own, unit) for x, own in parts]
     each = [_repeats_last("readings", as_array(x), axis, skip_nan) for x in given]
@@ -121,9 +121,9 @@ def from_samples(
     dof = count - 1
     if autocorrelated:
         effective, dof = effective_count(deviations)
-        _doubt_length(effective, deviations)
+        _warn_if_too_short(effective, deviations)
     elif of == "mean":
-        _doubt_independence(
+        _warn_if_autocorrelated(
             deviations, "pass autocorrelated=True, or the readings in the order taken"
         )
     if of == "reading":
@@ -142,7 +142,7 @@ def from_samples(
     return units.attach(found, unit)
 
 
-def _doubt_length(effective: Floats, deviations: Floats) -> None:
+def _warn_if_too_short(effective: Floats, deviations: Floats) -> None:
     if np.any(effective < _FEWEST_EFFECTIVE) and plain_correlation(deviations):
         warn(
             f"the readings are worth only {np.min(effective):.2g} independent ones, too few to "
@@ -157,7 +157,7 @@ def _own_errors_left(errors: OwnErrors, s: Floats, effective: Floats, unit: Unit
         return 0.0
     label = source.label if isinstance(source.label, str) else None
     _, kind, group, distribution, *_ = source.metadata
-    metadata = {
+    metadata: MetadataOptions = {
         "dof": np.min(source.metadata.dof),
         "kind": kind,
         "group": group,
@@ -169,16 +169,16 @@ def _own_errors_left(errors: OwnErrors, s: Floats, effective: Floats, unit: Unit
 
 @maker
 def from_summary(
-    mean: Any,
-    s: Any,
-    n: Any,
+    mean: object,
+    s: object,
+    n: object,
     *,
     of: str = "mean",
-    unit: Any = None,
+    unit: object = None,
     label: str | None = None,
     kind: str | None = None,
     group: str | None = None,
-) -> Any:
+) -> object:
     """As `from_samples`, from the mean, the sample standard deviation and the count.
 
     >>> print(un.from_summary(560.4, 3.0, 10))
@@ -196,7 +196,7 @@ def from_joint_samples(
     series: Any,
     *,
     labels: Sequence[str | None] | None = None,
-    unit: Any = None,
+    unit: object = None,
     label: str | None = None,
     kind: str | None = None,
     group: str | None = None,
@@ -225,10 +225,10 @@ def from_joint_samples(
             f"series must be of equal length, being read together; they have {lengths}"
         )
     means, s, deviations = _statistics(np.array(columns))
-    _doubt_independence(deviations, "pass the means of blocks that are longer than that memory")
+    _warn_if_autocorrelated(deviations, "pass the means of blocks that are longer than that memory")
     n = lengths[0]
     directions = deviations / np.where(s > 0, s * np.sqrt(n - 1), 1.0)[:, None]
-    metadata = {"dof": n - 1, "kind": kind, "group": group, "joint": True}
+    metadata: MetadataOptions = {"dof": n - 1, "kind": kind, "group": group, "joint": True}
     return new_block(
         means, s / np.sqrt(n), directions @ directions.T, own_units, labels, label, **metadata
     )

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..interop.containers import kind_of
+from ..aliases import Reals
+from ..interop.containers import dtype_kind, kind_of
 from ..pickling import stored
 
 _SECOND = np.timedelta64(1, "s")
@@ -17,11 +18,11 @@ _SECOND = np.timedelta64(1, "s")
 class Clock(NamedTuple):
     """Seconds count from `epoch`, which durations have none of."""
 
-    epoch: Any
+    epoch: np.datetime64 | None
     has_zone: bool
 
 
-def _as_numpy(x: Any) -> tuple[Any, bool] | None:
+def _as_numpy(x: Any) -> tuple[np.ndarray, bool] | None:
     """In UTC if it has a zone, and whether it has. None unless these are times."""
     first = x[0] if isinstance(x, list | tuple) and x else x
     if getattr(x, "dtype", None) == np.dtype(object) and kind_of(x) != "ours" and np.size(x):
@@ -31,14 +32,14 @@ def _as_numpy(x: Any) -> tuple[Any, bool] | None:
             [_one(item) for item in np.ravel(np.array(x, object) if first is not x else [x])]
         )
         return found.reshape(np.shape(x)), getattr(first, "tzinfo", None) is not None
-    if getattr(getattr(x, "dtype", None), "kind", "") not in ("m", "M"):
+    if dtype_kind(x) not in ("m", "M"):
         return None
     if getattr(x.dtype, "tz", None) is None:
         return np.asarray(x), False
     return np.asarray(getattr(x, "dt", x).tz_convert(None)), True
 
 
-def _one(time: Any) -> Any:
+def _one(time: Any) -> object:
     if getattr(time, "tzinfo", None) is not None:
         time = time.astimezone(datetime.UTC).replace(tzinfo=None)
     if hasattr(time, "to_numpy"):  # pandas' own, with nanoseconds
@@ -47,7 +48,7 @@ def _one(time: Any) -> Any:
     return np.timedelta64(time) if is_span else np.datetime64(time)
 
 
-def in_seconds(x: Any, clock: Clock | None = None) -> tuple[Any, Clock] | None:
+def in_seconds(x: object, clock: Clock | None = None) -> tuple[Reals, Clock] | None:
     """From the clock's epoch, or else from the earliest. None unless these are times."""
     if (found := _as_numpy(x)) is None:
         return None

@@ -26,7 +26,7 @@ def _combined(row: Rows, parts: Sequence[Part], effects: Sequence[float]) -> flo
     return float(sparse.row_norms(row.decorrelate(sparse.with_data(row.matrix, contributions)))[0])
 
 
-def equal_effects(y: Any, target: Any, *, combine: str = "linear") -> dict[str, Any]:
+def equal_effects(y: object, target: object, *, combine: str = "linear") -> dict[str, Any]:
     """The uncertainty that each input may have, for equal parts of a `target` uncertainty of `y`.
 
     It is target/(n·|sensitivity|), or with `combine="rss"` target/(√n·|sensitivity|), where

@@ -10,9 +10,10 @@ from itertools import islice
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import units
-from ..aliases import Floats
+from ..aliases import Bools, Floats, Reals, Uncertain
 from ..core import checks
 from ..core.student import probability_below
 from ..interop.labels import aligned, is_labelled, place_name
@@ -49,15 +50,15 @@ class Conformity(Report):
     U: Any
     tolerance: Limits
     result: Any
-    _value: Any
-    _like: Any  # what has the labels
+    _value: object
+    _like: object  # what has the labels
     _level: tuple[float | None, float | None]  # p and k
 
     def __bool__(self) -> NoReturn:
         raise TypeError('there are four verdicts, so say which will do: .verdict == "pass"')
 
     def _cells(self, position: tuple[int, ...] = ()) -> dict[str, str]:
-        def at(numbers: Any) -> Any:
+        def at(numbers: object) -> Any:
             magnitude, unit = plain(numbers, "y")
             return units.attach(np.broadcast_to(magnitude, np.shape(self.verdict))[position], unit)
 
@@ -100,7 +101,7 @@ class Conformity(Report):
 
 
 def is_monte_carlo(y: object) -> bool:
-    """By its looks, since simulation/ stands on this layer."""
+    """By its attributes, since simulation/ stands on this layer."""
     return isinstance(y, Report) and hasattr(y, "samples")
 
 
@@ -112,7 +113,7 @@ def _chance(probability: float) -> str:
     return "> 99.99 %" if percent > 99.99 else "< 0.01 %" if percent < 0.01 else f"{percent:.2f} %"
 
 
-def _limit(name: str, given: Any, unit: Unit, otherwise: float) -> Floats:
+def _limit(name: str, given: object, unit: Unit, otherwise: float) -> Floats:
     if given is None:
         return np.asarray(otherwise)
     if holds_uncertain(given):
@@ -140,7 +141,9 @@ class _Spread(NamedTuple):
     probability: Floats
 
 
-def _of_first_order(x: Any, low: Floats, high: Floats, p: float | None, k: float | None) -> _Spread:
+def _of_first_order(
+    x: Uncertain, low: Floats, high: Floats, p: float | None, k: float | None
+) -> _Spread:
     value, limits = np.asarray(x.value), expanded(x, p, k=k)
     with np.errstate(all="ignore"):
         first, last = (np.where(np.isinf(end), end, (end - value) / x.u) for end in (low, high))
@@ -164,13 +167,13 @@ def _of_trials(run: Any, low: Floats, high: Floats, p: float | None, k: float | 
         return _Spread(value, below, above, inside.sum(axis=-1) / counted.sum(axis=-1))
 
 
-def _is_within(first: Floats, last: Floats, low: Floats, high: Floats) -> Any:
+def _is_within(first: Floats, last: Floats, low: Floats, high: Floats) -> Bools:
     """Is `first` above the low limit, and `last` below the high one? A tie is within."""
     slack = _ROUND_OFF * np.nan_to_num(np.maximum(np.abs(first), np.abs(last)), posinf=0.0)
-    return (first >= low - slack) & (last <= high + slack)
+    return np.asarray((first >= low - slack) & (last <= high + slack))
 
 
-def _verdicts(spread: _Spread, low: Floats, high: Floats) -> Any:
+def _verdicts(spread: _Spread, low: Floats, high: Floats) -> NDArray[np.str_]:
     value, first, last = spread.value, spread.value - spread.below, spread.value + spread.above
     cases = {
         "missing": np.isnan(value + spread.below),
@@ -182,7 +185,12 @@ def _verdicts(spread: _Spread, low: Floats, high: Floats) -> Any:
 
 
 def conformity(
-    y: Any, low: Any = None, high: Any = None, *, p: float | None = None, k: float | None = None
+    y: Any,
+    low: object = None,
+    high: object = None,
+    *,
+    p: float | None = None,
+    k: float | None = None,
 ) -> Conformity:
     """Is `y`, a result or a Monte Carlo run, within the tolerance from `low` to `high`?
 
@@ -222,12 +230,12 @@ def conformity(
         raise ValueError("low is above high: are the two swapped?")
     like = like if shape == x.shape else None
 
-    def dressed(numbers: Any, own: Unit = None) -> Any:
+    def as_result(numbers: Reals, own: Unit = None) -> object:
         return plain_result(np.broadcast_to(numbers, shape), own, like)
 
     def limits(first: Floats, last: Floats) -> Limits:
         ends = zip((low, high), (first, last), strict=True)
-        return Limits(*(None if given is None else dressed(end, unit) for given, end in ends))
+        return Limits(*(None if given is None else as_result(end, unit) for given, end in ends))
 
     with np.errstate(all="ignore"):
         spread = (
@@ -236,13 +244,13 @@ def conformity(
         verdicts, U = _verdicts(spread, least, most), np.add(spread.below, spread.above) / 2
         return Conformity(
             labelled(verdicts, None, like) if shape else str(verdicts),
-            dressed(spread.probability),
+            as_result(spread.probability),
             limits(least + spread.below, most - spread.above),
-            None if low is None or high is None else dressed((most - least) / (2 * U)),
-            dressed(U, units.difference(unit)),
+            None if low is None or high is None else as_result((most - least) / (2 * U)),
+            as_result(U, units.difference(unit)),
             limits(least, most),
             kept,
-            dressed(spread.value, unit),
+            as_result(spread.value, unit),
             kept if like is not None else None,
             (p, k),
         )

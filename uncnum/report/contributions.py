@@ -57,7 +57,7 @@ def norm(numbers: Floats) -> float:
 
 def unit_of(block: Inputs, element: int, beside: Unit) -> Unit:
     """A loaded input knows its unit by name, which the result's registry may or may not have."""
-    unit = at(block.metadata.unit, element)
+    unit: Unit | str = at(block.metadata.unit, element)
     if unit is None or (beside is None and not isinstance(unit, str)):
         return unit
     try:
@@ -66,7 +66,7 @@ def unit_of(block: Inputs, element: int, beside: Unit) -> Unit:
         return None
 
 
-def one_result(y: Any, what: str) -> tuple[UValue, Unit]:
+def one_result(y: object, what: str) -> tuple[UValue, Unit]:
     x, unit = uncertain(y, "y")
     if isinstance(x, UArray) and x.size != 1:
         raise ValueError(f"y has {x.size} elements, and {what} is for one: pass y[i], or a sum")

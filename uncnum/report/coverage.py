@@ -18,7 +18,7 @@ from ..core.inputs import Inputs, is_fitted
 from ..core.student import coverage_factor, coverage_probability
 from ..jacobian.rows import Rows, stack_rows
 from ..measurement.cells import cell, digits_for, dof_cell, listing
-from ..operands import complex_parts, plain_result, uncertain
+from ..operands import classify, plain_result, uncertain
 from ..pickling import stored
 from ..scalar.value import UValue
 from ..signatures import plain_reader, reader
@@ -121,15 +121,16 @@ def _dof(x: UValue | UArray) -> Floats:
 
 
 @plain_reader
-def dof(y: Any) -> Any:
+def dof(y: object) -> object:
     """The effective degrees of freedom, by Welch-Satterthwaite, or by Willink and Hall if complex.
 
     >>> round(un.dof(un.UValue(5, 0.3, dof=4) + un.UValue(1, 0.4, dof=9)), 2)
     12.84
     """
-    if parts := complex_parts(y, "y"):
-        return plain_result(complex_dof(*(uncertain(part)[0] for part in parts)))
-    return plain_result(_dof(uncertain(y, "y")[0]), like=y)
+    given = classify(y, "y")
+    if given.is_complex:
+        return plain_result(complex_dof(*(uncertain(part)[0] for part in given.parts())))
+    return given.result(_dof(given.real()))
 
 
 @dataclass(frozen=True, repr=False)
@@ -153,7 +154,7 @@ class Expanded(Report):
         return listing("expanded uncertainty", rows | limits)
 
 
-def expanded(y: Any, p: float | None = None, *, k: float | None = None) -> Expanded:
+def expanded(y: object, p: float | None = None, *, k: float | None = None) -> Expanded:
     """The expanded uncertainty U = k·u at coverage probability `p`, by default 0.95.
 
     k is Student's t at the effective degrees of freedom. Or give `k`, and `.p` is worked out.
@@ -162,22 +163,24 @@ def expanded(y: Any, p: float | None = None, *, k: float | None = None) -> Expan
     1.242
     """
     p, k = checks.level(p, k)
-    x, unit = uncertain(y, "y")
+    given = classify(y, "y")
+    x, unit = given.real(), given.unit
     if k is None:
-        level: Any = p
+        assert p is not None
+        level: Reals = p
         freedom = _dof(x)
-        factor = coverage_factor(level, freedom)
+        factor: Reals = coverage_factor(p, freedom)
     else:
         factor = k
         try:
             freedom = _dof(x)
         except UndefinedDofError:
             freedom = np.full(x.shape, math.nan)
-        level = coverage_probability(factor, freedom)
+        level = coverage_probability(k, freedom)
     U = np.where(np.isinf(x.u), math.inf, factor * x.u)
-    low, high = plain_result(x.value - U, unit, y), plain_result(x.value + U, unit, y)
+    low, high = given.result(x.value - U, unit), given.result(x.value + U, unit)
     return Expanded(
-        plain_result(U, units.difference(unit), y),
+        given.result(U, units.difference(unit)),
         plain_result(factor),
         plain_result(level),
         plain_result(freedom),
@@ -207,7 +210,7 @@ class BiasPrecision(Report):
         return listing("bias and precision", rows)
 
 
-def bias_precision(y: Any, p: float = 0.95) -> BiasPrecision:
+def bias_precision(y: object, p: float = 0.95) -> BiasPrecision:
     """The systematic limit B and the random standard uncertainty P, and U = √(B² + (t·P)²).
 
     >>> y = un.from_summary(560.4, 3.0, 10) + un.from_expanded(0, 0.6, p=0.95)
@@ -216,7 +219,8 @@ def bias_precision(y: Any, p: float = 0.95) -> BiasPrecision:
     (0.6, 0.949, 2.228)
     """
     p = checks.probability(p)
-    x, unit = uncertain(y, "y")
+    given = classify(y, "y")
+    x, unit = given.real(), given.unit
     systematic = _part(x, lambda block: block.metadata.kind == "systematic")
     random = _part(x, lambda block: block.metadata.kind == "random")
     B = coverage_factor(p, _dof(systematic)) * systematic.u
@@ -224,8 +228,8 @@ def bias_precision(y: Any, p: float = 0.95) -> BiasPrecision:
     t = coverage_factor(p, freedom)
     step = units.difference(unit)
     fields = [(B, step), (P, step), (freedom, None), (t, None), (np.hypot(B, t * P), step)]
-    B, P, freedom, t, U = (plain_result(numbers, own, y) for numbers, own in fields)
-    return BiasPrecision(B, P, freedom, t, U, p)
+    bias, precision, own_dof, factor, U = (given.result(numbers, own) for numbers, own in fields)
+    return BiasPrecision(bias, precision, own_dof, factor, U, p)
 
 
 def reach(block: Inputs, k: float) -> Reals:
@@ -235,15 +239,16 @@ def reach(block: Inputs, k: float) -> Reals:
 
 
 @reader
-def worst_case(y: Any, *, k: float = 3) -> Any:
+def worst_case(y: object, *, k: float = 3) -> object:
     """Σ|sensitivity|·limit, where the limit is a bounded input's bound and k·u of any other.
 
     >>> round(un.worst_case(un.uniform(1, 0.5) - un.normal(2, 0.1)), 6)
     0.8
     """
     k = checks.positive("k", k)
-    x, unit = uncertain(y, "y")
+    given = classify(y, "y")
+    x, unit = given.real(), given.unit
     rows = rows_of(x).on_own_axes(is_fitted)
     limits = np.abs(rows.weighted().data) * rows.per_entry(lambda block: reach(block, k))
     total = sparse.reduce_rows(np.add, limits, rows.matrix.indptr)
-    return plain_result(total.reshape(x.shape), units.difference(unit), y)
+    return given.result(total.reshape(x.shape), units.difference(unit))

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from .. import units
-from ..aliases import Floats
+from ..aliases import Floats, Reals
 from ..array.uarray import UArray, as_array, as_numpy, joined, lift
 from ..core import sparse
 from ..interop.labels import aligned
 from ..jacobian.forms import added
 from ..jacobian.rows import Rows, align
 from ..jacobian.variance.variance import uncertainties
-from ..operands import complex_parts, from_parts, plain_result, uncertain
+from ..operands import classify, from_parts, plain_result, uncertain
 from ..scalar import gradient
 from ..scalar.value import UValue, parts_of
 from ..signatures import plain_reader, reader
@@ -44,20 +44,24 @@ def are_inputs(x: UArray) -> bool:
 
 
 @reader
-def nominal(y: Any) -> Any:
+def nominal(y: object) -> object:
     """The value without its uncertainty.
 
     >>> un.nominal(un.UValue(3.0, 0.2))
     3.0
     """
-    if parts := complex_parts(y, "y"):
-        return from_parts(*map(nominal, parts))
-    x, unit = uncertain(y, "y")
-    return plain_result(x.value, unit, y)
+    return _nominal(y)
+
+
+def _nominal(y: object) -> object:
+    given = classify(y, "y")
+    if given.is_complex:
+        return from_parts(*map(_nominal, given.parts()))
+    return given.result(given.real().value, given.unit)
 
 
 @reader
-def uncertainty(y: Any) -> Any:
+def uncertainty(y: object) -> object:
     """The standard uncertainty. That of a value in °C or dBm is a difference, in Δ°C or dB.
 
     That of a complex value is u(real) + 1j·u(imag).
@@ -65,24 +69,28 @@ def uncertainty(y: Any) -> Any:
     >>> print(un.uncertainty(un.parse("25 ± 0.5 °C")))
     0.5 delta_degree_Celsius
     """
-    if parts := complex_parts(y, "y"):
-        return from_parts(*map(uncertainty, parts))
-    x, unit = uncertain(y, "y")
-    return plain_result(x.u, units.difference(unit), y)
+    return _uncertainty(y)
+
+
+def _uncertainty(y: object) -> object:
+    given = classify(y, "y")
+    if given.is_complex:
+        return from_parts(*map(_uncertainty, given.parts()))
+    return given.result(given.real().u, units.difference(given.unit))
 
 
 @plain_reader
-def relative(y: Any) -> Any:
+def relative(y: object) -> object:
     """u/|value| as a plain fraction. A temperature counts from absolute zero.
 
     >>> un.relative(un.UValue(80.0, 4.0))
     0.05
     """
-    x, unit = uncertain(y, "y")
+    given = classify(y, "y")
+    x = given.real()
     with np.errstate(all="ignore"):
-        return plain_result(
-            np.where(x.u == 0, 0.0, x.u / np.abs(units.absolute(x.value, unit))), like=y
-        )
+        size = np.abs(units.absolute(x.value, given.unit))
+        return given.result(np.where(x.u == 0, 0.0, x.u / size))
 
 
 def slopes(y: Rows, x: Rows, name: str = "x") -> sparse.Matrix:
@@ -113,7 +121,7 @@ def slopes(y: Rows, x: Rows, name: str = "x") -> sparse.Matrix:
 
 
 @reader
-def sensitivity(y: Any, x: Any) -> Any:
+def sensitivity(y: object, x: object) -> object:
     """The signed derivative ∂y/∂x. For arrays its shape is y.shape + x.shape.
 
     `x` is an input, or an intermediate result through which alone `y` sees x's inputs.
@@ -122,8 +130,12 @@ def sensitivity(y: Any, x: Any) -> Any:
     >>> un.sensitivity(x**2, x)
     6.0
     """
-    if parts := complex_parts(y, "y"):
-        return from_parts(*(sensitivity(part, x) for part in parts))
+    given = classify(y, "y")
+    each = [_sensitivity(part, x) for part in given.components()]
+    return from_parts(*each) if given.is_complex else each[0]
+
+
+def _sensitivity(y: object, x: object) -> object:
     (top, top_unit), (bottom, bottom_unit) = uncertain(y, "y"), uncertain(x, "x")
     sparse.require(top.size * bottom.size, "the sensitivity of each element to each other one")
     found = slopes(rows_of(top), rows_of(bottom)).toarray().reshape(top.shape + bottom.shape)
@@ -142,9 +154,9 @@ def _correlations(rows: Rows) -> tuple[Floats, Floats]:
     return u, matrix
 
 
-def _correlation(a: UValue | UArray, b: UValue | UArray) -> Any:
+def _correlation(a: UValue | UArray, b: UValue | UArray) -> Reals:
     if isinstance(a, UValue) and isinstance(b, UValue):
-        return _correlations(rows_of(as_array([a, b])))[1][0, 1]
+        return float(_correlations(rows_of(as_array([a, b])))[1][0, 1])
     # Of two values with u = 1, the sum has variance 2 + 2r and the difference 2 - 2r.
     shape = np.broadcast_shapes(a.shape, b.shape)
     with np.errstate(all="ignore"):
@@ -160,7 +172,7 @@ def _correlation(a: UValue | UArray, b: UValue | UArray) -> Any:
 
 
 @plain_reader
-def correlation(a: Any, b: Any) -> Any:
+def correlation(a: object, b: object) -> object:
     """The correlation coefficient, element by element. It is 0 where either is exact.
 
     >>> x = un.UValue(3.0, 0.2)
@@ -172,7 +184,7 @@ def correlation(a: Any, b: Any) -> Any:
 
 
 @reader
-def covariance(a: Any, b: Any) -> Any:
+def covariance(a: object, b: object) -> object:
     """The covariance, element by element.
 
     >>> x = un.UValue(3.0, 0.5)
@@ -185,11 +197,12 @@ def covariance(a: Any, b: Any) -> Any:
     return plain_result(numbers, units.product(first_unit, second_unit))
 
 
-def _in_real_numbers(y: Any) -> tuple[UValue | UArray, Unit]:
+def _in_real_numbers(y: object) -> tuple[UValue | UArray, Unit]:
     """A complex element is its real part, and then the other."""
-    if (parts := complex_parts(y, "ys")) is None:
-        return uncertain(y, "ys")
-    (real, unit), (imag, _) = map(uncertain, parts)
+    given = classify(y, "ys")
+    if not given.is_complex:
+        return given.real(), given.unit
+    (real, unit), (imag, _) = map(uncertain, given.parts())
     return np.stack([as_numpy(real), as_numpy(imag)], -1), unit  # type: ignore[return-value]
 
 
@@ -204,7 +217,7 @@ def _flattened(ys: Any) -> tuple[Rows, list[Unit]]:
     ]
 
 
-def correlation_matrix(ys: Any) -> Floats:
+def correlation_matrix(ys: object) -> Floats:
     """The correlations of all elements of `ys`, in row-major order.
 
     >>> x = un.UValue(3.0, 0.2)
@@ -215,7 +228,7 @@ def correlation_matrix(ys: Any) -> Floats:
 
 
 @reader
-def covariance_matrix(ys: Any) -> Any:
+def covariance_matrix(ys: object) -> object:
     """The covariances of all elements of `ys`, in row-major order.
 
     Where their units differ, it is an object array with a Quantity in each cell.

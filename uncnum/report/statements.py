@@ -16,7 +16,7 @@ from .results import uncertainty
 
 class Statement(NamedTuple):
     text: str
-    u: Any
+    u: object
     limits: Expanded
     layout: render.Layout
 

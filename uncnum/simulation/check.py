@@ -54,7 +54,7 @@ class Check(Report):
 
 
 def check(
-    analysis: Callable[[], Any],
+    analysis: Callable[[], object],
     *,
     trials: int = 2000,
     seed: int | np.random.Generator | None = None,
@@ -95,10 +95,10 @@ def _sampled(
     return np.split(both, 2)
 
 
-def _judged(recording: Recording, samples: Floats, straight: Floats) -> Check:
+def _judged(recording: Recording, samples: Floats, linearized: Floats) -> Check:
     outputs, results = recording.outputs, recording.results
-    verdicts = is_linear(samples, straight, recording.cancelled_sizes())
-    blames = _blames(recording, samples, straight, np.flatnonzero(~verdicts))
+    verdicts = is_linear(samples, linearized, recording.cancelled_sizes())
+    blames = _blames(recording, samples, linearized, np.flatnonzero(~verdicts))
     mean, u, failed = running.moments(samples)
     low, high = running.intervals(samples, 0.95, False)
     rows = []
@@ -141,14 +141,14 @@ def _judged(recording: Recording, samples: Floats, straight: Floats) -> Check:
 
 
 def _blames(
-    recording: Recording, samples: Floats, straight: Floats, failing: Ints
+    recording: Recording, samples: Floats, linearized: Floats, failing: Ints
 ) -> dict[int, str]:
     """The input that, held still in the worst trials, brings a result closest to its tangent."""
     suspects, rerun = recording.suspects(), recording.rerun
     if len(suspects) < 2 or not len(failing):
         return {k: suspect.name for k in failing.tolist() for suspect in suspects}
     with np.errstate(all="ignore"):
-        scale = np.nan_to_num(np.abs(samples - straight)[failing], posinf=0).max(axis=1)
+        scale = np.nan_to_num(np.abs(samples - linearized)[failing], posinf=0).max(axis=1)
 
     def misfit(ours: Floats, tangent: Floats) -> Floats:
         """From 0 to 1, and 2 for a failed trial."""
@@ -157,7 +157,7 @@ def _blames(
         return np.minimum(np.nan_to_num(gap, nan=2.0), 2.0)
 
     # Each failing result in turn names its worst trials, as far as the time allows.
-    ranked = np.argsort(-misfit(samples, straight), axis=0, kind="stable")[:_MOST_EXAMINED]
+    ranked = np.argsort(-misfit(samples, linearized), axis=0, kind="stable")[:_MOST_EXAMINED]
     count = np.clip(samples.shape[1] // len(suspects), 2, _MOST_EXAMINED)
     left = np.zeros((len(suspects), len(failing)))
     for trial in list(dict.fromkeys(ranked.ravel().tolist()))[:count]:

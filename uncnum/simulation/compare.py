@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..aliases import Floats
 from ..core import checks
 from ..derivatives import perturbation
 from ..derivatives.linearize import linear
@@ -56,8 +57,8 @@ def _hidden_steps(model: Model) -> str:
 
 
 def compare(
-    f: Callable[..., Any],
-    *args: Any,
+    f: Callable[..., object],
+    *args: object,
     seed: int | np.random.Generator | None = None,
     trials: int = 10**6,
 ) -> Comparison:
@@ -71,15 +72,15 @@ def compare(
     """
     trials = checks.count("trials", trials, 100)
     model = Model(f, args)
-    causes = UnderlyingInputs(model)
-    job = running.make_job(model, causes, seed)
+    underlying = UnderlyingInputs(model)
+    job = running.make_job(model, underlying, seed)
     samples = running.run_fixed(job, trials, None, None)
     least_dof = job.sampler.least_dof()
     run, first_order = summarise(model, least_dof, samples, for_verdict=True), linear(model)
-    effects = causes.effects_on(first_order)
+    effects = underlying.effects_on(first_order)
     tasks = enumerate(running.task_sizes(trials))
-    straight = np.hstack([effects @ draws for task in tasks for draws in job.draws(*task)])
-    ok = bool(is_linear(samples, straight + model.value[:, None]).all())
+    linearized = np.hstack([effects @ draws for task in tasks for draws in job.draws(*task)])
+    ok = bool(is_linear(samples, linearized + model.value[:, None]).all())
     hidden = _hidden_steps(model)
 
     blank = np.full(model.outputs.size, math.nan)
@@ -97,9 +98,9 @@ def compare(
             notes.append(
                 "The two 95 % intervals differ in u's second digit; Monte Carlo's is the better."
             )
-    methods: dict[str, Callable[[], Any]] = {
+    methods: dict[str, Callable[[], Sequence[Floats]]] = {
         "first order (95 %)": lambda: (model.value, first_order.u, *ends),
-        "second order": lambda: (*perturbation.taylor_moments(model, causes), blank, blank),
+        "second order": lambda: (*perturbation.taylor_moments(model, underlying), blank, blank),
         "perturbation": lambda: (model.value, perturbation.perturbed(model)[2], blank, blank),
         "Monte Carlo (95 %)": lambda: (
             *running.moments(samples)[:2],
@@ -117,7 +118,7 @@ def compare(
     return Comparison(ok, model.outputs.unpack(first_order), run, _summary=table)
 
 
-def _side_by_side(model: Model, columns: dict[str, Any], note: str) -> Table:
+def _side_by_side(model: Model, columns: dict[str, Sequence[Floats]], note: str) -> Table:
     outputs, lines = model.outputs, []
     for k, output in enumerate(outputs.names()[:MOST_SHOWN]):
         scale = columns["Monte Carlo (95 %)"][1][k]

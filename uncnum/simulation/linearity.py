@@ -16,14 +16,14 @@ NEGLIGIBLE_FAILURES = 1e-3
 _FAR_TAIL = 2.3
 
 
-def is_linear(samples: Floats, straight: Floats, size: Reals = 0.0) -> NDArray[np.bool_]:
+def is_linear(samples: Floats, linearized: Floats, size: Reals = 0.0) -> NDArray[np.bool_]:
     """For each row. On the same draws, neither sampling noise nor an input's shape counts.
 
     `size` is that of the numbers from which a row was worked out, for its round-off.
     """
     verdicts = []
     for row, tangent, scale in zip(
-        samples, straight, np.broadcast_to(size, len(samples)), strict=True
+        samples, linearized, np.broadcast_to(size, len(samples)), strict=True
     ):
         usable, is_far = np.isfinite(row) & np.isfinite(tangent), _is_far(tangent)
         if np.mean(usable | is_far) < 1 - NEGLIGIBLE_FAILURES:

@@ -138,8 +138,8 @@ def summarise(
 
 
 def monte_carlo(
-    f: Callable[..., Any],
-    *args: Any,
+    f: Callable[..., object],
+    *args: object,
     trials: int | Literal["auto"] = 10**6,
     seed: int | np.random.Generator | None = None,
     executor: Executor | None = None,

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Container, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..aliases import Floats, Ints
+from ..aliases import Floats, Ints, Reals
 from ..array.uarray import UArray, lift
 from ..core import replay, sparse
 from ..core.inputs import Inputs
@@ -19,6 +19,7 @@ from ..interop.warnings import silenced
 from ..jacobian.rows import Rows, Space
 from ..report.contributions import distinct
 from .sampling import Sampler, sampler_of
+from .trials import Entropy
 
 _CANCELLED = 1e-13
 _NOT_THE_SAME = (
@@ -82,14 +83,14 @@ def _refuse_outsiders(results: UArray, made: Container[Inputs]) -> None:
 class Rerun(NamedTuple):
     """All that a worker needs. A trial's draw depends on its number alone."""
 
-    analysis: Callable[[], Any]
+    analysis: Callable[[], object]
     outputs: Layout
     plans: list[_Plan]
     sampler: Sampler
     u: Floats  # of the first run, since a later one estimates some from readings that were moved
     value: Floats
     effects: sparse.Matrix  # the results' change per u of each input
-    entropy: Any
+    entropy: Entropy
 
     def draw(self, trial: int) -> Floats:
         rng = np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=(trial,)))
@@ -98,25 +99,25 @@ class Rerun(NamedTuple):
     def at(self, draw: Floats) -> Floats:
         """The results, and below them those of the tangent."""
         trial = _Trial(self.plans, self.u * draw)
-        straight = self.value + self.effects @ draw
+        linearized = self.value + self.effects @ draw
         try:
             with replay.within(trial), silenced(), np.errstate(all="ignore"):
                 returned = self.analysis()
         except DOMAIN_ERRORS:
-            return np.concatenate([np.full(len(straight), np.nan), straight])
+            return np.concatenate([np.full(len(linearized), np.nan), linearized])
         if trial.has_strayed or len(trial.shifts) != len(self.plans):
             raise AnalysisError(_NOT_THE_SAME.format(f", from input {len(trial.shifts) + 1} on"))
         try:
             results = flattened(self.outputs, returned)
         except (KeyError, TypeError, ValueError):
             results = None
-        if results is None or results.size != len(straight):
+        if results is None or results.size != len(linearized):
             raise AnalysisError(
                 "the analysis returns results of other shapes or units from run to run: return "
                 "ones of a fixed size, such as a mean of the values that were selected"
             )
         _refuse_outsiders(results, trial.shifts)
-        return np.concatenate([results.value, straight])
+        return np.concatenate([results.value, linearized])
 
 
 def run_trials(rerun: Rerun, first: int, count: int) -> Floats:
@@ -133,7 +134,7 @@ class Suspect(NamedTuple):
 class Recording:
     """The analysis as it stands: its results, and the inputs that it makes."""
 
-    def __init__(self, analysis: Callable[[], Any], entropy: Any) -> None:
+    def __init__(self, analysis: Callable[[], object], entropy: Entropy) -> None:
         with replay.within(run := _FirstRun()):
             returned = analysis()
         self._lines, self._space = run.lines, Space(run.lines)
@@ -163,7 +164,7 @@ class Recording:
             analysis, self.outputs, plans, sampler, np.nan_to_num(u), value, effects, entropy
         )
 
-    def _require_repeatable(self, analysis: Callable[[], Any]) -> None:
+    def _require_repeatable(self, analysis: Callable[[], object]) -> None:
         with replay.within(again := _FirstRun()), silenced():
             results = flattened(self.outputs, analysis())
         if len(again.lines) != len(self._lines):
@@ -198,6 +199,6 @@ class Recording:
         return list(map(Suspect, distinct(labels), places))
 
 
-def _is_close(a: Any, b: Any) -> bool:
+def _is_close(a: Reals, b: Reals) -> bool:
     """Threads may add up a sum in another order."""
     return bool(np.allclose(a, b, rtol=1e-9, atol=0, equal_nan=True))

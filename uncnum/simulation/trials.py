@@ -6,10 +6,10 @@ import contextlib
 import itertools
 import math
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from decimal import Decimal
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,7 @@ MOST_ADAPTIVE = 10**7
 _ROUND = 10**4  # JCGM 101, 7.9.4, for 95 %
 _CHUNK = 2**16
 _Job = TypeVar("_Job")
+Entropy: TypeAlias = int | Sequence[int] | None  # what seeds a SeedSequence
 
 
 class Job(NamedTuple):
@@ -34,7 +35,7 @@ class Job(NamedTuple):
     model: Model
     sampler: Sampler
     effects: sparse.Matrix
-    entropy: Any
+    entropy: Entropy
 
     def draws(self, task: int, count: int) -> Iterator[Floats]:
         rng = np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=(task,)))
@@ -53,11 +54,11 @@ def run_task(job: Job, task: int, count: int) -> Floats:
     return parts[0] if len(parts) == 1 else np.hstack(parts)
 
 
-def entropy_of(seed: object) -> Any:
+def entropy_of(seed: object) -> Entropy:
     if isinstance(seed, np.random.Generator):
-        return seed.integers(2**63, size=4).tolist()
+        return list(map(int, seed.integers(2**63, size=4)))
     if isinstance(seed, np.random.SeedSequence):
-        return seed.generate_state(8).tolist()
+        return list(map(int, seed.generate_state(8)))
     if seed is None or (isinstance(seed, int | np.integer) and seed >= 0):
         return np.random.SeedSequence(None if seed is None else int(seed)).entropy
     raise ValueError(
@@ -65,9 +66,9 @@ def entropy_of(seed: object) -> Any:
     )
 
 
-def make_job(model: Model, causes: UnderlyingInputs, seed: object) -> Job:
-    sampler = sampler_of((block, causes.elements[at], at) for block, at in causes.blocks)
-    job = Job(model, sampler, causes.effects, entropy_of(seed))
+def make_job(model: Model, underlying: UnderlyingInputs, seed: object) -> Job:
+    sampler = sampler_of((block, underlying.elements[at], at) for block, at in underlying.blocks)
+    job = Job(model, sampler, underlying.effects, entropy_of(seed))
     model.learn(job.points(next(job.draws(0, 2**13))))
     return job._replace(model=model.for_workers())
 

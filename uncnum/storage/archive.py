@@ -49,14 +49,14 @@ def _is_complex(x: object) -> bool:
 
 class _Writer:
     def __init__(self) -> None:
-        self.sources: list[Any] = []
+        self.sources: list[state.State] = []
         self.version = state.FIRST_VERSION
         self.numbers: dict[Source, int] = {}
 
-    def fields(self, kind: str, fields: dict[str, Any]) -> dict[str, Any]:
+    def fields(self, kind: str, fields: state.State) -> state.State:
         return {"$": kind} | {name: self.write(x, 0) for name, x in fields.items()}
 
-    def _source(self, source: Source) -> dict[str, Any]:
+    def _source(self, source: Source) -> state.State:
         if source not in self.numbers:
             for new in (*products_within([source]), source):  # each after those that it rests on
                 if new not in self.numbers:
@@ -64,7 +64,7 @@ class _Writer:
                     self.numbers[new] = len(self.sources) - 1
         return {"$": "source", "index": self.numbers[source]}
 
-    def write(self, x: Any, depth: int) -> Any:
+    def write(self, x: Any, depth: int) -> object:
         _check_depth(depth)
         if isinstance(x, np.generic) and x.dtype.kind in "biufU" and x.dtype != np.longdouble:
             x = x.item()
@@ -97,7 +97,7 @@ class _Writer:
             return plain.write_ndarray(x)
         return self._container(x, depth + 1)
 
-    def _container(self, x: Any, depth: int) -> Any:
+    def _container(self, x: object, depth: int) -> object:
         if isinstance(x, list):
             return [self.write(item, depth) for item in x]
         if isinstance(x, tuple):
@@ -116,14 +116,14 @@ class _Writer:
 
 
 class _Reader:
-    def __init__(self, version: int, registry: Any) -> None:
+    def __init__(self, version: int, registry: object) -> None:
         self._version, self._registry = version, registry
         self._sources: list[Source] = []
 
-    def _fields(self, node: dict[str, Any]) -> dict[str, Any]:
+    def _fields(self, node: state.State) -> state.State:
         return {name: self.read(x, 0, inside=True) for name, x in node.items()}
 
-    def add_source(self, node: dict[str, Any]) -> None:
+    def add_source(self, node: state.State) -> None:
         expect(node["$"] in _RESTORE, "a source must be inputs, a basis or an operator")
         self._sources.append(_RESTORE[node["$"]](self._version, self._fields(node)))
 
@@ -179,7 +179,7 @@ class _Reader:
 _MAGNITUDES = (Number, np.ndarray, UArray)
 
 
-def dumps(obj: Any) -> str:
+def dumps(obj: object) -> str:
     """Nested dicts, lists and tuples of uncertain values and plain data, as strict JSON.
 
     >>> x = un.UValue(3.0, 0.2)
@@ -193,7 +193,7 @@ def dumps(obj: Any) -> str:
     return json.dumps(archive, allow_nan=False)
 
 
-def loads(text: str | bytes, *, registry: Any = None) -> Any:
+def loads(text: str | bytes, *, registry: object = None) -> Any:
     """What `dumps` wrote. Inputs that are already in this process are reconnected.
 
     Units are looked up in `registry`, by default pint's application registry.

@@ -9,7 +9,7 @@ from ..core.files import write_whole
 from .archive import dumps, loads
 
 
-def save(obj: Any, path: str | os.PathLike[str]) -> None:
+def save(obj: object, path: str | os.PathLike[str]) -> None:
     """Write `dumps(obj)` to a file. If this fails or is killed, an earlier file stays whole.
 
     >>> un.save({"x": un.UValue(3.0, 0.2)}, "run.json")
@@ -17,7 +17,7 @@ def save(obj: Any, path: str | os.PathLike[str]) -> None:
     write_whole(path, dumps(obj).encode() + b"\n")
 
 
-def load(path: str | os.PathLike[str], *, registry: Any = None) -> Any:
+def load(path: str | os.PathLike[str], *, registry: object = None) -> Any:
     """Read a file that `save` wrote. See `loads`.
 
     >>> un.save({"x": un.UValue(3.0, 0.2)}, "run.json")

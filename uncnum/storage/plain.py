@@ -6,11 +6,10 @@ import base64
 import json
 import math
 import re
-from typing import Any
 
 import numpy as np
 
-from .state import expect
+from .state import State, expect
 
 DEEPEST = 100
 _DTYPES = re.compile(r"bool|u?int(?:8|16|32|64)|float(?:16|32|64)")
@@ -18,42 +17,43 @@ _NOT_FINITE = ("nan", "-nan", "inf", "-inf")
 _MOST_LISTED = 64  # elements that are written out for people to read
 
 
-def write_float(number: float) -> Any:
+def write_float(number: float) -> float | State:
     if math.isfinite(number):
         return number
     return {"$": "float", "value": "-" * (math.copysign(1, number) < 0) + repr(abs(number))}
 
 
-def read_float(node: dict[str, Any]) -> float:
+def read_float(node: State) -> float:
     expect(node["value"] in _NOT_FINITE, "a float that is not a JSON number must be nan or inf")
     return float(node["value"])
 
 
-def write_ndarray(array: Any) -> dict[str, Any]:
+def write_ndarray(array: np.ndarray) -> State:
     if not _DTYPES.fullmatch(array.dtype.name):
         raise TypeError(
             f"an array of {array.dtype} cannot be stored: convert it to a list or floats"
         )
-    node: dict[str, Any] = {"$": "ndarray", "dtype": array.dtype.name, "shape": list(array.shape)}
+    node: State = {"$": "ndarray", "dtype": array.dtype.name, "shape": list(array.shape)}
     if array.size <= _MOST_LISTED and np.isfinite(array).all():
         return node | {"items": array.ravel().tolist()}
     data = array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()
     return node | {"base64": base64.b64encode(data).decode()}
 
 
-def read_shape(shape: Any, size: int) -> tuple[int, ...]:
+def read_shape(shape: object, size: int) -> tuple[int, ...]:
     """A shape is believed only if the data that are there fill it."""
+    lengths = tuple(shape) if isinstance(shape, list) else ()
     expect(
         isinstance(shape, list)
-        and len(shape) <= 64
-        and all(type(n) is int and 0 <= n < 2**31 for n in shape)
-        and math.prod(shape) == size,
+        and len(lengths) <= 64
+        and all(type(n) is int and 0 <= n < 2**31 for n in lengths)
+        and math.prod(lengths) == size,
         f"a shape does not fit its {size} elements",
     )
-    return tuple(shape)
+    return lengths
 
 
-def read_ndarray(node: dict[str, Any]) -> Any:
+def read_ndarray(node: State) -> np.ndarray:
     expect(_DTYPES.fullmatch(node["dtype"]), "an array's dtype is unknown")
     dtype = np.dtype(node["dtype"])
     if "base64" in node:
@@ -78,13 +78,13 @@ def _finite_float(text: str) -> float:
     return number
 
 
-def _distinct_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _distinct_keys(pairs: list[tuple[str, object]]) -> State:
     node = dict(pairs)
     expect(len(node) == len(pairs), "an object has the same key twice")
     return node
 
 
-def parse_json(text: str) -> Any:
+def parse_json(text: str) -> object:
     # Depth is measured first, since the parser recurses.
     brackets = re.sub(r'"(?:[^"\\]++|\\.)*+"?|[^\[\]{}"]++', "", text)
     opens = np.isin(np.frombuffer(brackets.encode(), np.uint8), list(b"[{"))
