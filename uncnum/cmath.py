@@ -1,4 +1,4 @@
-"""A stand-in for the standard `cmath` module, whose functions propagate uncertainty.
+"""A drop-in replacement for the standard `cmath` module, whose functions propagate uncertainty.
 
 Plain numbers give what `cmath` gives, errors included. Arrays and Quantities work too.
 
@@ -15,8 +15,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import units
+from .aliases import Mask
+from .array.dispatch import Function
 from .array.uarray import UArray, nominal_of
 from .complexes import chain, scalar
 from .complexes.parts import around, join, split
@@ -41,11 +44,11 @@ def _complex(z: Any) -> Any:
     return both if holds_uncertain(z) else both.value
 
 
-def _from_rule(name: str, rule: rules.Rule) -> Callable[[Any], Any]:
+def _from_rule(name: str, rule: rules.Rule) -> Callable[[object], Any]:
     standard = getattr(_cmath, name)
 
     @functools.wraps(standard, assigned=("__name__", "__qualname__", "__doc__"))
-    def function(z: Any, /) -> Any:
+    def function(z: Any, /) -> object:
         if type(z) is not UComplex:
             z, unit = strip(z)
             if name == "sqrt" and unit is not None:
@@ -77,7 +80,7 @@ atanh = _from_rule("atanh", rules.arctanh)
 _log = _from_rule("log", rules.log)
 
 
-def log(z: Any, base: Any = None, /) -> Any:
+def log(z: object, base: object = None, /) -> Any:
     """The natural logarithm, or that to a base."""
     return _log(z) if base is None else _log(z) / _log(base)
 
@@ -90,13 +93,13 @@ def phase(z: Any, /) -> Any:
     return np.angle(z) if isinstance(z, UArray | np.ndarray) else _cmath.phase(z)
 
 
-def polar(z: Any, /) -> tuple[Any, Any]:
+def polar(z: object, /) -> tuple[Any, Any]:
     """The modulus, and the phase in radians."""
     magnitude, unit = strip(z)
     return units.attach(abs(_complex(magnitude) + 0j), unit), phase(magnitude)
 
 
-def rect(r: Any, phi: Any, /) -> Any:
+def rect(r: object, phi: object, /) -> Any:
     """The complex value of this modulus and phase."""
     (length, unit), angle = strip(r), units.convert("phi", *strip(phi), None)
     if not units.is_linear(unit):
@@ -114,11 +117,11 @@ def rect(r: Any, phi: Any, /) -> Any:
     return units.attach(value, unit)
 
 
-def _by_value(name: str, on_arrays: Callable[..., Any]) -> Callable[..., Any]:
+def _by_value(name: str, on_arrays: Function) -> Function:
     standard = getattr(_cmath, name)
 
     @functools.wraps(standard, assigned=("__name__", "__qualname__", "__doc__"))
-    def function(*args: Any, **options: Any) -> Any:
+    def function(*args: object, **options: float) -> object:
         unit = strip(args[0])[1] if args else None
         values = [nominal_of(units.convert(f"{name}'s argument", *strip(z), unit)) for z in args]
         return (on_arrays if any(map(np.ndim, values)) else standard)(*values, **options)
@@ -126,7 +129,7 @@ def _by_value(name: str, on_arrays: Callable[..., Any]) -> Callable[..., Any]:
     return function
 
 
-def _are_close(a: Any, b: Any, *, rel_tol: float = 1e-9, abs_tol: float = 0.0) -> Any:
+def _are_close(a: ArrayLike, b: ArrayLike, *, rel_tol: float = 1e-9, abs_tol: float = 0.0) -> Mask:
     return np.isclose(a, b, rel_tol, abs_tol) | np.isclose(b, a, rel_tol, abs_tol)
 
 

@@ -1,4 +1,4 @@
-"""A stand-in for the standard `math` module, whose functions propagate uncertainty.
+"""A drop-in replacement for the standard `math` module, whose functions propagate uncertainty.
 
 Floats give what `math` gives, errors included. Arrays and Quantities work too.
 
@@ -17,7 +17,10 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .aliases import Array, Mask, RealOrUncertain
+from .array.dispatch import Function
 from .array.uarray import UArray, nominal_of
 from .core import checks, rules
 from .interop import labels
@@ -39,7 +42,7 @@ comb, factorial, gcd, isqrt = _math.comb, _math.factorial, _math.gcd, _math.isqr
 lcm, perm, prod = _math.lcm, _math.perm, _math.prod
 
 
-def _for_numpy(args: Iterable[Any]) -> bool:
+def _for_numpy(args: Iterable[ArrayLike]) -> bool:
     return any(is_quantity(x) or isinstance(x, UArray | list | tuple) or np.ndim(x) for x in args)
 
 
@@ -52,14 +55,12 @@ _BY_PINT = frozenset(
 _IN_THE_FIRST_UNIT = frozenset(["fmod", "remainder", "nextafter"])
 
 
-def _stand_in(
-    name: str, on_scalars: Callable[..., Any], on_arrays: Callable[..., Any]
-) -> Callable[..., Any]:
+def _dispatcher(name: str, on_scalars: Function, on_arrays: Function) -> Function:
     """Choose, by the arguments, between math's own function and the two given."""
     standard = getattr(_math, name)
 
     @functools.wraps(standard, assigned=("__name__", "__qualname__", "__doc__"))
-    def function(*args: Any, **options: Any) -> Any:
+    def function(*args: Any, **options: object) -> object:
         chosen, are_bare = standard, True
         for x in args:
             if type(x) is UValue:
@@ -80,7 +81,7 @@ def _stand_in(
     return function
 
 
-def _is_uncertain_power(name: str, args: tuple[Any, ...]) -> bool:
+def _is_uncertain_power(name: str, args: tuple[object, ...]) -> bool:
     """pint would put such an exponent into the unit."""
     return name == "pow" and holds_uncertain(args[1:])
 
@@ -92,20 +93,20 @@ def _is_list_or_objects(x: object) -> bool:
 def _from_rule(name: str, rule: rules.Rule) -> Elementwise:
     standard = getattr(_math, name)
 
-    def on_scalars(*args: Any, **options: Any) -> UValue:
+    def on_scalars(*args: RealOrUncertain, **options: RealOrUncertain) -> UValue:
         return apply_rule(
             rule, args, functools.partial(standard, **options) if options else standard
         )
 
-    return elementwise(_stand_in(name, on_scalars, lambda *args: rule.ufunc(*args)))
+    return elementwise(_dispatcher(name, on_scalars, lambda *args: rule.ufunc(*args)))
 
 
-def _by_value(name: str, on_arrays: Callable[..., Any]) -> Callable[..., Any]:
-    def on_scalars(*args: Any, **options: Any) -> Any:
+def _by_value(name: str, on_arrays: Function) -> Function:
+    def on_scalars(*args: RealOrUncertain, **options: RealOrUncertain) -> object:
         tolerances = {key: value_of(x) for key, x in options.items()} if options else options
         return getattr(_math, name)(*map(value_of, args), **tolerances)
 
-    return _stand_in(name, on_scalars, on_arrays)
+    return _dispatcher(name, on_scalars, on_arrays)
 
 
 def _around(value: float, x: Any) -> UValue:
@@ -114,13 +115,13 @@ def _around(value: float, x: Any) -> UValue:
     return from_terms(value, scale, terms)
 
 
-def _log(x: Any, base: Any = None) -> UValue:
+def _log(x: UValue, base: UValue | None = None) -> UValue:
     if base is None:
         return apply_rule(rules.log, (x,), _math.log)
     return _around(_math.log(value_of(x), value_of(base)), log(x) / log(base))
 
 
-def _hypot(*sides: Any) -> UValue:
+def _hypot(*sides: RealOrUncertain) -> UValue:
     values = [checks.real("a side", value_of(x)) for x in sides]
     length = _math.hypot(*values)
     slopes = (x / length if length else _math.copysign(1, x) for x in values)
@@ -138,7 +139,7 @@ def _frexp(x: UValue) -> tuple[UValue, int]:
     return ldexp(x, -exponent), exponent
 
 
-def _isclose(a: Any, b: Any, *, rel_tol: float = 1e-9, abs_tol: float = 0.0) -> Any:
+def _isclose(a: Array, b: Array, *, rel_tol: float = 1e-9, abs_tol: float = 0.0) -> Mask:
     return np.isclose(a, b, rel_tol, abs_tol) | np.isclose(b, a, rel_tol, abs_tol)
 
 
@@ -176,28 +177,28 @@ ldexp = _from_rule("ldexp", rules.ldexp)
 lgamma = _from_rule("lgamma", rules.gammaln)
 pow = _from_rule("pow", rules.power)
 remainder = elementwise(
-    _stand_in(
+    _dispatcher(
         "remainder",
         lambda *args: apply_rule(rules.remainder, args, _math.remainder),
         lambda x, y: x - y * np.rint(nominal_of(x) / nominal_of(y)),
     )
 )
 log = elementwise(
-    _stand_in("log", _log, lambda x, base=None: np.log(x) / (1 if base is None else np.log(base)))
+    _dispatcher("log", _log, lambda x, base=None: np.log(x) / (1 if base is None else np.log(base)))
 )
 hypot = elementwise(
-    _stand_in("hypot", _hypot, lambda *sides: functools.reduce(np.hypot, sides, 0 * sides[0]))
+    _dispatcher("hypot", _hypot, lambda *sides: functools.reduce(np.hypot, sides, 0 * sides[0]))
 )
-modf: Callable[[Any], tuple[Any, float]] = _stand_in("modf", _modf, np.modf)
-frexp: Callable[[Any], tuple[Any, int]] = _stand_in("frexp", _frexp, np.frexp)
-floor: Callable[[Any], int] = _by_value("floor", np.floor)
-ceil: Callable[[Any], int] = _by_value("ceil", np.ceil)
-trunc: Callable[[Any], int] = _by_value("trunc", np.trunc)
-isnan: Callable[[Any], bool] = _by_value("isnan", np.isnan)
-isinf: Callable[[Any], bool] = _by_value("isinf", np.isinf)
-isfinite: Callable[[Any], bool] = _by_value("isfinite", np.isfinite)
+modf: Callable[[object], tuple[Any, float]] = _dispatcher("modf", _modf, np.modf)
+frexp: Callable[[object], tuple[Any, int]] = _dispatcher("frexp", _frexp, np.frexp)
+floor: Callable[[object], int] = _by_value("floor", np.floor)
+ceil: Callable[[object], int] = _by_value("ceil", np.ceil)
+trunc: Callable[[object], int] = _by_value("trunc", np.trunc)
+isnan: Callable[[object], bool] = _by_value("isnan", np.isnan)
+isinf: Callable[[object], bool] = _by_value("isinf", np.isinf)
+isfinite: Callable[[object], bool] = _by_value("isfinite", np.isfinite)
 isclose: Callable[..., bool] = _by_value("isclose", _isclose)
-ulp: Callable[[Any], float] = _by_value("ulp", lambda x: np.spacing(abs(x)))
+ulp: Callable[[object], float] = _by_value("ulp", lambda x: np.spacing(abs(x)))
 
 
 def fsum(items: Iterable[_T], /) -> _T:
@@ -230,10 +231,10 @@ if sys.version_info >= (3, 12):
 
 if sys.version_info >= (3, 13):
 
-    def _fma(x: Any, y: Any, z: Any) -> UValue:
+    def _fma(x: UValue, y: UValue, z: UValue) -> UValue:
         return _around(_math.fma(value_of(x), value_of(y), value_of(z)), x * y + z)
 
-    fma = elementwise(_stand_in("fma", _fma, lambda x, y, z: x * y + z))
+    fma = elementwise(_dispatcher("fma", _fma, lambda x, y, z: x * y + z))
 
 
 if not TYPE_CHECKING:

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast, overload
 if TYPE_CHECKING:
     import numpy as np
     import pint
-    from numpy.typing import NDArray
     from pint.facets.plain import PlainQuantity, PlainUnit
 
     from .aliases import Floats
@@ -22,9 +21,9 @@ if TYPE_CHECKING:
     UnitLike: TypeAlias = str | PlainUnit
 
     class _Column(Protocol):
-        def to_numpy(self) -> np.ndarray[Any, Any]: ...
+        def to_numpy(self) -> np.ndarray: ...
 
-    Plain: TypeAlias = UArray | NDArray[Any] | Sequence[Any] | _Column
+    Plain: TypeAlias = UArray | np.ndarray | Sequence[Any] | _Column
 
     class _Operator(Protocol):
         @overload
@@ -32,7 +31,7 @@ if TYPE_CHECKING:
         @overload
         def __call__(self, other: AnyQuantity | PlainUnit, /) -> Quantity: ...
         @overload
-        def __call__(self, other: NDArray[Any] | UArray, /) -> UArray: ...
+        def __call__(self, other: np.ndarray | UArray, /) -> UArray: ...
 
     operator_type: _Operator
 
@@ -40,45 +39,47 @@ if TYPE_CHECKING:
         """Makes an input: a UValue of a number, a UArray of many, a Quantity if there is a unit."""
 
         @overload
-        def __call__(self, value: Any, *args: Any, unit: UnitLike, **options: Any) -> Quantity: ...
+        def __call__(
+            self, value: object, *args: object, unit: UnitLike, **options: object
+        ) -> Quantity: ...
         @overload
-        def __call__(self, value: AnyQuantity, *args: Any, **options: Any) -> Quantity: ...
+        def __call__(self, value: AnyQuantity, *args: object, **options: object) -> Quantity: ...
         @overload
-        def __call__(self, value: Real, *args: Any, **options: Any) -> UValue: ...
+        def __call__(self, value: Real, *args: object, **options: object) -> UValue: ...
         @overload
-        def __call__(self, value: Plain, *args: Any, **options: Any) -> UArray: ...
+        def __call__(self, value: Plain, *args: object, **options: object) -> UArray: ...
 
     class Summariser(Protocol):
         """Makes one uncertain value of many."""
 
         @overload
-        def __call__(self, values: Any, /, *, unit: UnitLike, **options: Any) -> Quantity: ...
+        def __call__(self, values: object, /, *, unit: UnitLike, **options: object) -> Quantity: ...
         @overload
         def __call__(
-            self, values: AnyQuantity | Sequence[AnyQuantity], /, **options: Any
+            self, values: AnyQuantity | Sequence[AnyQuantity], /, **options: object
         ) -> Quantity: ...
         @overload
-        def __call__(self, values: Plain, /, *, axis: int, **options: Any) -> UArray: ...
+        def __call__(self, values: Plain, /, *, axis: int, **options: object) -> UArray: ...
         @overload
-        def __call__(self, values: Plain, /, **options: Any) -> UValue: ...
+        def __call__(self, values: Plain, /, **options: object) -> UValue: ...
 
     class Reader(Protocol):
         """Reads a number off each element, with a unit if the result has one."""
 
         @overload
-        def __call__(self, y: AnyQuantity, *args: Any, **options: Any) -> Quantity: ...
+        def __call__(self, y: AnyQuantity, *args: object, **options: object) -> Quantity: ...
         @overload
-        def __call__(self, y: UValue | Real, *args: Any, **options: Any) -> float: ...
+        def __call__(self, y: UValue | Real, *args: object, **options: object) -> float: ...
         @overload
-        def __call__(self, y: Plain, *args: Any, **options: Any) -> Floats: ...
+        def __call__(self, y: Plain, *args: object, **options: object) -> Floats: ...
 
     class PlainReader(Protocol):
         """Reads a number that has no unit off each element."""
 
         @overload
-        def __call__(self, y: UValue | Real | AnyQuantity, /, *args: Any) -> float: ...
+        def __call__(self, y: UValue | Real | AnyQuantity, /, *args: object) -> float: ...
         @overload
-        def __call__(self, y: Plain, /, *args: Any) -> Floats: ...
+        def __call__(self, y: Plain, /, *args: object) -> Floats: ...
 
     class Export(Protocol):
         """A method that returns its text, or writes it to a path."""
@@ -101,23 +102,23 @@ if TYPE_CHECKING:
         def __call__(self, /, *args: AnyQuantity) -> Quantity: ...
 
 
-def maker(function: Callable[..., Any]) -> Maker:
+def maker(function: Callable[..., object]) -> Maker:
     return cast("Maker", function)
 
 
-def summariser(function: Callable[..., Any]) -> Summariser:
+def summariser(function: Callable[..., object]) -> Summariser:
     return cast("Summariser", function)
 
 
-def reader(function: Callable[..., Any]) -> Reader:
+def reader(function: Callable[..., object]) -> Reader:
     return cast("Reader", function)
 
 
-def plain_reader(function: Callable[..., Any]) -> PlainReader:
+def plain_reader(function: Callable[..., object]) -> PlainReader:
     return cast("PlainReader", function)
 
 
-def elementwise(function: Callable[..., Any]) -> Elementwise:
+def elementwise(function: Callable[..., object]) -> Elementwise:
     return cast("Elementwise", function)
 
 

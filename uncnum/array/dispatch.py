@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import takewhile
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 from .. import lazy
+from ..aliases import Array
 from ..interop import containers
 from ..interop.containers import holds_complex
 from ..interop.warnings import NO_FLOAT, refusal
@@ -18,7 +20,9 @@ from ..scalar.value import UValue
 from .uarray import UArray, nominal_of, with_value
 
 Function = Callable[..., Any]
+Arguments: TypeAlias = tuple[object, ...]
 F = TypeVar("F", bound=Function)
+_T = TypeVar("_T")
 
 FUNCTIONS: dict[Function, Function] = {}
 _BY_NAME_FROM = ("dtype", "out")
@@ -43,7 +47,7 @@ def derives(function: Function) -> Callable[[F], F]:
 
     def enter(formula: F) -> F:
         @functools.wraps(formula)
-        def implementation(*args: Any, **kwargs: Any) -> Any:
+        def implementation(*args: object, **kwargs: object) -> object:
             value = by_value(function, *args, **kwargs)
             with np.errstate(all="ignore"):
                 derived = formula(*args, **kwargs)
@@ -60,7 +64,7 @@ def derives(function: Function) -> Callable[[F], F]:
     return enter
 
 
-def by_value(function: Function, /, *args: Any, **kwargs: Any) -> Any:
+def by_value(function: Function, /, *args: object, **kwargs: object) -> Any:
     return function(*nominal_of(args), **{name: nominal_of(x) for name, x in kwargs.items()})
 
 
@@ -85,7 +89,7 @@ def unsupported(what: str) -> TypeError:
     )
 
 
-def check_dtype(name: str, dtype: Any, is_complex: bool) -> None:
+def check_dtype(name: str, dtype: DTypeLike | None, is_complex: bool) -> None:
     own = complex if is_complex else float
     if dtype not in (None, np.dtypes.ObjectDType) and np.dtype(dtype) not in (own, object):
         raise TypeError(
@@ -93,14 +97,14 @@ def check_dtype(name: str, dtype: Any, is_complex: bool) -> None:
         )
 
 
-def writable(what: str, array: Any) -> Any:
+def writable(what: str, array: _T) -> _T:
     """`array`, if it can hold uncertain values."""
     if getattr(array, "dtype", None) != np.dtype(object):
         raise refusal(f"{what} cannot write into a plain array: {NO_FLOAT}")
     return array
 
 
-def write(out: Any, answer: Any) -> Any:
+def write(out: Array, answer: ArrayLike) -> Array:
     """Put an answer into `out=`."""
     if containers.kind_of(answer) == "ours" and not isinstance(out, UArray):
         writable("out= or +=", out)
@@ -132,7 +136,9 @@ def _required(function: Function) -> int:
     return max(len(required), 1)
 
 
-def array_function(function: Function, types: Any, args: Any, kwargs: dict[str, Any]) -> Any:
+def array_function(
+    function: Function, types: Iterable[Any], args: Arguments, kwargs: dict[str, Any]
+) -> Any:
     for kind in types:
         if not issubclass(kind, _KNOWN) and containers.kind_of_class(kind) != "ours":
             return NotImplemented
@@ -158,7 +164,7 @@ def array_function(function: Function, types: Any, args: Any, kwargs: dict[str, 
     if not kwargs and len(args) == _required(function):
         return implementation(*args)
     signature = _signature(FUNCTIONS[function])
-    args, kwargs = _as_meant(function, args, kwargs)
+    args, kwargs = _normalized(function, args, kwargs)
     out = kwargs.pop("out", None)
     if "dtype" not in signature.parameters and function is not np.apply_along_axis:
         check_dtype(name_of(function), kwargs.pop("dtype", None), holds_complex(args))
@@ -178,7 +184,7 @@ def _check_call(function: Function, count: int, names: tuple[str, ...]) -> None:
 
 
 @functools.cache
-def _numpys_parameters(function: Function) -> tuple[dict[str, Any], int | None, list[str]]:
+def _numpys_parameters(function: Function) -> tuple[dict[str, object], int | None, list[str]]:
     """Their defaults; and where `dtype` or `out` stands, with the names from there on."""
     parameters: Mapping[str, inspect.Parameter]
     try:
@@ -194,20 +200,22 @@ def _numpys_parameters(function: Function) -> tuple[dict[str, Any], int | None, 
 
 
 def _operands_first(
-    function: Function, args: Any, kwargs: dict[str, Any]
-) -> tuple[Any, dict[str, Any]]:
+    function: Function, args: Arguments, kwargs: dict[str, Any]
+) -> tuple[Arguments, dict[str, Any]]:
     """With the arguments that have no default given by position."""
     defaults, rest = _numpys_parameters(function)[0], dict(kwargs)
     required = [name for name, x in defaults.items() if x is inspect.Parameter.empty][len(args) :]
     return (*args, *(rest.pop(name) for name in takewhile(kwargs.__contains__, required))), rest
 
 
-def _as_meant(function: Function, args: Any, kwargs: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+def _normalized(
+    function: Function, args: Arguments, kwargs: dict[str, Any]
+) -> tuple[Arguments, dict[str, Any]]:
     """Arguments from `dtype` or `out` on go by name, and those at numpy's default are left out."""
     defaults, cut, names = _numpys_parameters(function)
     given = dict(zip(names, args[cut:], strict=False)) | kwargs
 
-    def is_default(name: str, x: Any) -> bool:
+    def is_default(name: str, x: object) -> bool:
         default = defaults.get(name, inspect.Parameter.empty)
         return x is default or is_unset(x) or (type(x) is str and x == default)
 

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import Any, NoReturn, SupportsIndex
+from typing import Any, Literal, NoReturn, SupportsIndex
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .. import lazy
+from ..aliases import Complexes, Floats
 from ..array.uarray import UArray
 from ..interop import containers, hooks
 from ..scalar.value import UValue
 from .scalar import UComplex, of_parts
-
-Complexes = NDArray[np.complex128]
 
 
 class ComplexArray(UArray):
@@ -51,16 +50,16 @@ class ComplexArray(UArray):
     def _jacobian(self) -> NoReturn:
         raise containers.complex_refused("an argument")
 
-    def _each(self, step: Callable[[UArray], Any]) -> Any:
+    def _each(self, step: Callable[[UArray], object]) -> Any:
         return of_pair(step(self.real), step(self.imag))
 
-    def _rearranged(self, move: Callable[[Any], Any]) -> Any:
+    def _rearranged(self, move: Callable[[np.ndarray], np.ndarray]) -> Any:
         return self._each(lambda part: part._rearranged(move))
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: object) -> Any:
         return self._each(lambda part: part[key])
 
-    def __setitem__(self, key: Any, new: object) -> None:
+    def __setitem__(self, key: object, new: object) -> None:
         real, imag = lazy.complexes.split(new)
         imag = imag.copy() if isinstance(imag, UArray) else imag  # it may be a view of our real
         self.real[key], self.imag[key] = real, imag
@@ -71,7 +70,7 @@ class ComplexArray(UArray):
     def __bool__(self) -> bool:
         return bool(self.value)
 
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         objects = super().__array__(dtype, copy)
         hooks.warn_of_complex_objects()
         return objects
@@ -80,11 +79,11 @@ class ComplexArray(UArray):
         pairs = map(of_pair, self.real._objects().flat, self.imag._objects().flat)
         return np.fromiter(pairs, dtype=object, count=self.size).reshape(self.shape)
 
-    def copy(self, order: Any = "C") -> UArray:
+    def copy(self, order: Literal["C", "F", "A", "K"] | None = "C") -> UArray:
         same: UArray = self._each(lambda part: part.copy(order))
         return same
 
-    def astype(self, dtype: DTypeLike, *, copy: bool = True, **options: Any) -> UArray:
+    def astype(self, dtype: DTypeLike, *, copy: bool = True, **options: object) -> UArray:
         """Only `complex` or `object`."""
         return super().astype(object if np.dtype(dtype) == complex else dtype, copy=copy, **options)
 
@@ -99,7 +98,7 @@ class ComplexArray(UArray):
         return lambda position: of_parts(real(position), imag(position))
 
 
-def as_complex(real: NDArray[Any], imag: NDArray[Any]) -> Complexes:
+def as_complex(real: ArrayLike, imag: ArrayLike) -> Complexes:
     """Not real + 1j·imag, which makes NaN of an infinity and loses the sign of a zero."""
     if np.shape(real) != np.shape(imag):
         real, imag = np.broadcast_arrays(real, imag)
@@ -108,7 +107,7 @@ def as_complex(real: NDArray[Any], imag: NDArray[Any]) -> Complexes:
     return both
 
 
-def _read_only(real: NDArray[Any], imag: NDArray[Any]) -> Complexes:
+def _read_only(real: Floats, imag: Floats) -> Complexes:
     both = as_complex(real, imag)
     both.setflags(write=False)
     return both

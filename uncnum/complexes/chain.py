@@ -6,7 +6,8 @@ from __future__ import annotations
 
 import cmath
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,6 +16,10 @@ from ..interop import containers
 from ..scalar import value as real_values
 from ..scalar.value import UValue
 
+if TYPE_CHECKING:
+    from ..scalar.gradient import Terms
+    from .scalar import UComplex
+
 # Compiled, these names are value.py's own C functions, which an import could not rebind.
 globals().update(
     {name: getattr(real_values, name) for name in ("combination", "exact", "from_terms")}
@@ -22,7 +27,7 @@ globals().update(
 _SINGULAR = complex(math.inf, math.inf)
 _ADD, _SUBTRACT, _MULTIPLY = rules.add, rules.subtract, rules.multiply
 _DIVIDE, _POWER = rules.divide, rules.power
-_kinds: list[Any] = []  # UComplex, once it is defined
+_kinds: list[type[UComplex]] = []  # UComplex, once it is defined
 
 
 class Pair:
@@ -33,36 +38,36 @@ class Pair:
         """u(real) + 1j·u(imag)."""
         return complex(self._real.u, self._imag.u)
 
-    def __add__(self, other: Any) -> Any:
+    def __add__(self, other: object) -> Any:
         return operate(_ADD, self, other)
 
-    def __radd__(self, other: Any) -> Any:
+    def __radd__(self, other: object) -> Any:
         return operate(_ADD, other, self)
 
-    def __sub__(self, other: Any) -> Any:
+    def __sub__(self, other: object) -> Any:
         return operate(_SUBTRACT, self, other)
 
-    def __rsub__(self, other: Any) -> Any:
+    def __rsub__(self, other: object) -> Any:
         return operate(_SUBTRACT, other, self)
 
-    def __mul__(self, other: Any) -> Any:
+    def __mul__(self, other: object) -> Any:
         return operate(_MULTIPLY, self, other)
 
-    def __rmul__(self, other: Any) -> Any:
+    def __rmul__(self, other: object) -> Any:
         return operate(_MULTIPLY, other, self)
 
-    def __truediv__(self, other: Any) -> Any:
+    def __truediv__(self, other: object) -> Any:
         return operate(_DIVIDE, self, other)
 
-    def __rtruediv__(self, other: Any) -> Any:
+    def __rtruediv__(self, other: object) -> Any:
         return operate(_DIVIDE, other, self)
 
 
-def results_are(kind: type[Pair]) -> None:
+def results_are(kind: type[UComplex]) -> None:
     _kinds.append(kind)
 
 
-def paired(value: complex, real: UValue, imag: UValue) -> Any:
+def paired(value: complex, real: UValue, imag: UValue) -> UComplex:
     made = Pair.__new__(_kinds[0])
     made._value, made._real, made._imag = value, real, imag
     return made
@@ -83,7 +88,7 @@ def value_of(x: Any) -> Any:
     return float(x) if containers.is_real(x) else None
 
 
-def operate(rule: rules.Rule, a: Any, b: Any) -> Any:
+def operate(rule: rules.Rule, a: object, b: object) -> Any:
     """An operator between scalars, with Python's own errors. Four spell out their slopes."""
     x, y = value_of(a), value_of(b)
     if x is None or y is None:
@@ -100,7 +105,9 @@ def operate(rule: rules.Rule, a: Any, b: Any) -> Any:
     return holomorphic(_POWER, x**y, (a, b), (x, y))
 
 
-def holomorphic(rule: rules.Rule, value: complex, args: Any, point: Any) -> Any:
+def holomorphic(
+    rule: rules.Rule, value: complex, args: Sequence[object], point: Sequence[complex]
+) -> UComplex:
     """`value`, which is the rule at `point`, with the derivatives of these arguments."""
     tangents = rule.holomorphic
     first = slope(tangents[0], value, point)
@@ -109,7 +116,7 @@ def holomorphic(rule: rules.Rule, value: complex, args: Any, point: Any) -> Any:
     return _moved(value, args[0], first, args[1], slope(tangents[1], value, point))
 
 
-def slope(tangent: rules.Tangent, value: complex, point: Any) -> Any:
+def slope(tangent: rules.Tangent, value: complex, point: Sequence[complex]) -> complex:
     try:
         found = tangent(cmath, 1.0, value, *point)
     except OverflowError:
@@ -120,7 +127,7 @@ def slope(tangent: rules.Tangent, value: complex, point: Any) -> Any:
     return found if cmath.isfinite(found) or cmath.isnan(value) else _SINGULAR
 
 
-def _moved(value: Any, a: Any, by_a: Any, b: Any, by_b: Any) -> Any:
+def _moved(value: complex, a: object, by_a: complex, b: object, by_b: complex) -> UComplex:
     value = value if type(value) is complex else complex(value)
     z, p, q = value, by_a, by_b
     if not isinstance(a, (Pair, UValue)):
@@ -130,7 +137,7 @@ def _moved(value: Any, a: Any, by_a: Any, b: Any, by_b: Any) -> Any:
 
 
 def _part(
-    value: float, a: Any, a_real: float, a_imag: float, b: Any, b_real: float, b_imag: float
+    value: float, a: Any, a_real: float, a_imag: float, b: object, b_real: float, b_imag: float
 ) -> UValue:
     """One part of a result, with its slopes by both parts of both operands."""
     if not isinstance(b, (Pair, UValue)):
@@ -138,13 +145,13 @@ def _part(
             pair = a
             return combination(value, pair._real, a_real, pair._imag, a_imag)
         return combination(value, a, a_real, a, 0.0) if isinstance(a, UValue) else exact(value)
-    terms: dict[Any, float] = {}
+    terms: Terms = {}
     _add_both(terms, a, a_real, a_imag)
     _add_both(terms, b, b_real, b_imag)
     return from_terms(value, 1.0, terms)
 
 
-def _add_both(terms: dict[Any, float], x: Any, by_real: float, by_imag: float) -> None:
+def _add_both(terms: Terms, x: Pair | UValue, by_real: float, by_imag: float) -> None:
     if isinstance(x, Pair):
         pair = x
         _add(terms, pair._real, by_real)
@@ -153,7 +160,7 @@ def _add_both(terms: dict[Any, float], x: Any, by_real: float, by_imag: float) -
         _add(terms, x, by_real)
 
 
-def _add(terms: dict[Any, float], x: UValue, by: float) -> None:
+def _add(terms: Terms, x: UValue, by: float) -> None:
     """A zero beats an infinity or a NaN."""
     if by != 0.0 and x._scale != 0.0:
         for key, coefficient in x._terms.items():

@@ -10,13 +10,16 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..aliases import Axis, Numeric, UArrayLike
 from ..array.dispatch import FUNCTIONS, Function, by_value, name_of
 from ..array.uarray import UArray, as_array, nominal_of, with_value
 from ..interop import containers
 from ..interop.containers import holds_complex
 from ..routines import fourier, plain, reductions
 from ..routines.linalg import decompositions, systems
+from ..routines.linalg.systems import Order
 from ..scalar.value import UValue
 from . import ufuncs
 from .array import of_pair
@@ -25,7 +28,7 @@ from .parts import around, join, split, uncertain_parts
 COMPLEX: dict[Function, Function] = {}
 
 
-def _enter(form: Callable[..., Any], names: str, *details: Any) -> None:
+def _enter(form: Function, names: str, *details: object) -> None:
     for name in names.split():
         function = functools.reduce(getattr, name.split("."), np)
         COMPLEX[function] = partial(form, function, *details)  # type: ignore[index]
@@ -44,14 +47,16 @@ def _uncertain(x: Any) -> Any:
     return of_pair(*uncertain_parts(x))
 
 
-def _linear(function: Function, data: tuple[int | str, ...], /, *args: Any, **kwargs: Any) -> Any:
+def _linear(
+    function: Function, data: tuple[int | str, ...], /, *args: object, **kwargs: object
+) -> object:
     """For a function that is linear in the `data` together, given by position or by name."""
-    given: dict[int | str, Any] = dict([*enumerate(args), *kwargs.items()])
+    given: dict[int | str, object] = dict([*enumerate(args), *kwargs.items()])
     if any(holds_complex(x) for key, x in given.items() if key not in data):
         raise containers.no_meaning(f"{name_of(function)}, with that argument complex,")
     parts = {key: split(x) for key, x in given.items() if key in data and x is not None}
 
-    def of_part(k: int) -> Any:
+    def of_part(k: int) -> object:
         own = {key: parts[key][k] if key in parts else x for key, x in given.items()}
         return FUNCTIONS[function](
             *(own[n] for n in range(len(args))), **{name: own[name] for name in kwargs}
@@ -60,7 +65,7 @@ def _linear(function: Function, data: tuple[int | str, ...], /, *args: Any, **kw
     return _paired(of_part(0), of_part(1))
 
 
-def _paired(real: Any, imag: Any) -> Any:
+def _paired(real: Any, imag: Any) -> object:
     """Views stay views."""
     if isinstance(real, list | tuple):
         return type(real)(map(_paired, real, imag))
@@ -92,14 +97,19 @@ _enter(_linear, "interp", (2, 3, 4, "fp", "left", "right"))
 _enter(_linear, "select", (1, 2, "choicelist", "default"))
 
 
-def _where(condition: Any, /, *choices: Any) -> Any:
+def _where(condition: ArrayLike, /, *choices: ArrayLike) -> object:
     if not any(map(holds_complex, choices)):
         return np.where(nominal_of(condition), *choices)
     return _linear(np.where, (1, 2), np.asarray(nominal_of(condition), bool), *choices)
 
 
 def _written(
-    function: Function, data: tuple[int | str, ...], target: Any, /, *args: Any, **kwargs: Any
+    function: Function,
+    data: tuple[int | str, ...],
+    target: object,
+    /,
+    *args: object,
+    **kwargs: object,
 ) -> None:
     if not (isinstance(target, UArray) and holds_complex(target)):
         raise TypeError(f"{name_of(function)} needs a complex UArray: un.zeros(shape, complex)")
@@ -110,7 +120,7 @@ _enter(_written, "copyto fill_diagonal", (0, 1, "src", "val"))
 _enter(_written, "put", (0, 2, "v"))
 
 
-def _skipping_gaps(function: Function, a: Any, *args: Any, **kwargs: Any) -> Any:
+def _skipping_nans(function: Function, a: Any, *args: object, **kwargs: object) -> object:
     """An element is missing if either part is."""
     a = _uncertain(a)
     return _linear(
@@ -118,10 +128,10 @@ def _skipping_gaps(function: Function, a: Any, *args: Any, **kwargs: Any) -> Any
     )
 
 
-_enter(_skipping_gaps, "nansum nanmean nancumsum")
+_enter(_skipping_nans, "nansum nanmean nancumsum")
 
 
-def _like(function: Function, a: Any, *args: Any, **kwargs: Any) -> Any:
+def _like(function: Function, a: ArrayLike, *args: object, **kwargs: object) -> object:
     value = by_value(function, a, *args, **kwargs)
     if value.dtype.kind != "c":
         return FUNCTIONS[function](np.zeros(np.shape(a)), *args, **kwargs)
@@ -132,7 +142,9 @@ def _like(function: Function, a: Any, *args: Any, **kwargs: Any) -> Any:
 _enter(_like, "zeros_like ones_like empty_like full_like")
 
 
-def _multilinear(function: Function, operands: slice, /, *args: Any, **kwargs: Any) -> Any:
+def _multilinear(
+    function: Function, operands: slice, /, *args: UArrayLike, **kwargs: object
+) -> Numeric:
     """A product is a sum over the choices of one part of each factor."""
     value = by_value(function, *args, **kwargs)
     choices = [
@@ -143,11 +155,11 @@ def _multilinear(function: Function, operands: slice, /, *args: Any, **kwargs: A
     ]
     sums: list[Any] = [0.0, 0.0]
     for choice in itertools.product(*choices):
-        own, turns = list(args), sum(turn for turn, _ in choice)
+        own, power = list(args), sum(turn for turn, _ in choice)
         own[operands] = [part for _, part in choice]
         with np.errstate(all="ignore"):
             product = function(*own, **kwargs)
-            sums[turns % 2] = sums[turns % 2] + (-product if turns % 4 > 1 else product)
+            sums[power % 2] = sums[power % 2] + (-product if power % 4 > 1 else product)
     return around(value, join(*sums))
 
 
@@ -155,7 +167,7 @@ _enter(_multilinear, "dot inner outer tensordot kron cross convolve", slice(0, 2
 _enter(_multilinear, "einsum", slice(1, None))
 
 
-def _conjugating(function: Function, which: int, /, *args: Any, **kwargs: Any) -> Any:
+def _conjugating(function: Function, which: int, /, *args: Any, **kwargs: object) -> Numeric:
     """A product that conjugates one factor. On real parts the function itself does not."""
     own = [np.conjugate(_uncertain(x)) if k == which else x for k, x in enumerate(args)]
     derived = _multilinear(function, slice(0, 2), *own, **kwargs)
@@ -168,7 +180,7 @@ ufuncs.OTHERS[np.matmul] = partial(_multilinear, np.matmul, slice(0, 2))
 ufuncs.OTHERS[np.vecdot] = partial(_conjugating, np.vecdot, 0)
 
 
-def _as_for_reals(function: Function, /, *args: Any, **kwargs: Any) -> Any:
+def _as_for_reals(function: Function, /, *args: object, **kwargs: object) -> object:
     """For the formulas that hold as they are."""
     return FUNCTIONS[function](
         *map(_uncertain, args), **{k: _uncertain(x) for k, x in kwargs.items()}
@@ -201,7 +213,7 @@ def _formula(function: Function) -> Callable[[Function], Function]:
     """numpy gives the value, and the formula, on arguments of ours, the derivatives."""
 
     def enter(formula: Function) -> Function:
-        def implementation(a: Any, *args: Any, **kwargs: Any) -> Any:
+        def implementation(a: UArrayLike, *args: object, **kwargs: object) -> object:
             try:
                 inspect.signature(formula).bind(a, *args, **kwargs)
             except TypeError as error:
@@ -217,12 +229,12 @@ def _formula(function: Function) -> Callable[[Function], Function]:
 
 
 @_formula(np.prod)
-def _product(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
+def _product(a: UArray, axis: Axis | None = None, *, keepdims: bool = False) -> Any:
     return np.sum(a * reductions.others_in_product(a.value, True, axis), axis, keepdims=keepdims)
 
 
 @_formula(np.cumprod)
-def _running_product(a: Any, axis: int | None = None) -> Any:
+def _running_product(a: UArray, axis: int | None = None) -> Any:
     """Before a lane's first zero, relative changes add up. From there on only that zero counts."""
     a, axis = (a.ravel(), 0) if axis is None else (a, axis)
     zeros = np.cumsum(a.value == 0, axis)
@@ -234,24 +246,28 @@ def _running_product(a: Any, axis: int | None = None) -> Any:
 
 
 @_formula(np.var)
-def _variance(a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False) -> Any:
+def _variance(
+    a: UArray, axis: Axis | None = None, *, ddof: float = 0, keepdims: bool = False
+) -> Numeric:
     return sum(np.var(part, axis, ddof=ddof, keepdims=keepdims) for part in split(a))
 
 
 @_formula(np.std)
-def _deviation(a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False) -> Any:
+def _deviation(
+    a: UArray, axis: Axis | None = None, *, ddof: float = 0, keepdims: bool = False
+) -> Any:
     return np.hypot(*(np.std(part, axis, ddof=ddof, keepdims=keepdims) for part in split(a)))
 
 
 @_formula(np.linalg.norm)
-def _norm(a: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+def _norm(a: UArray, ord: Order = None, axis: Any = None, keepdims: bool = False) -> Any:
     if ord in (2, -2, "nuc") and (np.size(axis) == 2 or (axis is None and a.ndim == 2)):
         raise containers.no_meaning(f"numpy.linalg.norm of a matrix, with ord={ord!r},", True)
     return np.linalg.norm(abs(a), ord, axis, keepdims)
 
 
 @_formula(np.linalg.det)
-def _determinant(a: Any) -> Any:
+def _determinant(a: UArray) -> Any:
     return np.sum(a * systems.cofactors(a.value), axis=(-2, -1))
 
 

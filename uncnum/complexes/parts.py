@@ -5,7 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..aliases import Array, RealOrUncertain
 from ..array.uarray import UArray, as_array, jacobian_of, lift, result, values_of
 from ..core import checks
 from ..core.inputs import Metadata, at, new_inputs
@@ -13,7 +15,7 @@ from ..interop import containers
 from ..interop.containers import holds_complex
 from ..scalar.value import UValue
 from .array import as_complex, hold, of_pair
-from .scalar import new_complex
+from .scalar import UComplex, new_complex
 
 
 def split(x: Any) -> tuple[Any, Any]:
@@ -32,12 +34,12 @@ def split(x: Any) -> tuple[Any, Any]:
     return x, np.zeros(np.shape(x)) if np.ndim(x) else 0.0
 
 
-def _gathered(items: list[Any]) -> Any:
+def _gathered(items: list[RealOrUncertain]) -> Array:
     array = as_array(items)
     return array if lift(array).jacobian.varies else array.value.copy()
 
 
-def uncertain_parts(x: Any) -> tuple[UArray, UArray]:
+def uncertain_parts(x: object) -> tuple[UArray, UArray]:
     real, imag = map(as_array, split(x))
     return real, imag
 
@@ -55,11 +57,13 @@ def join(real: Any, imag: Any) -> Any:
     )
 
 
-def around(value: Any, x: Any) -> Any:
+def around(value: complex | np.ndarray, x: object) -> UComplex | UArray:
     """The derivatives of `x`, around the complex value that numpy or scipy gave."""
     shape = np.shape(value)
     parts = zip((np.real(value), np.imag(value)), split(x), strict=True)
-    return of_pair(*(result(np.array(own), lift(part).broadcast(shape)) for own, part in parts))
+    real, imag = (result(np.array(own), lift(part).broadcast(shape)) for own, part in parts)
+    pair: UComplex | UArray = of_pair(real, imag)
+    return pair
 
 
 def fill(array: UArray, made: UArray) -> None:
@@ -67,7 +71,7 @@ def fill(array: UArray, made: UArray) -> None:
     hold(array, as_array(made.real), as_array(made.imag))
 
 
-def new_array(values: Any, u: Any, label: str | None, metadata: Metadata) -> Any:
+def new_array(values: ArrayLike, u: ArrayLike, label: str | None, metadata: Metadata) -> Any:
     """New inputs. A complex `u` holds that of each part, and a real one serves both."""
     both = np.stack([checks.reals("values", part) for part in split(values)])
     shape = both.shape[1:]

@@ -86,10 +86,10 @@ class UComplex(chain.Pair):
     def imag(self) -> UValue:
         return self._imag
 
-    def __pow__(self, other: Any) -> Any:
+    def __pow__(self, other: object) -> Any:
         return chain.operate(rules.power, self, other)
 
-    def __rpow__(self, other: Any) -> Any:
+    def __rpow__(self, other: object) -> Any:
         return chain.operate(rules.power, other, self)
 
     __lt__, __le__, __gt__, __ge__ = map(_refused, ("<", "<=", ">", ">="))
@@ -132,7 +132,7 @@ class UComplex(chain.Pair):
     def __round__(self, ndigits: SupportsIndex = 0) -> UComplex:
         return of_parts(round(self._real, ndigits), round(self._imag, ndigits))
 
-    def __eq__(self, other: Any) -> Any:
+    def __eq__(self, other: object) -> Any:
         if not is_scalar(other):
             return NotImplemented
         if self._value != chain.value_of(other):
@@ -178,7 +178,9 @@ class UComplex(chain.Pair):
     def __reduce__(self) -> tuple[object, ...]:
         return lazy.pickles.reduce_complex(self._real, self._imag)
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *inputs: object, **kwargs: object
+    ) -> Any:
         return lazy.routines.array_ufunc(ufunc, method, inputs, kwargs)
 
     __array_function__ = ClassOnly(lambda self, *call: lazy.routines.array_function(*call))

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..aliases import Floats
-from ..array.dispatch import by_value
+from ..aliases import Floats, Mask, Numeric, Reals, UArrayLike
+from ..array.dispatch import Function, by_value
 from ..array.uarray import UArray, lift, nominal_of, result
 from ..core import rules
 from ..core.rules import Rule
@@ -31,7 +31,7 @@ _BY_VALUE = (
 )
 
 
-def call(ufunc: Any, inputs: Sequence[Any], **options: Any) -> Any:
+def call(ufunc: np.ufunc, inputs: Sequence[UArrayLike], **options: object) -> object:
     if ufunc in _BY_VALUE:
         return by_value(ufunc, *inputs)
     if ufunc in OTHERS:
@@ -45,7 +45,7 @@ def call(ufunc: Any, inputs: Sequence[Any], **options: Any) -> Any:
     return _on_arrays(rule, ufunc, inputs)
 
 
-def _on_arrays(rule: Rule, ufunc: np.ufunc, inputs: Sequence[Any]) -> Any:
+def _on_arrays(rule: Rule, ufunc: np.ufunc, inputs: Sequence[UArrayLike]) -> Any:
     point = [np.asarray(nominal_of(x)) if holds_complex(x) else lift(x).value for x in inputs]
     value = np.asarray(ufunc(*point), complex)
     reals, imags = [], []
@@ -54,7 +54,7 @@ def _on_arrays(rule: Rule, ufunc: np.ufunc, inputs: Sequence[Any]) -> Any:
         if not (first.varies or second.varies):
             continue
         with np.errstate(all="ignore"):
-            slope = tangent(np, 1.0, value, *(_for(rule, x) for x in point))
+            slope = tangent(np, 1.0, value, *(_in_domain(rule, x) for x in point))
             if not np.isfinite(np.sum(slope)):
                 is_singular = ~np.isfinite(slope) & ~np.isnan(value)
                 slope = np.where(is_singular, complex(np.inf, np.inf), slope)
@@ -66,12 +66,12 @@ def _on_arrays(rule: Rule, ufunc: np.ufunc, inputs: Sequence[Any]) -> Any:
     return of_pair(*(result(own.copy("K"), total(value.size, each)) for own, each in parts))
 
 
-def _for(rule: Rule, x: Any) -> Any:
+def _in_domain(rule: Rule, x: np.ndarray) -> np.ndarray:
     """A real base that is negative has a logarithm here."""
     return x.astype(complex) if rule is rules.power or rule.name == "float_power" else x
 
 
-def _jacobians(x: Any, shape: tuple[int, ...]) -> list[Jacobian]:
+def _jacobians(x: UArrayLike, shape: tuple[int, ...]) -> list[Jacobian]:
     if not holds_complex(x):
         return [lift(x).broadcast(shape), Jacobian(0)]
     return [lift(part).broadcast(shape) for part in split(x)]
@@ -83,13 +83,13 @@ def _scaled(jacobian: Jacobian, factors: Floats | float, shape: tuple[int, ...])
     return jacobian.scaled(np.broadcast_to(factors, shape) if np.ndim(factors) else factors)
 
 
-def _of_parts(value: Any, z: Any, by_real: Floats, by_imag: Floats) -> Any:
+def _of_parts(value: Reals, z: UArrayLike, by_real: Floats, by_imag: Floats) -> Any:
     shape = np.shape(value)
     pairs = zip(_jacobians(z, shape), (by_real, by_imag), strict=True)
     return result(value, total(np.size(value), [_scaled(*pair, shape) for pair in pairs]))
 
 
-def _absolute(z: Any) -> Any:
+def _absolute(z: UArrayLike) -> Any:
     if isinstance(z, scalar.UComplex):
         return abs(z)
     point = np.asarray(nominal_of(z))
@@ -101,7 +101,7 @@ def _absolute(z: Any) -> Any:
     return _of_parts(length, z, *shares)
 
 
-def angle(z: Any, deg: bool = False) -> Any:
+def angle(z: UArrayLike, deg: bool = False) -> Any:
     if isinstance(z, scalar.UComplex) and not deg:
         return scalar.phase(z, float(np.angle(z.value)))
     point = np.asarray(nominal_of(z))
@@ -112,12 +112,12 @@ def angle(z: Any, deg: bool = False) -> Any:
     return _of_parts(np.angle(point, deg), z, inverse.imag, inverse.real)
 
 
-def _sign(z: Any) -> Any:
+def _sign(z: Any) -> Numeric:
     value, length = by_value(np.sign, z), _absolute(z)
     return around(value, np.divide(z, np.where(nominal_of(length) == 0, np.inf, length)))
 
 
-def _equal(a: Any, b: Any) -> Any:
+def _equal(a: UArrayLike, b: UArrayLike) -> Mask:
     """Only the parts of equal values are compared, since that may warn."""
     same = np.asarray(by_value(np.equal, a, b))
     for first, second in zip(split(a), split(b), strict=True):
@@ -131,19 +131,19 @@ def _equal(a: Any, b: Any) -> Any:
     return same[()]
 
 
-def _as_operand(x: Any) -> Any:
+def _as_operand(x: UArrayLike) -> Any:
     operand = lift(x)
     return (
         result(operand.value.copy(), operand.jacobian) if operand.jacobian.varies else operand.value
     )
 
 
-def _conjugate(z: Any) -> Any:
+def _conjugate(z: UArrayLike) -> Any:
     real, imag = map(_as_operand, split(z))
     return join(real, -imag)
 
 
-OTHERS: dict[Any, Callable[..., Any]] = {
+OTHERS: dict[np.ufunc, Function] = {
     np.absolute: _absolute,
     np.conjugate: _conjugate,
     np.sign: _sign,

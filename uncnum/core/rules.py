@@ -12,11 +12,26 @@ import math
 import operator
 import sys
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
+from ..aliases import Floats, Mask, Reals
+
 Tangent = Callable[..., Any]
+Numbers: TypeAlias = complex | np.ndarray
+
+
+class Math(Protocol):
+    """The functions that the named tangents take from `math`, `cmath` or `numpy`."""
+
+    def exp(self, x: Reals, /) -> Reals: ...
+    def log(self, x: Numbers, /) -> Numbers: ...
+    def sqrt(self, x: Numbers, /) -> Numbers: ...
+    def pow(self, x: Reals, p: Reals, /) -> Reals: ...
+    def hypot(self, x: Reals, y: Reals, /) -> Reals: ...
+    def copysign(self, x: Reals | Mask, sign: Reals, /) -> Reals: ...
 
 
 class Rule(NamedTuple):
@@ -65,21 +80,22 @@ def find(ufunc: np.ufunc) -> Rule | None:
 
 
 @functools.cache
-def _special() -> Any:
+def _special() -> ModuleType:
     import scipy.special
 
-    return scipy.special
+    module: ModuleType = scipy.special
+    return module
 
 
-def same(m: Any, d: Any, *_: Any) -> Any:
+def same(m: Math, d: Reals, *_: object) -> Reals:
     return d
 
 
-def _opposite(m: Any, d: Any, *_: Any) -> Any:
+def _opposite(m: Math, d: Reals, *_: object) -> Reals:
     return -d
 
 
-def _flat(m: Any, d: Any, *_: Any) -> Any:
+def _flat(m: Math, d: Reals, *_: object) -> Reals:
     return 0.0
 
 
@@ -92,47 +108,47 @@ def _real_power(x: float, p: float) -> float:
     return float(y)
 
 
-def _by_base(m: Any, d: Any, y: Any, x: Any, p: Any) -> Any:
+def _by_base(m: Math, d: Reals, y: Reals, x: Reals, p: Reals) -> Reals:
     if isinstance(p, np.ndarray) and p.ndim:
         return np.where(p > 0, d * p * m.pow(x, p - 1), np.where(p == 0, 0.0, d / x * p * y))
     return d * p * m.pow(x, p - 1) if p > 0 else 0.0 if p == 0 else d / x * p * y
 
 
-def _by_exponent(m: Any, d: Any, y: Any, x: Any, p: Any) -> Any:
+def _by_exponent(m: Math, d: Numbers, y: Numbers, x: Numbers, p: Numbers) -> Numbers:
     return d * y * m.log(x + ((x == 0) & (p.real > 0)))  # 0**p is flat in p
 
 
-def _by_complex_base(m: Any, d: Any, y: Any, x: Any, p: Any) -> Any:
+def _by_complex_base(m: Math, d: Numbers, y: Numbers, x: Numbers, p: Numbers) -> Numbers:
     return d * p * x ** (p - (p != 0))
 
 
-def _by_side(m: Any, d: Any, length: Any, side: Any) -> Any:
+def _by_side(m: Math, d: Reals, length: Reals, side: Reals) -> Reals:
     """At the origin a length takes abs's convention for each side."""
     at_origin = length == 0
     return d * ((side + m.copysign(at_origin, side)) / (length + at_origin))
 
 
-def _by_divisor(m: Any, d: Any, y: Any, a: Any, b: Any) -> Any:
+def _by_divisor(m: Math, d: Reals, y: Reals, a: Reals, b: Reals) -> Reals:
     return -d * np.rint((a - y) / b)
 
 
-def _turn(m: Any, d: Any, across: Any, along: Any) -> Any:
+def _turn(m: Math, d: Reals, across: Reals, along: Reals) -> Reals:
     length = m.hypot(across, along)
     return d / length * (along / length)
 
 
-def _tanh(m: Any, d: Any, y: Any, x: Any) -> Any:
+def _tanh(m: Math, d: Reals, y: Reals, x: Any) -> Reals:
     decay = m.exp(-2 * abs(x))  # 1 - y² loses every digit in the tails
     return d * 4 * decay / (1 + decay) ** 2
 
 
-def _on_branch(m: Any, square: Any, rough: Any) -> Any:
+def _on_branch(m: Math, square: Numbers, rough: Any) -> Any:
     """The root of `square` on the side of `rough`, which follows the value across a branch cut."""
     root = m.sqrt(square)
     return root * (1 - 2 * (abs(root - rough) > abs(root + rough)))
 
 
-def _picks(name: str, first: Callable[[Any, Any], Any]) -> Rule:
+def _picks(name: str, first: Callable[[Reals, Reals], Mask]) -> Rule:
     return rule(
         name,
         None,
@@ -142,7 +158,7 @@ def _picks(name: str, first: Callable[[Any, Any], Any]) -> Rule:
     )
 
 
-def _of_scipy(name: str, slope: Callable[[Any, Any, Any], Any]) -> None:
+def _of_scipy(name: str, slope: Callable[[ModuleType, Floats, Floats], Reals]) -> None:
     rule(
         name, lambda x: getattr(_special(), name)(x), lambda m, d, y, x: d * slope(_special(), y, x)
     )

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..aliases import Array, Axis, Numeric, UArrayLike
 from ..array.dispatch import by_value, derives, implements, unsupported
-from ..array.uarray import as_array, lift, result
+from ..array.uarray import UArray, as_array, lift, result
 from ..core import sparse
 from ..jacobian.forms import total
 from ..jacobian.lanes import axes_of
@@ -15,17 +17,26 @@ from ..jacobian.linear import apply_operator
 from ..jacobian.operators.base import Grid
 from ..jacobian.operators.convolution import Convolution
 
-
-def _cut(a: Any, axis: int, start: int | None, stop: int | None) -> Any:
-    return a[(slice(None),) * (axis % a.ndim) + (slice(start, stop),)]
+ConvolveMode: TypeAlias = Literal["full", "same", "valid"]
 
 
-def _along(vector: Any, axis: int, ndim: int) -> Any:
+def _cut(a: Array, axis: int, start: int | None, stop: int | None) -> Array:
+    key: tuple[slice, ...] = (slice(None),) * (axis % a.ndim) + (slice(start, stop),)
+    return a[key]
+
+
+def _along(vector: Array, axis: int, ndim: int) -> Array:
     return vector.reshape([-1 if k == axis % ndim else 1 for k in range(ndim)])
 
 
 @derives(np.diff)
-def diff(a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = None) -> Any:
+def diff(
+    a: ArrayLike,
+    n: int = 1,
+    axis: int = -1,
+    prepend: ArrayLike | None = None,
+    append: ArrayLike | None = None,
+) -> Array:
     a = as_array(a)
     if n and (prepend is not None or append is not None):
         edge = _cut(a, axis, 0, 1).shape
@@ -37,7 +48,9 @@ def diff(a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = 
 
 
 @derives(np.trapezoid)
-def trapezoid(y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
+def trapezoid(
+    y: UArrayLike, x: UArrayLike | None = None, dx: UArrayLike = 1.0, axis: int = -1
+) -> Any:
     y = as_array(y)
     if x is not None:
         x = as_array(x)
@@ -46,7 +59,9 @@ def trapezoid(y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
 
 
 @derives(np.gradient)
-def gradient(f: Any, *spacings: Any, axis: Any = None, edge_order: int = 1) -> Any:
+def gradient(
+    f: UArrayLike, *spacings: UArrayLike, axis: Axis | None = None, edge_order: int = 1
+) -> Array | list[Array]:
     f = as_array(f)
     axes = axes_of(axis, f.ndim)
     if len(spacings) != len(axes):
@@ -55,7 +70,7 @@ def gradient(f: Any, *spacings: Any, axis: Any = None, edge_order: int = 1) -> A
     return slopes[0] if len(slopes) == 1 else slopes
 
 
-def _slopes(f: Any, spacing: Any, axis: int, edge_order: int) -> Any:
+def _slopes(f: Any, spacing: UArray, axis: int, edge_order: int) -> Array:
     f = np.moveaxis(f, axis, -1)
     steps: Any = diff(spacing) if spacing.ndim else np.broadcast_to(spacing, f.shape[-1] - 1)
     chords = diff(f) / steps
@@ -73,7 +88,12 @@ def _slopes(f: Any, spacing: Any, axis: int, edge_order: int) -> Any:
 
 @implements(np.interp)
 def interp(
-    x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None
+    x: UArrayLike,
+    xp: UArrayLike,
+    fp: UArrayLike,
+    left: UArrayLike | None = None,
+    right: UArrayLike | None = None,
+    period: UArrayLike | None = None,
 ) -> Any:
     if period is not None:
         raise unsupported("numpy.interp with period=")
@@ -100,7 +120,7 @@ def interp(
 
 
 @implements(np.convolve)
-def convolve(a: Any, v: Any, mode: Any = "full") -> Any:
+def convolve(a: UArrayLike, v: UArrayLike, mode: ConvolveMode = "full") -> Any:
     value = by_value(np.convolve, a, v, mode)
     first, second = lift(a), lift(v)
     start = (first.value.size + second.value.size - 1 - len(value)) // 2
@@ -113,13 +133,15 @@ def convolve(a: Any, v: Any, mode: Any = "full") -> Any:
 
 
 @derives(np.correlate)
-def correlate(a: Any, v: Any, mode: Any = "valid") -> Any:
+def correlate(a: Array, v: Array, mode: ConvolveMode = "valid") -> Any:
     if len(a) < len(v):
         return correlate(v, a, mode)[::-1]
     return convolve(a, as_array(v)[::-1], mode)
 
 
 @derives(np.ediff1d)
-def ediff1d(ary: Any, to_end: Any = None, to_begin: Any = None) -> Any:
+def ediff1d(
+    ary: UArrayLike, to_end: UArrayLike | None = None, to_begin: UArrayLike | None = None
+) -> Numeric:
     parts = (to_begin, diff(as_array(ary).ravel()), to_end)
     return np.concatenate([as_array(x).ravel() for x in parts if x is not None])

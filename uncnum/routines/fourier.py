@@ -11,8 +11,10 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import lazy
+from ..aliases import ShapeLike, UArrayLike
 from ..array.dispatch import Function, by_value, implements
 from ..array.uarray import lift, make_array, nominal_of, with_value
 from ..interop.containers import holds_complex
@@ -32,7 +34,7 @@ class Parts(NamedTuple):
     imag: Jacobian
 
 
-def parts_of(x: Any) -> Parts:
+def parts_of(x: UArrayLike) -> Parts:
     if not holds_complex(x):
         value, jacobian = lift(x)
         return Parts(value.shape, jacobian, Jacobian(value.size))
@@ -79,7 +81,9 @@ def _cut(x: Parts, axis: int, most: int) -> Parts:
     return Parts(kept.shape, x.real.take(kept.ravel()), x.imag.take(kept.ravel()))
 
 
-def steps(ndim: int, lengths: Any, axes: Any) -> list[tuple[int, int | None]]:
+def steps(
+    ndim: int, lengths: ShapeLike | None, axes: ShapeLike | None
+) -> list[tuple[int, int | None]]:
     """Each axis to transform, with the length that is asked for it."""
     if axes is None:
         axes = range(-(ndim if lengths is None else np.size(lengths)), 0)
@@ -92,7 +96,9 @@ def scale(period: int, is_inverse: bool, norm: str | None) -> float:
     return float(period ** -(0.5 if norm == "ortho" else float(is_inverse != (norm == "forward"))))
 
 
-def derivatives(name: str, a: Any, lengths: Any, axes: Any, norm: str | None) -> Any:
+def derivatives(
+    name: str, a: UArrayLike, lengths: ShapeLike | None, axes: ShapeLike | None, norm: str | None
+) -> Any:
     """Of the transform that numpy and scipy have under this name, about values of zero."""
     x, factor, is_inverse = parts_of(a), 1.0, name.startswith("i")
     from_real, to_real = name.startswith(("rfft", "ihfft")), name.startswith(("irfft", "hfft"))
@@ -107,24 +113,30 @@ def derivatives(name: str, a: Any, lengths: Any, axes: Any, norm: str | None) ->
     return real if to_real else lazy.complexes.of_pair(real, imag)
 
 
-def _transform(function: Function, a: Any, lengths: Any, axes: Any, norm: str | None) -> Any:
+def _transform(
+    function: Function,
+    a: UArrayLike,
+    lengths: ShapeLike | None,
+    axes: ShapeLike | None,
+    norm: str | None,
+) -> Any:
     value = by_value(function, a, lengths, axes, norm)
     return with_value(derivatives(function.__name__, a, lengths, axes, norm), value)
 
 
 def _along_one(
-    function: Function, a: Any, n: int | None = None, axis: int = -1, norm: str | None = None
-) -> Any:
+    function: Function, a: UArrayLike, n: int | None = None, axis: int = -1, norm: str | None = None
+) -> object:
     return _transform(function, a, n, axis, norm)
 
 
 def _along_many(
     function: Function,
-    a: Any,
+    a: UArrayLike,
     s: Sequence[int] | None = None,
     axes: Sequence[int] | None = None,
     norm: str | None = None,
-) -> Any:
+) -> object:
     return _transform(
         function, a, s, (-2, -1) if axes is None and function.__name__[-1] == "2" else axes, norm
     )
@@ -138,13 +150,19 @@ for _function in TRANSFORMS:
 
 
 @implements(np.angle)
-def angle(z: Any, deg: bool = False) -> Any:
+def angle(z: UArrayLike, deg: bool = False) -> Any:
     """Of a real value it is 0 or π, a step."""
     return np.angle(nominal_of(z), deg)
 
 
 @implements(np.unwrap)
-def unwrap(p: Any, discont: Any = None, axis: int = -1, *, period: Any = 2 * np.pi) -> Any:
+def unwrap(
+    p: ArrayLike,
+    discont: ArrayLike | None = None,
+    axis: int = -1,
+    *,
+    period: ArrayLike = 2 * np.pi,
+) -> Any:
     value = by_value(np.unwrap, p, discont, axis, period=period)
     turns = np.rint((value - nominal_of(p)) / nominal_of(period))
     return with_value(np.add(p, turns * period), value)

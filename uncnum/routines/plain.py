@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..array.dispatch import by_value, implements
 from ..interop.containers import kind_of
@@ -26,22 +27,22 @@ for _function in [*BY_VALUE, *(getattr(np, name) for name in _OF_REAL_VALUES.spl
 
 
 @implements(np.array_equal)
-def array_equal(a1: Any, a2: Any) -> bool:
+def array_equal(a1: ArrayLike, a2: ArrayLike) -> bool:
     return np.shape(a1) == np.shape(a2) and bool(np.all(np.equal(a1, a2)))
 
 
 @implements(np.result_type)
-def result_type(*items: Any) -> Any:
+def result_type(*items: Any) -> np.dtype:
     return np.result_type(*(x.dtype if kind_of(x) == "ours" else x for x in items))
 
 
 @implements(np.array_equiv)
-def array_equiv(a1: Any, a2: Any) -> bool:
+def array_equiv(a1: ArrayLike, a2: ArrayLike) -> bool:
     return bool(by_value(np.array_equiv, a1, a2) and np.all(np.equal(a1, a2)))
 
 
 @implements(np.array2string, np.array_str)
-def as_text(a: Any) -> str:
+def as_text(a: object) -> str:
     return str(a)
 
 

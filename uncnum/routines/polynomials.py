@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
+from ..aliases import Array, Numeric, UArrayLike
 from ..array.dispatch import by_value, derives, implements
-from ..array.uarray import as_array, as_numpy, nominal_of, with_value
+from ..array.uarray import UArray, as_array, as_numpy, nominal_of, with_value
 
 _REPEATED_ROOT = 1e-7  # a double root is found to half of a float's digits
 
 
-def _line(p: Any) -> Any:
+def _coefficients(p: UArrayLike) -> Array:
     return np.atleast_1d(as_numpy(p))
 
 
 @derives(np.polyval)
-def polyval(p: Any, x: Any) -> Any:
+def polyval(p: UArrayLike, x: UArrayLike) -> Numeric:
+    y: UArray | float
     x, y = as_array(x), 0.0
     for coefficient in as_array(p):
         y = x * y + coefficient
@@ -25,14 +27,14 @@ def polyval(p: Any, x: Any) -> Any:
 
 
 @derives(np.poly)
-def poly(seq_of_zeros: Any) -> Any:
-    given: Any = as_array(seq_of_zeros)
-    coefficients: Any = np.ones(1)
+def poly(seq_of_zeros: UArrayLike) -> Numeric:
+    given = as_numpy(seq_of_zeros)
+    coefficients: np.ndarray = np.ones(1)
     if given.ndim < 2:
         for zero in given.ravel():
             coefficients = np.convolve(coefficients, np.stack([1.0, -zero]))
     else:  # of a matrix, by Faddeev and LeVerrier, which needs no simple eigenvalues
-        step: Any = np.eye(len(given))
+        step: Array = np.eye(len(given))
         for k in range(1, len(given) + 1):
             coefficients = np.append(coefficients, -np.trace(step := given @ step) / k)
             step = step + coefficients[-1] * np.eye(len(given))
@@ -40,7 +42,7 @@ def poly(seq_of_zeros: Any) -> Any:
 
 
 @implements(np.roots)
-def roots(p: Any) -> Any:
+def roots(p: UArrayLike) -> Any:
     """Each root moves by the change of the polynomial there, over its slope."""
     p = as_array(p)
     if len(p) > 1 and p.value.any() and not (p.value[-1] or p.u[-1]):  # a root at exactly zero
@@ -58,43 +60,43 @@ def roots(p: Any) -> Any:
 
 
 @derives(np.polyder)
-def polyder(p: Any, m: int = 1) -> Any:
-    p = _line(p)
+def polyder(p: UArrayLike, m: int = 1) -> Numeric:
+    p = _coefficients(p)
     for _ in range(m):
         p = p[:-1] * np.arange(len(p) - 1, 0, -1)
     return p
 
 
 @derives(np.polyint)
-def polyint(p: Any, m: int = 1, k: Any = None) -> Any:
-    p = _line(p)
-    for constant in np.resize(_line(0.0 if k is None else k), m):
+def polyint(p: UArrayLike, m: int = 1, k: UArrayLike | None = None) -> Numeric:
+    p = _coefficients(p)
+    for constant in np.resize(_coefficients(0.0 if k is None else k), m):
         p = np.append(p / np.arange(len(p), 0, -1), constant)
     return p
 
 
 @derives(np.polyadd)
-def polyadd(a1: Any, a2: Any) -> Any:
-    a1, a2 = _line(a1), _line(a2)
+def polyadd(a1: UArrayLike, a2: UArrayLike) -> Any:
+    a1, a2 = _coefficients(a1), _coefficients(a2)
     first, second = (np.pad(x, (max(len(a1), len(a2)) - len(x), 0)) for x in (a1, a2))
     return first + second
 
 
 @derives(np.polysub)
-def polysub(a1: Any, a2: Any) -> Any:
-    return polyadd(a1, -_line(a2))
+def polysub(a1: UArrayLike, a2: UArrayLike) -> Any:
+    return polyadd(a1, -_coefficients(a2))
 
 
 @implements(np.polymul)
-def polymul(a1: Any, a2: Any) -> Any:
+def polymul(a1: UArrayLike, a2: UArrayLike) -> Numeric:
     """numpy drops leading zeros; here they stay, since they may be uncertain."""
-    return np.convolve(_line(a1), _line(a2))
+    return np.convolve(_coefficients(a1), _coefficients(a2))
 
 
 @implements(np.polydiv)
-def polydiv(u: Any, v: Any) -> Any:
+def polydiv(u: UArrayLike, v: UArrayLike) -> tuple[Array, Array]:
     """The remainder keeps its leading zeros too."""
-    rest, v = _line(u).copy(), _line(v)
+    rest, v = _coefficients(u).copy(), _coefficients(v)
     quotient = np.zeros_like(rest, shape=max(len(rest) - len(v) + 1, 1))
     for k in range(len(rest) - len(v) + 1):
         quotient[k] = rest[k] / v[0]
@@ -103,20 +105,20 @@ def polydiv(u: Any, v: Any) -> Any:
 
 
 @derives(np.vander)
-def vander(x: Any, N: int | None = None, increasing: bool = False) -> Any:
+def vander(x: Array, N: int | None = None, increasing: bool = False) -> Any:
     powers = np.arange(len(x) if N is None else N)
     return as_numpy(x)[:, None] ** (powers if increasing else powers[::-1])
 
 
 @implements(np.polyfit)
 def polyfit(
-    x: Any,
-    y: Any,
+    x: Array,
+    y: UArrayLike,
     deg: int,
     rcond: float | None = None,
     full: bool = False,
-    w: Any = None,
-    cov: Any = False,
+    w: UArrayLike | None = None,
+    cov: bool | Literal["unscaled"] = False,
 ) -> Any:
     """The data's uncertainty, through numpy's own weights. Their scatter is not added."""
     value = by_value(np.polyfit, x, y, deg, rcond, full, w, cov)

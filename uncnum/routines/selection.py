@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Sequence
 from functools import partial
 from numbers import Number
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import lazy
+from ..aliases import Array, Axis, Floats, Ints, Mask, Numeric, ShapeLike, UArrayLike
 from ..array import dispatch, shortcuts
 from ..array.dispatch import Function, boxed, by_value, derives, implements
-from ..array.uarray import as_array, lift, nominal_of, result
+from ..array.uarray import UArray, as_array, lift, nominal_of, result
 from ..interop import hooks
 from ..jacobian.forms import added
 from ..jacobian.jacobian import Jacobian
@@ -20,7 +23,7 @@ from ..jacobian.lanes import lane_positions, lanes
 
 
 @implements(np.where)
-def where(condition: Any, /, *choices: Any) -> Any:
+def where(condition: ArrayLike, /, *choices: ArrayLike) -> Any:
     is_for_pandas = "pandas" in sys.modules and hooks.is_pandas_operating(
         __name__, dispatch.__name__
     )
@@ -41,14 +44,23 @@ def where(condition: Any, /, *choices: Any) -> Any:
 
 
 @derives(np.select)
-def select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
+def select(
+    condlist: Sequence[ArrayLike], choicelist: Sequence[ArrayLike], default: ArrayLike = 0
+) -> ArrayLike:
     for condition, choice in reversed(list(zip(condlist, choicelist, strict=True))):
         default = where(condition, choice, default)
     return default
 
 
 @implements(np.clip)
-def clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
+def clip(
+    a: ArrayLike,
+    a_min: ArrayLike | None = None,
+    a_max: ArrayLike | None = None,
+    *,
+    min: ArrayLike | None = None,
+    max: ArrayLike | None = None,
+) -> Numeric:
     if (a_min is not None and min is not None) or (a_max is not None and max is not None):
         raise TypeError("numpy.clip: give a_min and a_max, or min and max, not both")
     clipped = np.positive(a)
@@ -63,19 +75,31 @@ def clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: 
 
 
 @implements(np.round, np.around)
-def round_(a: Any, decimals: int = 0) -> Any:
+def round_(a: UArrayLike, decimals: int = 0) -> Any:
     value, jacobian = lift(a)
     return result(np.round(value, decimals), jacobian)
 
 
 @derives(np.nan_to_num)
-def nan_to_num(x: Any, *, nan: Any = 0.0, posinf: Any = None, neginf: Any = None) -> Any:
+def nan_to_num(
+    x: Array,
+    *,
+    nan: ArrayLike = 0.0,
+    posinf: ArrayLike | None = None,
+    neginf: ArrayLike | None = None,
+) -> ArrayLike:
     tests = [np.isnan(x), np.isposinf(x), np.isneginf(x)]
     return select(tests, [0.0 if new is None else new for new in (nan, posinf, neginf)], x)
 
 
 @implements(np.sort)
-def sort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
+def sort(
+    a: UArrayLike,
+    axis: int | None = -1,
+    kind: Literal["quicksort", "mergesort", "heapsort", "stable"] | None = None,
+    *,
+    stable: bool | None = None,
+) -> Numeric:
     array = as_array(a)
     np.sort(np.zeros(0), kind=kind, stable=stable)  # checks them; a stable order suits every kind
     return np.take_along_axis(array, np.argsort(array.value, axis, kind="stable"), axis)
@@ -83,12 +107,12 @@ def sort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None)
 
 def _extreme(
     function: Function,
-    a: Any,
-    axis: Any = None,
+    a: UArrayLike,
+    axis: Axis | None = None,
     *,
     keepdims: bool = False,
-    initial: Any = None,
-    where: Any = True,
+    initial: UArrayLike | None = None,
+    where: Mask = True,
 ) -> Any:
     x, jacobian = lift(a)
     start = {} if initial is None else {"initial": nominal_of(initial)}
@@ -112,15 +136,15 @@ for _function in (np.min, np.max, np.amin, np.amax, np.nanmin, np.nanmax):
 
 
 @implements(np.ptp)
-def ptp(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
+def ptp(a: ArrayLike, axis: Axis | None = None, *, keepdims: bool = False) -> Any:
     return np.max(a, axis, keepdims=keepdims) - np.min(a, axis, keepdims=keepdims)
 
 
 def _quantile(
     function: Function,
-    a: Any,
-    q: Any,
-    axis: Any = None,
+    a: UArrayLike,
+    q: ArrayLike,
+    axis: Axis | None = None,
     *,
     method: str = "linear",
     keepdims: bool = False,
@@ -137,14 +161,16 @@ def _quantile(
     )
 
 
-def _median(function: Function, a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
+def _median(
+    function: Function, a: UArrayLike, axis: Axis | None = None, *, keepdims: bool = False
+) -> Any:
     x, jacobian = lift(a)
     value = function(x, axis=axis, keepdims=keepdims)
     return result(value, _between_ranks(x, jacobian, axis, function, function))
 
 
 def _between_ranks(
-    x: Any, jacobian: Jacobian, axis: Any, locate: Function, function: Function
+    x: Floats, jacobian: Jacobian, axis: Axis | None, locate: Function, function: Function
 ) -> Jacobian:
     """`locate`, applied to 0, 1, 2..., tells which two sorted elements it mixes, and how."""
     rows = lanes(x, axis)
@@ -174,30 +200,32 @@ for _function in (np.median, np.nanmedian):
 
 
 @implements(np.partition)
-def partition(a: Any, kth: Any, axis: int | None = -1) -> Any:
+def partition(a: UArrayLike, kth: ShapeLike, axis: int | None = -1) -> Numeric:
     array = as_array(a)
     return np.take_along_axis(array, np.argpartition(array.value, kth, axis), axis)
 
 
 @implements(np.sort_complex)
-def sort_complex(a: Any) -> Any:
+def sort_complex(a: np.ndarray) -> Numeric:
     order = np.argsort(nominal_of(a), kind="stable")
     return np.take_along_axis(a, order, -1).astype(complex)
 
 
 @implements(np.choose)
-def choose(a: Any, choices: Any, *, mode: Any = "raise") -> Any:
+def choose(
+    a: Ints, choices: Sequence[ArrayLike], *, mode: Literal["raise", "wrap", "clip"] = "raise"
+) -> ArrayLike:
     numbers = np.choose(a, np.arange(len(choices)), mode=mode)
     return np.select([numbers == k for k in range(len(choices))], list(choices))
 
 
 @implements(np.extract)
-def extract(condition: Any, arr: Any) -> Any:
+def extract(condition: ArrayLike, arr: ArrayLike) -> Numeric:
     return np.ravel(arr)[np.flatnonzero(nominal_of(condition))]
 
 
 @implements(np.trim_zeros)
-def trim_zeros(filt: Any, trim: str = "fb") -> Any:
+def trim_zeros(filt: UArray, trim: str = "fb") -> UArray:
     """Only what is exactly zero goes."""
     used = np.flatnonzero((filt.value != 0) | (filt.u != 0))
     first = used.min(initial=len(filt)) if "f" in trim.lower() else 0

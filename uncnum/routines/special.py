@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import lazy
+from ..aliases import Numeric, Reals, UArrayLike, Uncertain
 from ..array.dispatch import derives
 from ..array.uarray import lift, nominal_of, with_value
 from ..core.finite_differences import local_slope
@@ -23,14 +25,14 @@ def is_special(ufunc: np.ufunc) -> bool:
     return ufunc.signature is None and any(ufunc is x for names in modules for x in names.values())
 
 
-def by_differences(ufunc: np.ufunc, inputs: Sequence[Any]) -> Any:
+def by_differences(ufunc: np.ufunc, inputs: Sequence[ArrayLike]) -> Numeric | tuple[Numeric, ...]:
     point = [
         np.asarray(nominal_of(x)) if holds_complex(x) or not _varies(x) else lift(x).value
         for x in inputs
     ]
     value = ufunc(*point)
     values = value if isinstance(value, tuple) else (value,)
-    changes: list[Any] = [0.0] * len(values)
+    changes: list[float | np.ndarray] = [0.0] * len(values)
     for k, x in enumerate(inputs):
         parts = zip(lazy.complexes.split(x), (1, 1j), strict=True) if holds_complex(x) else [(x, 1)]
         for part, direction in parts:
@@ -49,17 +51,19 @@ def by_differences(ufunc: np.ufunc, inputs: Sequence[Any]) -> Any:
     return found if isinstance(value, tuple) else found[0]
 
 
-def _varies(x: Any) -> bool:
+def _varies(x: UArrayLike) -> bool:
     return lift(x).jacobian.varies
 
 
-def _slopes(ufunc: np.ufunc, point: list[Any], k: int, part: Any, direction: complex) -> list[Any]:
+def _slopes(
+    ufunc: np.ufunc, point: list[np.ndarray], k: int, part: Uncertain, direction: complex
+) -> list[np.ndarray]:
     """Of each result, by this part of argument k."""
     shape = np.broadcast_shapes(*map(np.shape, point))
     start, u = (np.broadcast_to(x, shape) for x in (part.value, part.u))
     rest = point[k] - direction * start if np.iscomplexobj(point[k]) else 0
 
-    def at(moved: Any) -> Any:
+    def at(moved: Reals) -> np.ndarray:
         return np.array(
             ufunc(*point[:k], rest + direction * moved, *point[k + 1 :]), ndmin=len(shape)
         )
@@ -78,14 +82,14 @@ def _slopes(ufunc: np.ufunc, point: list[Any], k: int, part: Any, direction: com
 
 
 @derives(np.sinc)
-def sinc(x: Any) -> Any:
+def sinc(x: Uncertain) -> Any:
     t = np.pi * np.asarray(nominal_of(x))
     series = -t / 3 * (1 - t * t / 10 * (1 - t * t / 28))
     return x * (np.pi * np.where(abs(t) < _SERIES_BELOW, series, (np.cos(t) - np.sin(t) / t) / t))
 
 
 @derives(np.i0)
-def i0(x: Any) -> Any:
+def i0(x: Uncertain) -> Any:
     from scipy.special import i1
 
     return x * i1(nominal_of(x))

@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..aliases import Ints
+from ..aliases import Array, Floats, Ints, Numeric, UArrayLike
 from ..array.dispatch import Function, by_value, derives, implements
 from ..array.uarray import as_array, as_numpy, lift, nominal_of, result, with_value
 
 
 @derives(np.cov)
 def cov(
-    m: Any,
-    y: Any = None,
+    m: ArrayLike,
+    y: ArrayLike | None = None,
     rowvar: bool = True,
     bias: bool = False,
     ddof: float | None = None,
-    fweights: Any = None,
-    aweights: Any = None,
+    fweights: ArrayLike | None = None,
+    aweights: ArrayLike | None = None,
 ) -> Any:
     tables = [np.atleast_2d(as_numpy(x)) for x in (m, y) if x is not None]
     kept = [rowvar or np.ndim(m) < 2, rowvar or len(tables[-1]) == 1]
@@ -36,7 +38,7 @@ def cov(
 
 
 @derives(np.corrcoef)
-def corrcoef(x: Any, y: Any = None, rowvar: bool = True) -> Any:
+def corrcoef(x: ArrayLike, y: Array | None = None, rowvar: bool = True) -> Any:
     matrix = np.cov(as_numpy(x), y, rowvar)
     if not np.ndim(matrix):
         return 0.0
@@ -44,7 +46,7 @@ def corrcoef(x: Any, y: Any = None, rowvar: bool = True) -> Any:
     return matrix / spreads / spreads[:, None] * (1 - np.eye(len(matrix)))
 
 
-def _in_bins(weights: Any, bins: Ints, count: int) -> Any:
+def _in_bins(weights: UArrayLike | None, bins: Ints, count: int) -> Any:
     """The sums of the weights. A bin outside the count takes none."""
     inside = np.flatnonzero((bins >= 0) & (bins < count))
     value, jacobian = lift(weights)
@@ -53,12 +55,18 @@ def _in_bins(weights: Any, bins: Ints, count: int) -> Any:
 
 
 @implements(np.bincount)
-def bincount(x: Any, /, weights: Any = None, minlength: int = 0) -> Any:
+def bincount(x: Ints, /, weights: ArrayLike | None = None, minlength: int = 0) -> Any:
     value = by_value(np.bincount, x, weights, minlength)
     return with_value(_in_bins(weights, np.asarray(x), len(value)), value)
 
 
-def _weighted(value: Any, samples: list[Any], edges: list[Any], density: Any, weights: Any) -> Any:
+def _weighted(
+    value: np.ndarray,
+    samples: list[ArrayLike],
+    edges: list[Floats],
+    density: bool | None,
+    weights: ArrayLike | None,
+) -> Any:
     """Counts are steps, and plain. Uncertain weights carry over."""
     if weights is None or not lift(weights).jacobian.varies:
         return value
@@ -75,24 +83,37 @@ def _weighted(value: Any, samples: list[Any], edges: list[Any], density: Any, we
 
 @implements(np.histogram)
 def histogram(
-    a: Any, bins: Any = 10, range: Any = None, density: Any = None, weights: Any = None
-) -> Any:
+    a: ArrayLike,
+    bins: ArrayLike = 10,
+    range: ArrayLike | None = None,
+    density: bool | None = None,
+    weights: ArrayLike | None = None,
+) -> tuple[Numeric, Floats]:
     value, edges = by_value(np.histogram, a, bins, range, density, weights)
     return _weighted(value, [a], [edges], density, weights), edges
 
 
 @implements(np.histogram2d)
 def histogram2d(
-    x: Any, y: Any, bins: Any = 10, range: Any = None, density: Any = None, weights: Any = None
-) -> Any:
+    x: ArrayLike,
+    y: ArrayLike,
+    bins: ArrayLike = 10,
+    range: ArrayLike | None = None,
+    density: bool | None = None,
+    weights: ArrayLike | None = None,
+) -> tuple[Numeric, ...]:
     value, *edges = by_value(np.histogram2d, x, y, bins, range, density, weights)
     return _weighted(value, [x, y], edges, density, weights), *edges
 
 
 @implements(np.histogramdd)
 def histogramdd(
-    sample: Any, bins: Any = 10, range: Any = None, density: Any = None, weights: Any = None
-) -> Any:
+    sample: ArrayLike,
+    bins: ArrayLike = 10,
+    range: ArrayLike | None = None,
+    density: bool | None = None,
+    weights: ArrayLike | None = None,
+) -> tuple[Numeric, Sequence[Floats]]:
     value, edges = by_value(np.histogramdd, sample, bins, range, density, weights)
     plain = nominal_of(sample)
     columns = plain.T if np.ndim(plain) == 2 and hasattr(plain, "shape") else np.atleast_2d(plain)
@@ -101,13 +122,13 @@ def histogramdd(
 
 @implements(np.unique)
 def unique(
-    ar: Any,
+    ar: UArrayLike,
     return_index: bool = False,
     return_inverse: bool = False,
     return_counts: bool = False,
     axis: int | None = None,
-    **options: Any,
-) -> Any:
+    **options: bool,
+) -> Array | tuple[Array, ...]:
     """Of equal values, the first brings its uncertainty."""
     array = as_array(ar)
     _, *rest = np.unique(array.value, True, True, True, axis, **options)
@@ -120,7 +141,7 @@ def unique(
     return (values, *asked) if asked else values
 
 
-def _firsts(function: Function, *arrays: Any, **options: Any) -> Any:
+def _firsts(function: Function, *arrays: UArrayLike, **options: object) -> Any:
     """For a function that returns some of the values that it was given."""
     value = by_value(function, *arrays, **options)
     pooled = np.concatenate([as_numpy(x).ravel() for x in arrays[:2]])

@@ -7,14 +7,25 @@ import itertools
 import math
 import numbers
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import lazy
+from ..aliases import Array, Axis, Ints, Mask, Numeric, Reals, UArrayLike
 from ..array import shortcuts
-from ..array.dispatch import boxed, by_value, check_dtype, is_unset, unsupported, writable, write
+from ..array.dispatch import (
+    Function,
+    boxed,
+    by_value,
+    check_dtype,
+    is_unset,
+    unsupported,
+    writable,
+    write,
+)
 from ..array.elementwise import chain
 from ..array.methods import is_foreign
 from ..array.uarray import UArray, as_array, as_numpy, lift, nominal_of, result, with_value
@@ -37,32 +48,32 @@ BY_VALUE = frozenset(
 )
 
 
-def _equal(a: Any, b: Any) -> Any:
+def _equal(a: UArrayLike, b: UArrayLike) -> Mask:
     same = np.asarray(by_value(np.equal, a, b))
     candidates = np.flatnonzero(same)
     first, second = (lift(x).broadcast(same.shape).take(candidates) for x in (a, b))
     identical = uncertainties(added(first, second.scaled(-1.0))) == 0
-    is_doubtful = not identical.all() and any(_is_plain(x) for x in (a, b))
-    if not (is_doubtful and hooks.equals_its_value(True)):
+    is_ambiguous = not identical.all() and any(_is_plain(x) for x in (a, b))
+    if not (is_ambiguous and hooks.equals_its_value(True)):
         same.flat[candidates] = identical
     return same[()]
 
 
-def _is_plain(x: Any) -> bool:
+def _is_plain(x: object) -> bool:
     return not isinstance(x, UArray | UValue) and not lift(x).jacobian.varies
 
 
-def _modf(x: Any) -> tuple[Any, Any]:
+def _modf(x: UArrayLike) -> tuple[Numeric, Reals]:
     fraction, whole = np.modf(nominal_of(x))
     return with_value(x, fraction), whole
 
 
-def _frexp(x: Any) -> tuple[Any, Any]:
+def _frexp(x: ArrayLike) -> tuple[Numeric, Ints]:
     exponent = np.frexp(nominal_of(x))[1]
     return np.ldexp(x, -exponent), exponent
 
 
-COMPOSED: dict[Any, Callable[..., Any]] = {
+COMPOSED: dict[np.ufunc, Function] = {
     np.equal: _equal,
     np.not_equal: lambda a, b: ~_equal(a, b),
     np.divmod: lambda a, b: (np.floor_divide(a, b), np.remainder(a, b)),
@@ -74,7 +85,7 @@ COMPOSED: dict[Any, Callable[..., Any]] = {
 if hasattr(np, "matvec"):  # from numpy 2.2
     COMPOSED[np.matvec] = lambda a, v: np.vecdot(np.conjugate(a), np.expand_dims(v, -2))
     COMPOSED[np.vecmat] = lambda v, a: np.vecdot(np.expand_dims(v, -2), np.swapaxes(a, -1, -2))
-_REDUCTIONS: dict[Any, Callable[..., Any]] = {
+_REDUCTIONS: dict[np.ufunc, Function] = {
     np.add: np.sum,
     np.multiply: np.prod,
     np.maximum: np.max,
@@ -127,7 +138,7 @@ def array_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], kwargs: dic
     return written if len(written) > 1 else written[0]
 
 
-def _with_foreign(ufunc: np.ufunc, inputs: Sequence[Any], is_bare_call: bool) -> Any:
+def _with_foreign(ufunc: np.ufunc, inputs: Sequence[object], is_bare_call: bool) -> object:
     """pint and xarray answer for themselves, and so may a library that we do not know."""
     foreign = [x for x in inputs if is_foreign(x)]
     kinds = [containers.kind_of(x) for x in foreign]
@@ -140,7 +151,7 @@ def _with_foreign(ufunc: np.ufunc, inputs: Sequence[Any], is_bare_call: bool) ->
     return NotImplemented
 
 
-def _holds_other_objects(x: Any) -> bool:
+def _holds_other_objects(x: object) -> bool:
     """An object array of Quantities, say, is left to numpy's loop over objects."""
     return (
         type(x) is np.ndarray
@@ -149,7 +160,7 @@ def _holds_other_objects(x: Any) -> bool:
     )
 
 
-def _put(out: Any, answer: Any, where: Any) -> Any:
+def _put(out: Array | None, answer: ArrayLike, where: Mask) -> ArrayLike:
     if out is None:
         return answer
     if where is not True:
@@ -158,7 +169,7 @@ def _put(out: Any, answer: Any, where: Any) -> Any:
     return write(out, answer)
 
 
-def _call(ufunc: Any, inputs: Sequence[Any], **options: Any) -> Any:
+def _call(ufunc: np.ufunc, inputs: Sequence[Any], **options: object) -> Any:
     if not _OUR_OWN.issuperset(map(type, inputs)) and holds_complex(inputs):
         if special.is_special(ufunc):
             return special.by_differences(ufunc, inputs)
@@ -183,7 +194,9 @@ def _call(ufunc: Any, inputs: Sequence[Any], **options: Any) -> Any:
     return result(value, chain(rule, value, operands))
 
 
-def _call_where(ufunc: Any, *inputs: Any, where: Any = True, **options: Any) -> Any:
+def _call_where(
+    ufunc: np.ufunc, *inputs: ArrayLike, where: Mask = True, **options: object
+) -> object:
     """Elements that `where` leaves out are not computed, and are zero unless `out` is given."""
     if where is True:
         return _call(ufunc, inputs, **options)
@@ -191,20 +204,20 @@ def _call_where(ufunc: Any, *inputs: Any, where: Any = True, **options: Any) -> 
     chosen = np.broadcast_to(np.asarray(where, dtype=bool), shape)
     answer = _call(ufunc, [np.broadcast_to(x, shape)[chosen] for x in inputs])
 
-    def spread_out(part: Any) -> Any:
+    def scattered(part: Array) -> Numeric:
         full = np.zeros_like(part, shape=shape)
         full[chosen] = part
         return full[()] if not shape else full
 
-    return tuple(map(spread_out, answer)) if isinstance(answer, tuple) else spread_out(answer)
+    return tuple(map(scattered, answer)) if isinstance(answer, tuple) else scattered(answer)
 
 
-def _outer(ufunc: Any, a: Any, b: Any, where: Any = True) -> Any:
+def _outer(ufunc: np.ufunc, a: ArrayLike, b: ArrayLike, where: Mask = True) -> object:
     column = np.reshape(a, np.shape(a) + (1,) * np.ndim(b))
     return _call_where(ufunc, column, b, where=where)
 
 
-def _reduce(ufunc: Any, a: Any, axis: Any = 0, **options: Any) -> Any:
+def _reduce(ufunc: np.ufunc, a: UArrayLike, axis: Axis | None = 0, **options: object) -> object:
     if ufunc in BY_VALUE:
         return by_value(ufunc.reduce, a, axis, **options)
     array = as_numpy(a)
@@ -222,7 +235,7 @@ def _reduce(ufunc: Any, a: Any, axis: Any = 0, **options: Any) -> Any:
     return result(value, lift(folded).broadcast(moved.shape[len(axes) :]))
 
 
-def _accumulate(ufunc: Any, a: Any, axis: int = 0) -> Any:
+def _accumulate(ufunc: np.ufunc, a: UArrayLike, axis: int = 0) -> Any:
     array = as_numpy(a)
     if ufunc in (np.add, np.multiply):
         return (np.cumsum if ufunc is np.add else np.cumprod)(array, axis=axis)
@@ -242,7 +255,7 @@ def _accumulate(ufunc: Any, a: Any, axis: int = 0) -> Any:
     return with_value(np.moveaxis(folded.reshape(layers.shape), 0, axis), value)
 
 
-def _at(ufunc: Any, a: Any, index: Any, b: Any = None) -> None:
+def _at(ufunc: np.ufunc, a: Array, index: Ints, b: UArrayLike | None = None) -> None:
     if ufunc not in (np.add, np.subtract):
         raise unsupported(f"numpy.{ufunc.__name__}.at")
     writable(f"numpy.{ufunc.__name__}.at", a)
@@ -259,7 +272,7 @@ def _at(ufunc: Any, a: Any, index: Any, b: Any = None) -> None:
     a[places] = ufunc(a[places], result(sums, jacobian))
 
 
-_METHODS: dict[str, tuple[Callable[..., Any], set[str]]] = {
+_METHODS: dict[str, tuple[Function, set[str]]] = {
     "__call__": (_call_where, {"where"}),
     "outer": (_outer, {"where"}),
     "reduce": (_reduce, {"axis", "keepdims", "initial", "where"}),

@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.linalg import LinAlgError
+from numpy.typing import ArrayLike
 
+from ...aliases import Array, Axis, Bools, Floats, Numeric, UArrayLike
 from ...array.dispatch import Function, by_value, derives, implements, unsupported
 from ...array.uarray import UArray, as_array, as_numpy, with_value
-from .systems import gaps_of, require_simple, singular_values
+from .systems import Order, eigengaps, require_simple, singular_values
 
 
-def _turns(change: Any, gaps: Any, repeated: Any) -> Any:
+def _mixing(change: Array, gaps: np.ndarray, repeated: Bools) -> Array:
     return change * np.where(repeated, 0.0, 1 / np.where(repeated, 1.0, gaps))
 
 
-def _diagonal(a: Any) -> Any:
+def _diagonal(a: Array) -> np.ndarray:
     return np.diagonal(a, 0, -2, -1)
 
 
-def _in_eigenvectors(a: UArray) -> tuple[Any, Any, Any]:
+def _in_eigenvectors(a: UArray) -> tuple[np.ndarray, np.ndarray, Array]:
     values, vectors = np.linalg.eig(a.value)
     if np.any(np.linalg.cond(vectors) > np.finfo(float).eps ** -0.5 / 100):
         raise LinAlgError(
@@ -40,10 +43,10 @@ def eigvals(a: UArray) -> Any:
 
 
 @derives(np.linalg.eig)
-def eig(a: UArray) -> Any:
+def eig(a: UArray) -> tuple[Array, Array]:
     """A vector keeps its length of 1, and its largest entry stays real."""
     values, vectors, change = _in_eigenvectors(a)
-    moved = vectors @ _turns(change, *gaps_of(values))
+    moved = vectors @ _mixing(change, *eigengaps(values))
     moved = moved - vectors * np.real(np.sum(vectors.conj() * moved, -2, keepdims=True))
     if np.iscomplexobj(vectors):
         is_anchor = (np.abs(vectors) * (vectors.imag == 0)).argmax(-2)[..., None, :]
@@ -64,7 +67,7 @@ def svd(
     rank = min(a.shape[-2:])
     left, sizes, right = value[0][..., :rank], value[1], value[2][..., :rank, :].mT
     require_simple("singular values", sizes, left, a, right)
-    inner, (gaps, repeated) = left.mT @ a @ right, gaps_of(sizes)
+    inner, (gaps, repeated) = left.mT @ a @ right, eigengaps(sizes)
     gaps = gaps * (sizes[..., None] + sizes[..., None, :])
     moved = []
     for whole, own, other, matrix, part in (
@@ -72,7 +75,7 @@ def svd(
         (value[2].mT, right, left, a.mT, inner.mT),
     ):
         scaled = part * sizes[..., None, :]
-        change = own @ _turns(scaled + scaled.mT, gaps, repeated)
+        change = own @ _mixing(scaled + scaled.mT, gaps, repeated)
         if own.shape[-2] > rank:
             _require_regular(sizes)
             change = change + (matrix @ other - own @ part) / sizes[..., None, :]
@@ -80,7 +83,7 @@ def svd(
     return value._make(map(with_value, (moved[0], _diagonal(inner), moved[1].mT), value))
 
 
-def _require_regular(sizes: Any) -> None:
+def _require_regular(sizes: Floats) -> None:
     if np.any(np.abs(sizes) <= 1e-12 * np.abs(sizes).max(-1, keepdims=True)):
         raise LinAlgError(
             "the matrix is uncertain and not of full rank, so its factors jump as its entries "
@@ -88,7 +91,7 @@ def _require_regular(sizes: Any) -> None:
         )
 
 
-def _completed(change: Any, own: Any, whole: Any) -> Any:
+def _completed(change: Array, own: Floats, whole: Floats) -> Array:
     """Further columns are arbitrary. They turn no more than keeps them at right angles."""
     rest = whole[..., own.shape[-1] :]
     return np.concatenate([change, -own @ (change.mT @ rest)], -1) if rest.size else change
@@ -116,7 +119,7 @@ def qr(a: UArray, mode: str = "reduced") -> Any:
 
 
 @derives(np.linalg.cond)
-def cond(x: UArray, p: Any = None) -> Any:
+def cond(x: UArray, p: Order = None) -> Any:
     if p not in (None, 2, -2):
         return np.linalg.norm(x, p, (-2, -1)) * np.linalg.norm(np.linalg.inv(x), p, (-2, -1))
     sizes = singular_values(x)
@@ -124,20 +127,22 @@ def cond(x: UArray, p: Any = None) -> Any:
 
 
 @derives(np.linalg.tensorinv)
-def tensorinv(a: UArray, ind: int = 2) -> Any:
+def tensorinv(a: UArray, ind: int = 2) -> Numeric:
     side = int(np.prod(a.shape[ind:]))
     return np.linalg.inv(a.reshape(side, -1)).reshape(a.shape[ind:] + a.shape[:ind])
 
 
 @derives(np.linalg.tensorsolve)
-def tensorsolve(a: Any, b: Any, axes: Any = None) -> Any:
+def tensorsolve(a: UArrayLike, b: UArrayLike, axes: Sequence[int] | None = None) -> Numeric:
     a, b = as_numpy(a), as_numpy(b)
     a = a if axes is None else np.moveaxis(a, axes, range(-len(axes), 0))
     return np.linalg.solve(a.reshape(b.size, -1), b.ravel()).reshape(a.shape[b.ndim :])
 
 
 @derives(np.linalg.vector_norm)
-def vector_norm(x: UArray, /, *, axis: Any = None, keepdims: bool = False, ord: Any = 2) -> Any:
+def vector_norm(
+    x: UArray, /, *, axis: Axis | None = None, keepdims: bool = False, ord: float = 2
+) -> Numeric:
     axes = tuple(range(x.ndim)) if axis is None else tuple(np.atleast_1d(axis).tolist())
     moved = np.moveaxis(as_numpy(x), axes, range(-len(axes), 0))
     lengths = np.linalg.norm(moved.reshape(*moved.shape[: x.ndim - len(axes)], -1), ord, -1)
@@ -145,18 +150,22 @@ def vector_norm(x: UArray, /, *, axis: Any = None, keepdims: bool = False, ord: 
 
 
 def _alias(
-    function: Function, same: Function, defaults: dict[str, Any], *args: Any, **options: Any
-) -> Any:
+    function: Function,
+    same: Function,
+    defaults: dict[str, object],
+    *args: ArrayLike,
+    **options: object,
+) -> object:
     by_value(function, *args, **options)  # for its own, stricter checks
     return same(*map(_as_ours, args), **defaults | options)
 
 
-def _as_ours(x: Any) -> Any:
+def _as_ours(x: ArrayLike) -> ArrayLike:
     return x if np.iscomplexobj(x) else as_array(x)
 
 
-_LAST_TWO = {"axis1": -2, "axis2": -1}
-ALIASES: dict[Function, tuple[Function, dict[str, Any]]] = {
+_LAST_TWO: dict[str, object] = {"axis1": -2, "axis2": -1}
+ALIASES: dict[Function, tuple[Function, dict[str, object]]] = {
     np.linalg.cross: (np.cross, {"axis": -1}),
     np.linalg.diagonal: (np.diagonal, _LAST_TWO),
     np.linalg.matmul: (np.matmul, {}),

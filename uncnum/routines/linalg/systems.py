@@ -7,16 +7,19 @@ change: only the formula's derivatives are kept.
 from __future__ import annotations
 
 import functools
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.linalg import LinAlgError
-from numpy.typing import NDArray
 
-from ...aliases import Floats
+from ...aliases import Array, Bools, Floats, Numeric, Reals, UArrayLike, Uncertain
 from ...array.dispatch import derives, implements, unsupported
 from ...array.uarray import UArray, as_array, as_numpy, lift, result
 from ..reductions import weighted_sum
+
+Order: TypeAlias = float | Literal["fro", "nuc"] | None  # of a norm
+Triangle: TypeAlias = Literal["L", "U", "l", "u"]
 
 _REPEATED = 1e-12  # a gap between eigenvalues, relative to the largest
 
@@ -26,7 +29,7 @@ def _is_exact(a: UArray) -> bool:
 
 
 @derives(np.linalg.solve)
-def solve(a: Any, b: Any) -> Any:
+def solve(a: UArrayLike, b: UArrayLike) -> Any:
     a, b = as_array(a), as_array(b)
     columns = b[:, None] if b.ndim == 1 else b
     x = np.linalg.solve(a.value, columns.value)
@@ -40,7 +43,7 @@ def inv(a: UArray) -> Any:
     return -inverse @ a @ inverse
 
 
-def cofactors(a: NDArray[Any]) -> NDArray[Any]:
+def cofactors(a: np.ndarray) -> np.ndarray:
     """The slopes of the determinant, which the SVD gives for a singular matrix too."""
     size = np.linalg.det(a)
     regular = size != 0
@@ -59,11 +62,11 @@ def det(a: UArray) -> Any:
 
 
 @derives(np.linalg.slogdet)
-def slogdet(a: UArray) -> Any:
+def slogdet(a: UArray) -> tuple[None, Numeric]:
     return None, np.sum(a * np.linalg.inv(a.value).mT, axis=(-2, -1))
 
 
-def _require_full_rank(a: UArray, inverse: Floats) -> None:
+def _require_full_rank(a: UArray, inverse: np.ndarray) -> None:
     rank = np.rint(np.sum(a.value * inverse.mT, axis=(-2, -1)))
     if np.any(rank < min(a.shape[-2:])) and np.any(a.u):
         raise LinAlgError(
@@ -73,7 +76,7 @@ def _require_full_rank(a: UArray, inverse: Floats) -> None:
 
 
 @derives(np.linalg.pinv)
-def pinv(a: UArray, rcond: Any = None, **cutoff: Any) -> Any:
+def pinv(a: UArray, rcond: Reals | None = None, **cutoff: Any) -> Any:
     for name in cutoff.keys() - {"rtol"}:
         raise unsupported(f"numpy.linalg.pinv with {name}=")
     if a.shape[-2] < a.shape[-1]:
@@ -84,7 +87,7 @@ def pinv(a: UArray, rcond: Any = None, **cutoff: Any) -> Any:
 
 
 @derives(np.linalg.lstsq)
-def lstsq(a: Any, b: Any, rcond: float | None = None) -> Any:
+def lstsq(a: UArrayLike, b: UArrayLike, rcond: float | None = None) -> tuple[Numeric | None, ...]:
     a, b = as_array(a), as_array(b)
     x, squares, _, _ = np.linalg.lstsq(a.value, b.value, rcond)
     epsilon = np.finfo(float).eps
@@ -117,7 +120,7 @@ def cholesky(a: UArray, *, upper: bool = False) -> Any:
     return change.mT if upper else change
 
 
-def gaps_of(values: Floats) -> tuple[Floats, Any]:
+def eigengaps(values: Floats) -> tuple[Floats, Bools]:
     """The differences between eigenvalues, and which of them are none."""
     gaps = values[..., None, :] - values[..., :, None]
     scale = np.abs(values).max(axis=-1, initial=0.0)[..., None, None]
@@ -125,7 +128,7 @@ def gaps_of(values: Floats) -> tuple[Floats, Any]:
 
 
 def require_simple(what: str, values: Floats, left: Floats, a: Any, right: Floats) -> None:
-    repeated = gaps_of(values)[1] & ~np.eye(values.shape[-1], dtype=bool)
+    repeated = eigengaps(values)[1] & ~np.eye(values.shape[-1], dtype=bool)
     if repeated.any() and abs((left.mT @ a @ right)[repeated].u).max() > 1e-9 * a.u.max():
         raise LinAlgError(
             f"the matrix has repeated {what}, which its uncertainty splits in a way that first "
@@ -133,32 +136,33 @@ def require_simple(what: str, values: Floats, left: Floats, a: Any, right: Float
         )
 
 
-def _spectrum(a: UArray, UPLO: Any) -> tuple[Any, Floats, Floats]:
+def _spectrum(a: UArray, UPLO: Triangle) -> tuple[UArray, Floats, Floats]:
     whole = _symmetric(a, UPLO.upper() == "U")
     values, vectors = np.linalg.eigh(a.value, UPLO)
     require_simple("eigenvalues", values, vectors, whole, vectors)
     return whole, values, vectors
 
 
-def _projections(left: Floats, a: Any, right: Floats) -> Any:
-    return np.einsum("...ik,...ij,...jk->...k", left, a, right)
+def _projections(left: Floats, a: UArray, right: Floats) -> Array:
+    diagonal: Array = np.einsum("...ik,...ij,...jk->...k", left, a, right)
+    return diagonal
 
 
 @derives(np.linalg.eigvalsh)
-def eigvalsh(a: UArray, UPLO: str = "L") -> Any:
+def eigvalsh(a: UArray, UPLO: Triangle = "L") -> Numeric:
     whole, _, vectors = _spectrum(a, UPLO)
     return _projections(vectors, whole, vectors)
 
 
 @derives(np.linalg.eigh)
-def eigh(a: UArray, UPLO: str = "L") -> Any:
+def eigh(a: UArray, UPLO: Triangle = "L") -> tuple[Array, Array]:
     whole, values, vectors = _spectrum(a, UPLO)
-    gaps, repeated = gaps_of(values)
+    gaps, repeated = eigengaps(values)
     turns = vectors.mT @ whole @ vectors * np.where(repeated, 0.0, 1 / gaps)
     return _projections(vectors, whole, vectors), vectors @ turns
 
 
-def singular_values(a: UArray, check: bool = True) -> Any:
+def singular_values(a: UArray, check: bool = True) -> Array:
     left, values, right = np.linalg.svd(a.value, full_matrices=False)
     if check:
         require_simple("singular values", values, left, a, right.mT)
@@ -166,12 +170,12 @@ def singular_values(a: UArray, check: bool = True) -> Any:
 
 
 @derives(np.linalg.svdvals)
-def svdvals(a: UArray) -> Any:
+def svdvals(a: UArray) -> Numeric:
     return singular_values(a)
 
 
 @implements(np.linalg.norm)
-def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+def norm(x: Uncertain, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
     value = np.linalg.norm(x.value, ord, axis, keepdims)
     x = as_numpy(x)
     of_matrix = np.size(axis) == 2 or (axis is None and x.ndim == 2)
@@ -193,7 +197,7 @@ def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> A
 
 
 @derives(np.linalg.matrix_power)
-def matrix_power(a: Any, n: int) -> Any:
+def matrix_power(a: Array, n: int) -> Any:
     if n <= 0:
         return matrix_power(np.linalg.inv(a), -n) if n else 0.0
     if n == 1:
@@ -203,5 +207,5 @@ def matrix_power(a: Any, n: int) -> Any:
 
 
 @derives(np.linalg.multi_dot)
-def multi_dot(arrays: Any) -> Any:
+def multi_dot(arrays: Sequence[Array]) -> Numeric:
     return functools.reduce(np.dot, arrays)
