@@ -94,7 +94,9 @@ def classify(x: Any, name: str = "the argument") -> Argument:
         return Argument(name, kind, inner.magnitude, inner.is_complex, x.units)
     if kind in containers.OPENED:
         return _of_container(x, kind, name)
-    if type(x) is np.ndarray and x.dtype == object:
+    if type(x) is np.ndarray:
+        if (letter := x.dtype.kind) != "O":
+            return Argument(name, kind, x, letter == "c")
         if x.ndim:
             return _of_items(x.tolist(), name)
         inner = classify(x.item(), name)

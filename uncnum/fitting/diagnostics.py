@@ -117,7 +117,7 @@ def _residuals_follow_u(estimate: Estimate, own: Floats, count: int) -> bool:
     rough = np.log(own / own.max())
     rough -= smooth @ np.linalg.lstsq(smooth, rough)[0]
     found = estimate.found
-    z = own * found.weights.back(found.misfit)
+    z = own * found.weights.whiten_adjoint(found.misfit)
     # The bias goes with z², and a residual that is large by chance is no sign of a larger one.
     if not _is_harmful(estimate, 2 * rough * own * z / np.maximum(z**2, 1) / _MEAN_CAPPED_SQUARE):
         return False

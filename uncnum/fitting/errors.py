@@ -25,16 +25,16 @@ _TIED = 1e-4  # of an error's effect: readings closer than this cannot show that
 _FORMULA_POINTS = 4  # it takes more readings than this to show that a formula made u
 _FORMULA_SAMPLE = 1000  # readings from which the formula is found; all are then held to it
 _FORMULA_MISS = 1e-9  # of the range of u²
-# Each pair is where a verdict begins to fade, and where it is gone.
+# Each pair is where a weight begins to taper from 1, and where it reaches 0.
 _GAIN = (0.21, 0.3)  # a relative uncertainty. A steeper error is itself the cause of the spread.
 _CLOSE = (0.01, 0.04)  # the share of an error's squares that a gain or an offset leaves over
 _BROAD = (0.05, 0.25)  # the same for each degree of freedom. One point's own error scores 1.
-_STRAY = (25, 100)  # a point's squared miss of an error's line, over that of the others
+_OUTLYING = (25, 100)  # a point's squared miss of an error's line, over that of the others
 _OWN_LEFT = (1, 4)  # a point's own variance, over its squared miss of that line
 _LEVEL = (1e-6, 1e-4)  # the share that an offset leaves over, for an error to count as one
 
 
-def _fading(measure: Floats, limits: tuple[float, float]) -> Floats:
+def _taper(measure: Floats, limits: tuple[float, float]) -> Floats:
     return np.asarray(np.interp(np.nan_to_num(measure, nan=0.0), limits, (1.0, 0.0)))
 
 
@@ -79,7 +79,7 @@ class Errors:
         if self._rows.space.correlated:
             alone = sparse.with_data(alone, alone.data * self._per_own_error(_unshared_part))
         own = sparse.row_norms(alone)
-        return own if self._shared is None else np.hypot(own, self._shared.lent)
+        return own if self._shared is None else np.hypot(own, self._shared.baseline_u)
 
     def growth(self, scale: Floats) -> Floats:
         """Each scaled point's covariance with its own u², where a formula made u of a reading."""
@@ -109,7 +109,7 @@ class Errors:
         """Those with no uncertainty, unless that is by a tare or a ratio to them."""
         exact = np.flatnonzero(self.total == 0)
         is_reference = (
-            len(exact) == 1 and self._shared is not None and self._shared.spares(exact[0])
+            len(exact) == 1 and self._shared is not None and self._shared.omits_only(exact[0])
         )
         has_input = np.any(self._rows.matrix[exact].data)  # one whose u was given as 0
         return exact[:0] if is_reference and not has_input else exact
@@ -129,7 +129,7 @@ class Errors:
         if self._shared is None:
             return self.stated
         shared = self._shared
-        return self._with(shared.steadied(fitted) if self.has_own else shared.thinned(fitted))
+        return self._with(shared.smoothed(fitted) if self.has_own else shared.thinned(fitted))
 
     def _with(self, shared: sparse.Matrix) -> sparse.Matrix:
         return self._rows.decorrelate(self._alone + shared)
@@ -163,7 +163,7 @@ def _slope_of_u(block: Inputs) -> Reals:
 
 
 class _Shared:
-    """Errors that reach several points, each seen as level + gain·(reading − mean reading)."""
+    """Errors that affect several points, each seen as level + gain·(reading − mean reading)."""
 
     def __init__(self, weighted: sparse.Matrix, readings: Floats, own: Floats) -> None:
         self._shape, count = weighted.shape, len(readings)
@@ -175,35 +175,35 @@ class _Shared:
         with np.errstate(all="ignore"):
             unit = effects / self._each(self._scale)
             self._member: Floats = unit**2 / (unit**2 + _ABSENT**2)
-            lends = self._lenders(unit, own[self._points] / self._each(self._scale))
-            self._member -= lends
+            in_baseline = self._baseline_points(unit, own[self._points] / self._each(self._scale))
+            self._member -= in_baseline
             # A gain has no effect on a reading of zero, which shares it all the same.
             off_line = unit - self._line(unit)
             miss = off_line**2
             usual = self._each(self._mean(miss)) + _ABSENT**2
-            self._member += (1 - self._member) * _fading(miss / usual, _STRAY)
+            self._member += (1 - self._member) * _taper(miss / usual, _OUTLYING)
             level, members = self._mean(unit), self._sum(self._member)
             whole, misfit, varying = (
                 self._sum(self._member * part**2)
                 for part in (unit, unit - self._line(unit), unit - self._each(level))
             )
             slope = self._slope(unit)
-            is_gain = _fading(np.abs(slope), _GAIN) * _fading(misfit / varying, _CLOSE)
+            is_gain = _taper(np.abs(slope), _GAIN) * _taper(misfit / varying, _CLOSE)
             everywhere = np.clip(members - (count - 1), 0, 1)
-            everywhere = _fading(1 - everywhere, (0.01, 0.99))
+            everywhere = _taper(1 - everywhere, (0.01, 0.99))
             # Any two points lie on a line, so theirs must be nearly level, or the only two.
-            pair = np.maximum(_fading(varying / whole, _CLOSE), everywhere * is_gain)
+            pair = np.maximum(_taper(varying / whole, _CLOSE), everywhere * is_gain)
             beyond_two = np.clip(members - 2, 0, 1)
             per_dof = misfit / np.maximum(members - 2, 1) / ((whole - misfit) / 2)
-            broad = beyond_two * _fading(per_dof, _BROAD) + (1 - beyond_two) * pair
+            broad = beyond_two * _taper(per_dof, _BROAD) + (1 - beyond_two) * pair
         self._level, self._gain = level * self._scale, slope * is_gain * broad
         self._trend, self._broad = np.clip(slope, -1, 1), broad
-        self._kept = 1 - everywhere * broad * (1 - _fading(varying / whole, _LEVEL))
+        self._kept = 1 - everywhere * broad * (1 - _taper(varying / whole, _LEVEL))
         self._spare = np.count_nonzero(own) + self._kept.sum() - (count - 2)
-        lent = self._matrix(np.nan_to_num(lends * off_line) * self._each(self._scale))
-        self.lent: Floats = sparse.row_norms(lent)
+        errors = self._matrix(np.nan_to_num(in_baseline * off_line) * self._each(self._scale))
+        self.baseline_u: Floats = sparse.row_norms(errors)
 
-    def _lenders(self, unit: Floats, own: Floats) -> Floats:
+    def _baseline_points(self, unit: Floats, own: Floats) -> Floats:
         """Points whose own error the others share, as those of a baseline's mean are.
 
         Such a point misses the others' line by more than they do, and than what it has left alone.
@@ -213,9 +213,11 @@ class _Shared:
         leverage = (1 + run**2 / self._each(self._mean(run**2) + _TIED**2)) / members
         its_part = miss / np.maximum(1 - leverage, _ABSENT)
         rest = np.maximum(self._each(self._sum(self._member * miss)) - its_part, 0)
-        is_stray = 1 - _fading(its_part / (rest / np.maximum(members - 3, 1) + _ABSENT**2), _STRAY)
-        exceeds_own = _fading(own**2 / miss, _OWN_LEFT)
-        return self._member * np.clip(members - 3, 0, 1) * is_stray * exceeds_own
+        is_outlier = 1 - _taper(
+            its_part / (rest / np.maximum(members - 3, 1) + _ABSENT**2), _OUTLYING
+        )
+        exceeds_own = _taper(own**2 / miss, _OWN_LEFT)
+        return self._member * np.clip(members - 3, 0, 1) * is_outlier * exceeds_own
 
     def _each(self, by_error: Floats) -> Floats:
         return np.asarray(by_error[self._which])
@@ -250,7 +252,7 @@ class _Shared:
     def at(self, fitted: Reals) -> sparse.Matrix:
         return self._matrix(self._moved(self._fitted(fitted)))
 
-    def steadied(self, fitted: Reals) -> sparse.Matrix:
+    def smoothed(self, fitted: Reals) -> sparse.Matrix:
         at = self._fitted(fitted)
         level = self._level + self._gain * self._mean(at - self._readings)
         smooth = self._member * (self._each(level) + self._each(self._trend) * self._centred(at))
@@ -265,7 +267,7 @@ class _Shared:
         kept = 1 - np.clip(self._spare, 0, 1) * (1 - self._kept)
         return self._matrix(self._each(kept) * self._moved(self._fitted(fitted)))
 
-    def spares(self, point: int) -> bool:
+    def omits_only(self, point: int) -> bool:
         """Is there an error that every point has but this one?"""
         reached = (self._effects != 0) & (self._points != point)
         return bool(np.any(self._sum(reached.astype(float)) == self._shape[0] - 1))

@@ -22,7 +22,7 @@ _STALLED = 1e-6  # the same, once round-off keeps the steps from shrinking
 _NO_UNCERTAINTY = 1e-6  # of a point's u; round-off in a covariance matrix leaves 10⁻⁸
 
 
-class _Follower:
+class _Reweighting:
     """Weights by a function of the fitted values, which follow those without overshooting."""
 
     def __init__(self, points: Points) -> None:
@@ -128,7 +128,7 @@ class Estimate:
 
     def _settle(self) -> None:
         """Weights that depend on the fit are renewed until it stands still."""
-        follower, last = _Follower(self.points), math.inf
+        follower, last = _Reweighting(self.points), math.inf
         for _ in range(_MOST_ROUNDS):
             self.spread = follower.spread_for(np.asarray(self.fitted))
             if self.adds_scatter and not self.by_scatter:

@@ -78,7 +78,7 @@ class Solution(NamedTuple):
 
     def estimator(self) -> Floats:
         """The step along each of the fit's own axes, per residual: one column for each."""
-        return self.weights.back(self.design.left)
+        return self.weights.whiten_adjoint(self.design.left)
 
 
 @np.errstate(all="ignore")
@@ -132,7 +132,7 @@ def _solve(curve: Curve, data: Data, params: Floats) -> Solution:
         misfit = misfit - design.left @ explained
         params = params + design.root @ explained
         if data.x_rows is not None:
-            moved = data.x - data.x_rows @ (rows.T @ weights.back(misfit))
+            moved = data.x - data.x_rows @ (rows.T @ weights.whiten_adjoint(misfit))
         # In standard deviations of the parameters, as the scatter gives them.
         scatter = np.sqrt(np.mean(misfit**2)) + 1e-5 * np.abs(weights.whiten(data.y)).max()
         step = np.abs(explained).max() / (scatter or 1.0)
@@ -190,7 +190,7 @@ def response(
             return slopes
         return slopes * ((data.extra / spread(curve.value(x, params))) ** 2)[:, None]
 
-    multipliers, root, count = weights.back(misfit), design.root, len(params)
+    multipliers, root, count = weights.whiten_adjoint(misfit), design.root, len(params)
     # Work along the columns of `root`, in which the design is orthonormal.
     curvature = np.zeros((count, count))
     if spread is not None or not curve.is_linear:
@@ -203,7 +203,7 @@ def response(
         curvature = np.array([along(axis) for axis in root.T]) @ root / step
     inverse = np.linalg.inv((curvature + curvature.T) / 2 - np.eye(count))
     if not x_varies:
-        return -weights.back(design.left @ inverse) @ root.T, np.zeros((0, count))
+        return -weights.whiten_adjoint(design.left @ inverse) @ root.T, np.zeros((0, count))
     slopes = curve.by_x(moved, params)
     # The second derivatives ∂²f/∂x∂p and ∂²f/∂x², each times λ.
     mixed = along_x(lambda x: by_params(x, params), moved) @ root * multipliers[:, None]
@@ -212,7 +212,7 @@ def response(
     by_y: Floats | None = None
     for _ in range(_MOST_STEPS):
         by_axes = inverse @ (np.eye(count) - mixed.T @ shift - design.left.T @ forcing)
-        before, by_y = by_y, weights.back(forcing - design.left @ by_axes)
+        before, by_y = by_y, weights.whiten_adjoint(forcing - design.left @ by_axes)
         by_x = second * shift + mixed @ by_axes
         if data.x_rows is not None:
             gradient = data.x_rows.T @ by_x

@@ -68,7 +68,7 @@ class Weights:
         """T·columns"""
         return self._decorrelate((columns.T / self._scale).T)
 
-    def back(self, columns: Floats) -> Floats:
+    def whiten_adjoint(self, columns: Floats) -> Floats:
         """Tᵀ·columns"""
         return (self._decorrelate(columns).T / self._scale).T
 
@@ -91,4 +91,4 @@ class Weights:
     def estimator(self, design: Floats) -> Floats:
         """The step along each of the design's columns, per residual: one column for each."""
         basis, triangle = np.linalg.qr(self.whiten(design))
-        return np.asarray(np.linalg.solve(triangle, self.back(basis).T).T)
+        return np.asarray(np.linalg.solve(triangle, self.whiten_adjoint(basis).T).T)

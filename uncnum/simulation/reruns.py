@@ -54,21 +54,21 @@ class _Trial:
     def __init__(self, plans: Sequence[_Plan], shift: Floats) -> None:
         self._plans, self._shift = plans, shift
         self.shifts: dict[Inputs, Floats] = {}
-        self.has_strayed = False
+        self.has_diverged = False
 
     def enter(self, source: Inputs) -> None:
         number = len(self.shifts)
-        if self.has_strayed or number == len(self._plans):
-            self.has_strayed = True
+        if self.has_diverged or number == len(self._plans):
+            self.has_diverged = True
             return
         plan = self._plans[number]
-        self.has_strayed = (plan.shape, plan.label) != (source.shape, source.label)
-        if not self.has_strayed:
+        self.has_diverged = (plan.shape, plan.label) != (source.shape, source.label)
+        if not self.has_diverged:
             self.shifts[source] = shift = self._shift[plan.span]
             source.values = source.values + (shift if source.shape else float(shift[0]))
 
 
-def _refuse_outsiders(results: UArray, made: Container[Inputs]) -> None:
+def _refuse_external_inputs(results: UArray, made: Container[Inputs]) -> None:
     outside = [b for b in lift(results).jacobian.blocks() if b not in made and np.any(b.u)]
     if outside:
         labels = sorted({str(block.label) for block in outside if block.label})
@@ -105,7 +105,7 @@ class Rerun(NamedTuple):
                 returned = self.analysis()
         except DOMAIN_ERRORS:
             return np.concatenate([np.full(len(linearized), np.nan), linearized])
-        if trial.has_strayed or len(trial.shifts) != len(self.plans):
+        if trial.has_diverged or len(trial.shifts) != len(self.plans):
             raise AnalysisError(_NOT_THE_SAME.format(f", from input {len(trial.shifts) + 1} on"))
         try:
             results = flattened(self.outputs, returned)
@@ -116,7 +116,7 @@ class Rerun(NamedTuple):
                 "the analysis returns results of other shapes or units from run to run: return "
                 "ones of a fixed size, such as a mean of the values that were selected"
             )
-        _refuse_outsiders(results, trial.shifts)
+        _refuse_external_inputs(results, trial.shifts)
         return np.concatenate([results.value, linearized])
 
 
@@ -142,7 +142,7 @@ class Recording:
         if not self.outputs.size:
             raise AnalysisError("the analysis must return its results: alone, or in a dict or list")
         self.results = flattened(self.outputs, returned)
-        _refuse_outsiders(self.results, run.lines)
+        _refuse_external_inputs(self.results, run.lines)
         self._require_repeatable(analysis)
         blocks, starts = self._space.blocks, self._space.starts.tolist()
         values, u = (
@@ -156,7 +156,9 @@ class Recording:
             for block, span in zip(blocks, spans, strict=True)
         )
         rows = lift(self.results).jacobian.rows()
-        wider = Space(dict.fromkeys([*blocks, *rows.space.blocks]))  # exact outsiders come last
+        wider = Space(
+            dict.fromkeys([*blocks, *rows.space.blocks])
+        )  # exact external inputs come last
         effects = Rows(rows.space, rows.weighted()).within(wider)[:, : self._space.size]
         plans = [_Plan(b.shape, b.label, span) for b, span in zip(blocks, spans, strict=True)]
         value = self.results.value.copy()
