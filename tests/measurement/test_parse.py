@@ -148,6 +148,10 @@ def test_numbers(text, wanted):
         ("4 ± 1 nV/√Hz", 4, 1, "nV/Hz**0.5"),
         (r"$50 \pm 1\,\Omega$", 50, 1, "ohm"),
         ("12 kΩ", 12, 0, "kiloohm"),
+        ("400 ppm ± 2 % of reading", 400, 8, "ppm"),
+        ("5 PPM ± 1 ppm", 5, 1, "ppm"),
+        ("12 ± 1 kn", 12, 1, "knot"),
+        ("12 ± 1 mS/s", 12, 1, "millisiemens/s"),
     ],
 )
 def test_units(ureg, text, value, u, unit):
@@ -220,6 +224,10 @@ def test_units(ureg, text, value, u, unit):
             ]
         ],
         ("2.1 ± 0.1 (p = 5%)", "between 50"),
+        ("400 ppm ± 2 %", "% of the value or a difference in %"),
+        *[(f"2.5 ± 0.1 {unit}", "samples") for unit in ("MS/s", "kS/s", "GS/sec", "S/s", "MS s-1")],
+        *[(f"12 ± 1 {unit}", "knot or kilotonne") for unit in ("kt", "kt/yr")],
+        *[(f"12 ± 1 {unit}", "ambiguous") for unit in ("nt", "cts/s", "kbp", "mgal", "uh", "MBtu")],
         ("about 5", "expected a number"),
     ],
 )
@@ -276,6 +284,86 @@ def test_every_inexact_row_of_codata(ureg):
         check(getattr(found, "magnitude", found), wanted, wanted_u, rel=0)
 
 
+@pytest.mark.parametrize(
+    ("name", "size", "unit"),
+    [
+        ("ppb", 1e-9, ""),
+        ("ppbv", 1e-9, ""),
+        ("y", 365.25, "day"),
+        ("mm/y", 1 / 365.25, "mm/day"),
+        ("y-1", 1 / 365.25, "1/day"),
+        ("gpm", 3.785411784, "L/min"),
+        ("gpm/ft2", 3.785411784, "L/min/ft**2"),
+        ("kW/gpm", 1 / 3.785411784, "kW*min/L"),
+        ("sccm", 101325e-6 / 60, "Pa*m**3/s"),
+        ("cpm", 1 / 60, "1/s"),
+        ("MSa/s", 1e6, "1/s"),
+        ("mTorr", 101.325 / 760, "Pa"),
+    ],
+)
+def test_everyday_units_that_pint_lacks(ureg, name, size, unit):
+    for q in (un.parse(f"12 ± 1 {name}"), un.normal(12, 1, unit=name)):
+        check(q.m_as(unit), 12 * size, size)
+        assert un.parse(un.format_value(q)).units == q.units
+    assert not any(name in ureg for name in ("ppb", "y", "gpm", "sccm", "cpm"))
+
+
+def test_parts_per_billion_beside_other_ratios():
+    for text in ("400 ppb ± 5 ppb", "0.4 ppm ± 5 ppb", "400 ± 5 ppb"):
+        check(un.parse(text).m_as(""), 400e-9, 5e-9)
+
+
+def test_a_users_own_definition_wins_and_the_error_shows_how_to_write_one():
+    own = pint.UnitRegistry()
+    own.define("gpm = imperial_gallon / minute")
+    check(un.parse("1 ± 0.1 gpm", registry=own).m_as("L/min"), 4.54609, 0.454609)
+    with pytest.raises(ValueError, match="define") as caught:
+        un.parse("30 ± 1 mpg", registry=own)
+    own.define(re.search(r"define\('(.*)'\)", str(caught.value))[1])
+    check(un.parse("30 ± 1 mpg", registry=own).m_as("mile/gallon"), 30, 1)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "429228004229873.13(12)",
+        "429228004229873.1(1) Hz",
+        "1.2345678901234567890(12)",
+        "9007199254740993 ± 1",
+        "-4.2922800422987313(12)e14",
+        "429228004229873.13 Hz ± 120 mHz",
+        "1.00000000000000011 ± 1e-10 ppm of reading",
+        "429228004229873.1 ± 1.0 (k = 2)",
+        "(1 ± 0.1) + 429228004229873.13(12)j",
+        "(429228004229873.13 + 1j) ± 0.1",
+        "429228004229873.13(12) ∠ 30°",
+    ],
+)
+def test_more_digits_than_a_float_holds(text):
+    with pytest.warns(un.UncertaintyWarning, match="subtract a reference value"):
+        un.parse(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2.00231930436092(36)",
+        "429228004229873.1(7)",  # 11 steps of 1/16
+        "429228004229873.125(12)",  # a float
+        "3.14159265358979323846",
+    ],
+)
+def test_digits_that_a_float_holds_well_enough(text):
+    assert un.parse(text).value == float(text.partition("(")[0])
+
+
+def test_a_percentage_beside_a_value_in_percent():
+    with pytest.raises(ValueError, match="percentage points"):
+        un.parse("12.0 ± 1.5%", unit="percent")
+    check(un.parse("12.0 ± 1.5 % of reading", unit="percent"), 12, 0.18, "percent")
+    check(un.parse("12.0 ± 1.5%", unit="ppm"), 12, 0.18, "ppm")
+
+
 def test_decibels_per_length():
     assert un.format_value(un.parse("0.20 ± 0.01 dB/km")) == "(0.200 ± 0.010) dB/km"
 
@@ -323,6 +411,7 @@ WELL_FORMED = st.builds(
 )
 
 
+@pytest.mark.filterwarnings("ignore:a float holds about 16 digits")
 @settings(max_examples=2000)
 @given(
     WELL_FORMED

@@ -51,6 +51,21 @@ from uncnum import UValue
         (1e-323, 5e-324, "", "(1.00 ± 0.50)e-323"),
         (5, 0, "", "5.0 ± 0"),
         (1, 1e-300, "", "(1.0 ± 1.0e-300)"),
+        (1.2346, 0.0123, ".uf", "1.235 ± 0.012"),
+        (1.2346, 0.0123, "14.f", " 1.235 ± 0.012"),
+        (1.2346, 0.0123, ".1ufp", "(1.23 ± 0.01)"),
+        (1.2346, 0.0123, "n", "1.235 ± 0.012"),
+        # round-off
+        (100.00000000000003, 2e-16, ".2f", "100.00 ± 0.00"),
+        (100.00000000000003, 2e-31, ".2f", "100.00 ± 0.00"),
+        (-100.00000000000003, 3e-13, ".2fS", "-100.00(0)"),
+        (0.9999999999999999, 2e-18, ".1%", "(100.0 ± 0.0)%"),
+        (100.00000000000003, 2e-16, ".2e", "(1.00 ± 0.00)e+02"),
+        (100.00000000000003, 2e-16, ".4g", "100.0 ± 0.0"),
+        # small, but no round-off
+        (100, 4e-13, ".2f", "100.0000000000000 ± 0.0000000000004"),
+        (1.6e-19, 2e-27, ".2e", "(1.60000000 ± 0.00000002)e-19"),
+        (429228004229873.0, 0.0001, ".0f", "429228004229873.0000 ± 0.0001"),
     ],
 )
 def test_format(value, u, spec, text):
@@ -107,6 +122,14 @@ def test_bad_options_are_named(x, options):
         un.format_value(x, **options)
 
 
+def test_an_uncertainty_that_cancels_shows_as_zero():
+    rng = np.random.default_rng(0)
+    for values in ([1.1, 2.3, 3.7], *(rng.uniform(0.1, 9, n) for n in range(2, 40))):
+        a = un.UArray(values, 0.1)
+        assert f"{(a / a.sum() * 100).sum():.2f}" in ("100.00 ± 0.00", "100.00 ± 0")
+
+
+@pytest.mark.filterwarnings("ignore:a float holds about 16 digits")
 @given(
     st.floats(-1e307, 1e307) | st.sampled_from([inf, nan]),
     st.floats(0, 1e307) | st.just(inf),

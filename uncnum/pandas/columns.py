@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,20 +13,25 @@ from ..core.files import Path, returned_or_written
 from ..measurement.distributions import normal
 from ..measurement.instrument import Instrument
 from ..operands import asarray, holds_uncertain, strip
+from ..report.formatting import Options
 from ..report.results import nominal, uncertainty
 from ..signatures import export
+from .cells import read_text
 from .extension import UncertainArray, as_column
 from .latex import frame_as_latex
 from .windows import Exponential, Rolling, interpolated
 
+Data: TypeAlias = pd.Series | pd.DataFrame
+
 
 def column(
-    values: Any, u: Any = None, *, instrument: Instrument | None = None, **options: Any
+    values: Any, u: object = None, *, instrument: Instrument | None = None, **options: object
 ) -> Any:
     """A column of dtype "uncertain": of values and `u`, of an instrument's readings, or of text.
 
     A Series gives a Series, and anything else a pandas array. The options are those of
     `un.normal`; with a unit it is a pint-pandas column. With a unit alone the values are exact.
+    Either column may be text, and an uncertainty such as "5 %" is a share of its value.
 
     >>> import pandas as pd
     >>> from uncnum.pandas import column
@@ -34,22 +39,14 @@ def column(
     >>> print(column(table["v"], table["u"]).mean())
     3.00 ± 0.25
     """
-    given = values
-    may_be_text = isinstance(values, list) or (
-        isinstance(values, pd.Series) and values.dtype.kind in "OT"
-    )
-    if (
-        u is None
-        and may_be_text
-        and not holds_uncertain(values)
-        and (any(isinstance(x, str) for x in values) or np.all(pd.isna(values)))
-    ):
-        given = UncertainArray._from_sequence(values)
-    if (
-        u is None
-        and options.keys() <= {"unit"}
-        and (options or instrument or holds_uncertain(given))
-    ):
+    name = values.name if isinstance(values, pd.Series) else None
+    given, spread = values, u
+    if (read := read_text(values, u, options)) is not None:
+        given, spread = read
+    is_stated = u is None and options.keys() <= {"unit"}  # nothing is added to what was given
+    if instrument is not None and not is_stated:
+        raise ValueError("an instrument gives the uncertainty itself, and goes with unit= alone")
+    if is_stated and read is None and (options or instrument or holds_uncertain(given)):
         magnitude, own = strip(asarray(given))
         unit = units.as_unit(options.get("unit"), own) or own
         made = units.attach(
@@ -58,12 +55,10 @@ def column(
             else units.convert("values", magnitude.copy(), own, unit),
             unit,
         )
-        made = made if instrument is None else instrument.read(made)
-    elif instrument is not None:
-        raise ValueError("an instrument gives the uncertainty itself, and goes with unit= alone")
     else:
-        name = getattr(values, "name", None) if isinstance(values, pd.Series) else None
-        made = normal(values, u, **{"label": None if name is None else str(name), **options})
+        made = normal(given, spread, **{"label": None if name is None else str(name), **options})
+    if instrument is not None:
+        made = instrument.read(made)
     magnitude, unit = strip(made)
     array = as_column(units.attach(UncertainArray(magnitude).uarray, unit))
     if not isinstance(values, pd.Series):
@@ -71,15 +66,13 @@ def column(
     return pd.Series(array, index=values.index, name=values.name)
 
 
-@pd.api.extensions.register_series_accessor("unc")
-@pd.api.extensions.register_dataframe_accessor("unc")
 class Accessor:
     """What pandas cannot do with uncertain values, and floats for the rest, such as `plot`."""
 
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: Data) -> None:
         self._data = data
 
-    def _read(self, reader: Callable[[Any], Any]) -> Any:
+    def _read(self, reader: Callable[[pd.Series], object]) -> Data:
         if isinstance(self._data, pd.Series):
             return reader(self._data)
         frame = self._data.copy()
@@ -89,12 +82,12 @@ class Accessor:
         return frame
 
     @property
-    def value(self) -> Any:
+    def value(self) -> Data:
         """The values. In a DataFrame, columns that are not uncertain stay as they are."""
         return self._read(nominal)
 
     @property
-    def u(self) -> Any:
+    def u(self) -> Data:
         """The standard uncertainties. In a DataFrame, float columns are exact and give 0."""
         frame = self._read(uncertainty)
         if isinstance(frame, pd.DataFrame):
@@ -104,7 +97,11 @@ class Accessor:
         return frame
 
     def rolling(
-        self, window: Any, min_periods: int | None = None, center: bool = False, **options: Any
+        self,
+        window: object,
+        min_periods: int | None = None,
+        center: bool = False,
+        **options: object,
     ) -> Rolling:
         """As pandas', with `.sum()` and `.mean()`."""
         return Rolling(
@@ -114,15 +111,15 @@ class Accessor:
             {"min_periods": min_periods, "center": center, **options},
         )
 
-    def ewm(self, com: float | None = None, **options: Any) -> Exponential:
+    def ewm(self, com: float | None = None, **options: object) -> Exponential:
         """As pandas', with `.sum()` and `.mean()`."""
         return Exponential(self._data, "ewm", (com,), options)
 
-    def interpolate(self, method: str = "linear", **options: Any) -> Any:
+    def interpolate(self, method: str = "linear", **options: object) -> Data:
         """As pandas', by the methods that read two rows."""
         return interpolated(self._data, method, options)
 
-    def describe(self, percentiles: Sequence[float] | None = None) -> Any:
+    def describe(self, percentiles: Sequence[float] | None = None) -> Data:
         """As pandas', of the numeric columns. A column's unit goes into its name."""
         if isinstance(self._data, pd.Series):
             return _described(self._data, percentiles)
@@ -143,16 +140,16 @@ class Accessor:
         engineering: bool = False,
     ) -> str | None:
         """A `tabular` that needs no package, with units in its header. See `un.format_value`."""
-        options = {"digits": digits, "p": p, "k": k, "round_up": round_up, "decimal": decimal}
-        text = frame_as_latex(self._frame(), index, options | {"engineering": engineering})
+        options = Options(digits, "latex", p, k, round_up, decimal, engineering)
+        text = frame_as_latex(self._frame(), index, options)
         return returned_or_written(text, path)
 
-    def _frame(self) -> Any:
+    def _frame(self) -> pd.DataFrame:
         if not isinstance(self._data, pd.Series):
             return self._data
         return self._data.to_frame("value" if self._data.name is None else self._data.name)
 
-    def split(self) -> Any:
+    def split(self) -> pd.DataFrame:
         """A frame with two float columns, `x` and `u(x)`, for each uncertain one.
 
         A unit goes into both names. The correlations are left behind.
@@ -170,13 +167,31 @@ class Accessor:
         return pd.concat(columns, axis=1) if columns else frame.copy()
 
 
-def _titled(name: Any, unit: units.Unit) -> Any:
+class _UnlessLabelled:
+    """The attribute `unc`, which gives way to a user's column or index label of that name.
+
+    One that pandas registers would hide the column. On an AttributeError, pandas goes on to look
+    among the labels, both to read and to assign.
+    """
+
+    def __get__(self, data: Data | None, owner: type) -> Accessor | type[Accessor]:
+        if data is None:
+            return Accessor
+        if "unc" in data.axes[-1]:
+            raise AttributeError("unc is a label here: rename it to use uncnum's accessor")
+        return Accessor(data)
+
+
+pd.Series.unc = pd.DataFrame.unc = _UnlessLabelled()
+
+
+def _titled(name: Hashable, unit: units.Unit) -> Hashable:
     return (
         name if unit is None else f"{'' if name is None else name} [{units.symbol(unit)}]".lstrip()
     )
 
 
-def _described(series: Any, percentiles: Sequence[float] | None) -> Any:
+def _described(series: pd.Series, percentiles: Sequence[float] | None) -> pd.Series:
     magnitude, unit = strip(asarray(series))
     plain = pd.Series(magnitude.value).describe(percentiles)
     present = magnitude[~np.isnan(magnitude.value)]

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from .. import units
 from ..documents.latex_tables import ruled
 from ..operands import asarray, holds_uncertain, strip
-from ..report.formatting import decimal_mark, format_value, level_text
+from ..report.formatting import Options, decimal_mark, level_text, value_text
 from ..text.escapes import latex_text
 
 _MISSING = "--"
@@ -21,7 +19,7 @@ def _name(label: object) -> str:
     return latex_text(" ".join(str(part) for part in parts if part is not None))
 
 
-def _column(name: object, series: Any, options: dict[str, Any]) -> list[str]:
+def _column(name: object, series: pd.Series, options: Options) -> list[str]:
     """Its header, and then its cells."""
     is_uncertain, header = holds_uncertain(series), _name(name)
     if not (is_uncertain or hasattr(series.dtype, "units") or series.dtype.kind == "f"):
@@ -29,7 +27,7 @@ def _column(name: object, series: Any, options: dict[str, Any]) -> list[str]:
         return [header, *np.where(pd.isna(series), _MISSING, list(names)).tolist()]
     if series.dtype == object and len({strip(x)[1] for x in series}) > 1:  # each has its own unit
         texts = (
-            _name(x) if isinstance(x, str) else f"${format_value(x, style='latex', **options)}$"
+            _name(x) if isinstance(x, str) else f"${value_text(x, options)}$"
             for x in series.mask(pd.isna(series), "")
         )
         return [header, *(text or _MISSING for text in texts)]
@@ -37,19 +35,19 @@ def _column(name: object, series: Any, options: dict[str, Any]) -> list[str]:
     symbol = units.symbol(unit, "latex")
     notes = [symbol] if symbol else []
     if is_uncertain:
-        stated = (format_value(x, style="latex", **options) for x in values)
+        stated = (value_text(x, options) for x in values)
         cells = ["$" + text.partition(r"\ (")[0] + "$" for text in stated]
-        if options["p"] is not None or options["k"] is not None:
-            notes.append(level_text(options["p"], options["k"], options["decimal"], is_latex=True))
+        if options.p is not None or options.k is not None:
+            notes.append(level_text(options.p, options.k, options.decimal, is_latex=True))
     else:
         digits = 7 if series.dtype == np.float32 else 12
-        mark = decimal_mark(options["decimal"], is_latex=True)
+        mark = decimal_mark(options.decimal, is_latex=True)
         cells = [f"{x:.{digits}g}".replace(".", mark) for x in values.value]
     header += f" ({'; '.join(f'${note}$' for note in notes)})" * bool(notes)
     return [header.strip(), *np.where(np.isnan(values.value), _MISSING, cells).tolist()]
 
 
-def frame_as_latex(frame: Any, index: bool, options: dict[str, Any]) -> str:
+def frame_as_latex(frame: pd.DataFrame, index: bool, options: Options) -> str:
     labels = [frame.index.get_level_values(k) for k in range(frame.index.nlevels if index else 0)]
     named = [*((level.name, level) for level in labels), *frame.items()]
     if not named:

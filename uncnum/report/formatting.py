@@ -3,19 +3,39 @@
 from __future__ import annotations
 
 import html
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .. import units
 from ..array.uarray import UArray
 from ..core import checks
 from ..interop.containers import holds_complex
 from ..operands import asarray, strip, uncertain
+from ..scalar.value import UValue
 from ..text import render
+from ..text.encoding import printable
 from .coverage import expanded
+
+if TYPE_CHECKING:
+    from ..complexes.scalar import UComplex
+
+
+class Options(NamedTuple):
+    """Those of `format_value`."""
+
+    digits: int | str = 2
+    style: str = "plain"
+    p: float | None = None
+    k: float | None = None
+    round_up: bool = False
+    decimal: str = "."
+    engineering: bool = False
+
+
+_DEFAULTS = Options()
 
 
 def format_value(
-    y: Any,
+    y: object,
     *,
     digits: int | str = 2,
     style: str = "plain",
@@ -37,6 +57,12 @@ def format_value(
     >>> un.format_value(un.normal(22.34, 1.16, unit="V"), k=2, round_up=True, decimal=",")
     '(22,3 ± 2,4) V (k = 2)'
     """
+    return printable(value_text(y, Options(digits, style, p, k, round_up, decimal, engineering)))
+
+
+def value_text(y: Any, options: Options = _DEFAULTS) -> str:
+    """For a document, whose characters must not depend on what standard output can encode."""
+    digits, style, p, k, round_up, decimal, engineering = options
     checks.one_of("style", style, tuple(render.STYLES))
     checks.one_of("decimal", decimal, (".", ","))
     if isinstance(digits, str):
@@ -53,9 +79,9 @@ def format_value(
     symbol, is_latex = units.symbol(unit, style), style in ("latex", "siunitx")
     mark = decimal_mark(decimal, is_latex)
 
-    def show(element: Any, enclose: bool = False) -> str:
-        if holds_complex(element):
-            text: str = element._text(show, r"\mathrm{j}" if style == "latex" else "j")
+    def show(element: UValue | UComplex, enclose: bool = False) -> str:
+        if not isinstance(element, UValue):
+            text = element._text(show, r"\mathrm{j}" if style == "latex" else "j")
             return f"({text})" if enclose else text
         u = element.u if is_standard else expanded(element, p, k=k).U
         text = render.pair(element.value, u, render.STYLES[style], layout, enclose=enclose)

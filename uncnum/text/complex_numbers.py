@@ -27,6 +27,7 @@ class ComplexReading(NamedTuple):
     value: complex
     u: complex
     unit: str
+    is_rounded: bool = False  # as in a Reading, of either part
 
 
 def read_complex(text: str, decimal: str | None) -> ComplexReading | None:
@@ -54,17 +55,19 @@ def _read(text: str, decimal: str | None) -> ComplexReading:
         raise ValueError(f"{found.unit!r} is in the way; put one unit at the end")
     if not (sign := _PLUS_MINUS.match(rest)):
         scale = read(f"(1 ± 1){rest}") if _POWER.match(rest) else Reading(1.0, unit=rest)
-        return ComplexReading(found.value * scale.value, found.u * scale.value, scale.unit)
+        return found._replace(
+            value=found.value * scale.value, u=found.u * scale.value, unit=scale.unit
+        )
     if found.u:
         raise ValueError(f"it has two uncertainties; {_EXAMPLE}")
     rest = rest[sign.end() :]
     if _LOOKS_COMPLEX.search(rest):
         spread = _read(rest, decimal)
-        return ComplexReading(found.value, spread.value, spread.unit)
+        return found._replace(u=spread.value, unit=spread.unit)
     both = read(rest, decimal)
     if both.u or both.unit in ("%", "ppm"):
         raise ValueError(f"its uncertainty must be one number, in the value's unit; {_EXAMPLE}")
-    return ComplexReading(found.value, complex(both.value, both.value), both.unit)
+    return found._replace(u=complex(both.value, both.value), unit=both.unit)
 
 
 def _closing(text: str) -> int:
@@ -95,7 +98,9 @@ def _of_two_parts(text: str, decimal: str | None) -> ComplexReading:
         raise two_readings("a j on the uncertainty", "one on the whole part", _EXAMPLE)
     real, imag = _part(first, decimal), _part(found["number"], decimal)
     value = complex(real.value, -imag.value if sign == "-" else imag.value)
-    return ComplexReading(value, complex(real.u, imag.u), found["rest"])
+    return ComplexReading(
+        value, complex(real.u, imag.u), found["rest"], real.is_rounded or imag.is_rounded
+    )
 
 
 def _part(text: str, decimal: str | None) -> Reading:

@@ -61,7 +61,7 @@ def read_level(statement: str, relative_u: float | None) -> Level:
     if factor := re.search(rf"{_FACTOR}(?![\d.,]* ?%)|{_SIGMAS}(?!\w)", statement, re.IGNORECASE):
         return Level(k=float(_first_number(factor[0])))
     percent = shift(_first_number(statement), 0 if "%" in statement else 2)
-    if re.fullmatch(rf"{_NUMBER} ?%", statement) and _is_an_echo(statement, percent, relative_u):
+    if is_bare_percentage(statement) and _restates_u(statement, percent, relative_u):
         return Level()
     if not 50 <= percent < 100:
         raise ValueError(
@@ -70,13 +70,22 @@ def read_level(statement: str, relative_u: float | None) -> Level:
     return Level(p=float(shift(percent, -2)))
 
 
-def _is_an_echo(statement: str, percent: Decimal, relative_u: float | None) -> bool:
+def is_bare_percentage(statement: str) -> bool:
+    return bool(re.fullmatch(rf"{_NUMBER} ?%", statement))
+
+
+def may_be_relative(stated: float, relative_u: float) -> bool:
+    """Could the stated share be this one, rounded?"""
+    return relative_u / _ONE_DIGIT <= stated <= relative_u * _ONE_DIGIT
+
+
+def _restates_u(statement: str, percent: Decimal, relative_u: float | None) -> bool:
     """Reports of fits write the relative uncertainty where certificates write the coverage."""
     if relative_u is None:
         return percent < 50
     stated, actual, half_digit = float(percent), 100 * relative_u, 10.0 ** last_place(percent) / 2
     agrees = math.isclose(stated, actual, rel_tol=0.01, abs_tol=half_digit)
-    is_near = agrees or actual / _ONE_DIGIT <= stated <= actual * _ONE_DIGIT
+    is_near = agrees or may_be_relative(stated, actual)
     may_be_coverage = 50 <= percent < 100
     if percent in _CUSTOMARY:
         as_we_print_it = percent >= 90 and statement.endswith(" %")

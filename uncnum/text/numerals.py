@@ -24,6 +24,10 @@ _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+
 _LARGEST_POWER = 2000  # beyond any float, with the longest text's digits before it
 
 
+class MalformedNumber(ValueError):
+    """The digits do not suit the decimal mark that they were read with."""
+
+
 def two_readings(
     first: str, second: str, remedy: str = "write the one that you mean"
 ) -> ValueError:
@@ -69,7 +73,7 @@ def decimal_mark(numbers: Sequence[str]) -> str:
 def as_decimal(digits: str, mark: str) -> Decimal:
     plain = _plain(digits, mark)
     if plain is None:
-        raise ValueError(
+        raise MalformedNumber(
             f"{digits!r} is not a number with {mark!r} as its decimal mark (see decimal=) and "
             "digits grouped in threes"
         )

@@ -9,16 +9,38 @@ import math
 import re
 import unicodedata
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from .levels import Level, cut_level, read_level
-from .numerals import DIGITS, POWER, as_decimal, as_float, decimal_mark, power_of, two_readings
+from .levels import Level, cut_level, is_bare_percentage, read_level
+from .numerals import (
+    DIGITS,
+    POWER,
+    MalformedNumber,
+    as_decimal,
+    as_float,
+    decimal_mark,
+    power_of,
+    two_readings,
+)
 from .rounding import last_place, shift
 from .unit_names import bare_ratio
 
 LONGEST_TEXT = 1000
 _SMALL = Decimal("0.001")  # a number of C or F below this is no temperature
 _SHORT_POWER = -6  # 5 ± 2e-3 is as programs write it; 35 ± 2e-9 is as likely in nanometres
+
+
+class Written(NamedTuple):
+    """How the text put it, which a column compares from cell to cell."""
+
+    value: str = ""  # the digits, with their separators
+    u: str = ""
+    places: int = 0  # the value's decimal places
+    brackets: Literal["", "digits", "number"] = ""  # what those of 47.3(21) or 47.3(2.1) hold
+    in_brackets: float = 0.0  # 21 or 2.1
+    is_spaced: bool = False  # 47.3 (21)
+    is_plain_percent: bool = False  # 12.0 ± 1.5 %, with no unit and no "of reading"
+    ends_in_percentage: bool = False  # (95 %), with no word to say of what
 
 
 class Reading(NamedTuple):
@@ -28,6 +50,13 @@ class Reading(NamedTuple):
     u_unit: str = ""  # where the uncertainty has a unit of its own
     relative: bool = False  # u is a fraction of the value
     level: Level = Level()
+    is_rounded: bool = False  # no float equals the value that was written
+    written: Written = Written()
+
+    @property
+    def share(self) -> float:
+        """The uncertainty over the value."""
+        return self.u if self.relative else self.u / abs(self.value or math.nan)
 
 
 _CHARACTERS = str.maketrans(
@@ -62,7 +91,9 @@ _NUMBER = re.compile(
     r"(?P<gap> ?)(?P<unit>.*)"
 )
 _AFTER_BRACKET = re.compile(rf"{POWER} ?(?P<unit>.*)")
-_RATIOS = {"%": -2, "percent": -2, "‰": -3, "permille": -3, "ppm": -6, "ppb": -9}
+_RATIOS = {"%": -2, "percent": -2, "‰": -3, "permille": -3, "ppm": -6, "PPM": -6}
+_RATIOS |= dict.fromkeys(["ppb", "mppm", "millippm"], -9)
+_COARSER = 3  # powers of ten: the 2 % of 400 ppm ± 2 % is hardly meant as 20,000 ppm
 _OF_THE_VALUE = re.compile(
     r"(%|‰|pp[mb]) ?\(?(?:(?:of )?(?:reading|value|rdg)|rel(?:ative)?)\.?\)?"
 )
@@ -118,11 +149,42 @@ def read(text: str, decimal: str | None = None) -> Reading:
             return reading
         if not has_u:
             raise ValueError(f"{statement!r} describes an uncertainty, and there is none: write ±")
-        share = reading.u if reading.relative else reading.u / abs(reading.value or float("nan"))
         is_converted = reading.u_unit not in ("", reading.unit)
-        return reading._replace(level=read_level(statement, None if is_converted else share))
+        return reading._replace(
+            level=read_level(statement, None if is_converted else reading.share),
+            written=reading.written._replace(ends_in_percentage=is_bare_percentage(statement)),
+        )
     except ValueError as error:
-        raise ValueError(f"cannot read {text!r}: {error}") from None
+        kind = MalformedNumber if isinstance(error, MalformedNumber) else ValueError
+        raise kind(f"cannot read {text!r}: {error}") from None
+
+
+def read_uncertainty(text: str, decimal: str | None = None) -> Reading:
+    """An uncertainty with no value, such as "0.2", "± 5 %" or "3 mV (k = 2)"."""
+    body, statement = cut_level(tidied(text)) if len(text) <= LONGEST_TEXT else (text, "")
+    sign = _PLUS_MINUS.match(body)
+    number = read(body[sign.end() :] if sign else body, decimal)
+    if number.written.u or number.value < 0:
+        raise ValueError(f"cannot read {text!r}: expected one uncertainty, such as '0.2' or '5 %'")
+    level = read_level(statement, None) if statement else Level()
+    written = Written(u=number.written.value)
+    return Reading(math.nan, number.value, "", number.unit, level=level, written=written)
+
+
+def beside_unit(u: Reading, unit: str) -> Reading:
+    """An uncertainty from `read_uncertainty`, as it reads beside a value in this unit."""
+    is_percent = u.u_unit in ("%", "percent")
+    share = (-2, "") if is_percent else _share_of_value(unit, u.u_unit)
+    if share is None or share[1]:
+        if u.u_unit and not unit:
+            raise ValueError(
+                f"the uncertainty is in {u.u_unit} and the value has no unit: give unit=, or for "
+                "a share of the value write '5 %' or '5 ppm of reading'"
+            )
+        return u
+    fraction = float(shift(Decimal(repr(u.u)), share[0]))
+    written = u.written._replace(is_plain_percent=is_percent)
+    return u._replace(u=fraction, u_unit="", relative=True, written=written)
 
 
 def tidied(text: str) -> str:
@@ -148,7 +210,7 @@ class _Number(NamedTuple):
 
     @property
     def places(self) -> int:
-        return -last_place(self.mantissa)
+        return -last_place(self.mantissa) if self.mantissa.is_finite() else 0
 
 
 def _read(text: str, decimal: str | None) -> tuple[Reading, bool]:
@@ -177,19 +239,39 @@ def _read(text: str, decimal: str | None) -> tuple[Reading, bool]:
     for number in (value, *others):
         _refuse_bare_letters(number, is_alone=bool(others) and not (value.unit and others[0].unit))
     unit, power = value.unit or shared_unit, (value.power or 0) + shared_power
+    nearest = as_float(value.mantissa, power)
+    is_rounded = math.isfinite(nearest) and Decimal.from_float(nearest) != shift(
+        value.mantissa, power
+    )
+    written = Written(value.found["digits"] or "", places=value.places)
+    reading = Reading(nearest, unit=unit, is_rounded=is_rounded, written=written)
+    if concise:
+        written = written._replace(
+            u=concise[0],
+            brackets="number" if mark in concise[0] else "digits",
+            in_brackets=float(as_decimal(concise[0], mark)),
+            is_spaced=" (" in value.bare,
+        )
+        u = _last_digits(concise[0], value.mantissa, mark)
+        return reading._replace(u=as_float(u, power), written=written), True
     if not others:
-        u = _last_digits(concise[0], value.mantissa, mark) if concise else Decimal(0)
-        return Reading(as_float(value.mantissa, power), as_float(u, power), unit), bool(concise)
+        return reading, False
     spread = others[0]
+    written = written._replace(u=spread.found["digits"] or spread.found["word"])
     if spread.found["sign"] == "-":
         raise ValueError("an uncertainty cannot be negative")
     if (share := _share_of_value(unit, spread.unit)) is not None:
         fraction = as_float(spread.mantissa, (spread.power or 0) + share[0])
-        return Reading(as_float(value.mantissa, power), fraction, unit or share[1], "", True), True
+        written = written._replace(is_plain_percent=not unit and spread.unit == "%")
+        return reading._replace(
+            u=fraction, unit=unit or share[1], relative=True, written=written
+        ), True
     size = as_float(spread.mantissa, (spread.power or 0) + shared_power)
     if not value.unit:
         _refuse_open_power(value, spread, in_brackets, "\\pm" in text)
-    return Reading(as_float(value.mantissa, power), size, unit or spread.unit, spread.unit), True
+    return reading._replace(
+        u=size, unit=unit or spread.unit, u_unit=spread.unit, written=written
+    ), True
 
 
 def _cut_brackets(text: str) -> tuple[str, str]:
@@ -249,9 +331,14 @@ def _share_of_value(unit: str, u_unit: str) -> tuple[int, str] | None:
     if unit and "/" not in unit and (per := re.fullmatch(r"([mµμun])(\w+)/\2", u_unit)):
         return (_PREFIX_POWERS[per[1]], "") if bare_ratio(unit) not in _RATIOS else None
     if unit:
-        return (
-            (_RATIOS[u_unit], "") if u_unit in _RATIOS and bare_ratio(unit) not in _RATIOS else None
-        )
+        own, power = _RATIOS.get(bare_ratio(unit)), _RATIOS.get(u_unit)
+        if own is not None and power is not None and power - own >= _COARSER:
+            raise two_readings(
+                f"{u_unit} of the value",
+                f"a difference in {u_unit}",
+                f"write '{u_unit} of reading' for the first, and both in {unit} for the second",
+            )
+        return (power, "") if power is not None and own is None else None
     ratio, _, rest = u_unit.partition(" ")
     if (
         ratio != "%"

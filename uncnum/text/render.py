@@ -4,13 +4,19 @@ from __future__ import annotations
 
 import math
 import re
+import sys
 from decimal import Decimal
 from typing import NamedTuple
 
+from .encoding import printable
 from .rounding import at_place, last_place, place_for, round_uncertainty, shift
 
 MOST_DIGITS = 100
 _WIDEST_GAP = 20  # orders of magnitude from value to u that a shared place can span
+# An uncertainty that should cancel leaves a few ε of the value, or a power of that. Below ε³ it
+# was stated so. Beyond the fourth place after those asked for, it is shown as the zero that it is.
+_ROUND_OFF = (sys.float_info.epsilon**3, 16 * sys.float_info.epsilon)
+_HIDDEN_PLACES = 4
 
 
 class Style(NamedTuple):
@@ -56,6 +62,12 @@ def pair(value: float, u: float, style: Style, layout: Layout, *, enclose: bool 
     """With `enclose`, the text is safe to put a unit after."""
     x, s = (shift(Decimal(repr(float(number))), layout.power_of_ten) for number in (value, u))
     finite = math.isfinite(value) and math.isfinite(u)
+    if (
+        finite
+        and _is_round_off(value, u, layout)
+        and s.adjusted() < _place(x, s, layout) - _HIDDEN_PLACES
+    ):
+        s = Decimal(0)
     if not finite or (
         _far_apart(x, s) and (layout.precision is None or not at_place(s, _place(x, s, layout)))
     ):
@@ -70,6 +82,11 @@ def pair(value: float, u: float, style: Style, layout: Layout, *, enclose: bool 
         return f"{shown}({shift(s, -min(last_place(x), 0)):f}){suffix}"
     text = shown + style.sign + (format(s, f"{layout.grouping}f") if u else "0")
     return f"({text}){suffix}" if (suffix or enclose) and style.brackets else text + suffix
+
+
+def _is_round_off(value: float, u: float, layout: Layout) -> bool:
+    least, most = (share * abs(value) for share in _ROUND_OFF)
+    return layout.precision is not None and least < u <= most
 
 
 def _far_apart(x: Decimal, s: Decimal) -> bool:
@@ -138,7 +155,7 @@ def uncertainty_alone(u: float, layout: Layout) -> str:
 
 _SPEC = re.compile(
     r"(?:(?P<fill>.)?(?P<align>[<>^]))?(?P<sign>[-+ ]?)z?#?(?P<zeros>0?)(?P<width>\d{0,4})"
-    r"(?P<grouping>[,_]?)(?:\.(?P<precision>\d{1,3}))?(?P<flags>[ueEfFgG%SPL]{0,5})",
+    r"(?P<grouping>[,_]?)(?:\.(?P<precision>\d{0,3}))?(?P<flags>[ueEfFgGn%SPLp]{0,5})",
     re.DOTALL,
 )
 
@@ -147,7 +164,7 @@ def by_spec(value: float, u: float, spec: str) -> str:
     """A float's format spec, with `u` to count digits of the uncertainty and `S` for 1.117(9)."""
     found = _SPEC.fullmatch(spec)
     flags = found["flags"] if found else ""
-    kinds = [flag for flag in flags if flag in "eEfFgG%"]
+    kinds = [flag for flag in flags if flag in "eEfFgGn%"]
     precision = int(found["precision"]) if found and found["precision"] else None
     if not found or len(kinds) > 1 or (precision or 0) > MOST_DIGITS:
         raise ValueError(
@@ -170,14 +187,14 @@ def by_spec(value: float, u: float, spec: str) -> str:
     )
     style = STYLES["latex"] if "L" in flags else _PRETTY if "P" in flags else STYLES["plain"]
     style = style._replace(concise="S" in flags)
-    text = pair(value, u, style, layout, enclose=kind == "%")
+    text = pair(value, u, style, layout, enclose=kind == "%" or "p" in flags)
     if kind == "%":
         text += r"\%" if "L" in flags else "%"
     if kind.isupper() and "L" not in flags:
         text = text.upper()
     if found["grouping"] == "_":
         text = text.replace(",", "_")
-    width = int(found["width"] or 0)
+    text, width = printable(text), int(found["width"] or 0)
     if found["zeros"] and not found["align"]:
         return re.sub(r"(?=\d)", "0" * (width - len(text)), text, count=1)
     return format(text, f"{found['fill'] or ' '}{found['align'] or '>'}{width}")

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..pickling import stored
+from .encoding import writable
 from .escapes import html_text, one_line
 
 _SHORT, _LONG = 22, ' class="long"'  # characters, beyond which a page's style may break a cell
@@ -20,6 +21,10 @@ def _width(text: str) -> int:
     )
 
 
+def terminal_line(text: str) -> str:
+    return writable(one_line(text))
+
+
 @stored
 class Table(NamedTuple):
     """The first column is names, set left; the others are set right."""
@@ -30,7 +35,7 @@ class Table(NamedTuple):
     bars: Sequence[float] = ()  # for HTML, a fraction to draw after each row
 
     def text(self) -> str:
-        cells = [[one_line(cell) for cell in row] for row in (self.header, *self.rows)]
+        cells = [[terminal_line(cell) for cell in row] for row in (self.header, *self.rows)]
         widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
         cells.insert(1, ["-" * width for width in widths])
         lines = []
@@ -38,7 +43,7 @@ class Table(NamedTuple):
             gaps = [" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)]
             rest = (gap + cell for gap, cell in zip(gaps[1:], row[1:], strict=True))
             lines.append("  ".join([row[0] + gaps[0], *rest]).rstrip())
-        return "\n".join([*lines, *map(one_line, self.note.splitlines())])
+        return "\n".join([*lines, *map(terminal_line, self.note.splitlines())])
 
     def html(self) -> str:
         def line(row: Sequence[str], tag: str, bar: str) -> str:

@@ -1,7 +1,7 @@
 """A unit as engineers write it, turned into the expression that means the same to pint.
 
 pint finds some reading for almost any short word, since it tries every prefix on every unit. So
-each name is looked at here, and one with a likelier meaning than pint's is respelled or doubted.
+each name is looked at here, and one with a likelier meaning than pint's is respelled or reported.
 """
 
 from __future__ import annotations
@@ -32,8 +32,8 @@ _BASIS = (
     r"|vol|wt|mol|mass|at|abs|by (?:volume|weight|mass))"
 )
 _QUALIFIED_RATIO = re.compile(
-    rf"(?P<ratio>%|‰|ppm) ?\(?(?:{_BASIS}|(?i:r\.?h)|(?<=ppm)[vw])\.?\)?"
-    r"|(?:vol|wt|mol|mass|at|[vw]/[vw])\.?[- ]?(?P<after>%|‰|ppm)"
+    rf"(?P<ratio>%|‰|pp[mb]) ?\(?(?:{_BASIS}|(?i:r\.?h)|(?<=pp[mb])[vw])\.?\)?"
+    r"|(?:vol|wt|mol|mass|at|[vw]/[vw])\.?[- ]?(?P<after>%|‰|pp[mb])"
 )
 _EXPONENT = r"(?:(?:\^|\*\*)?-?\d|⁻?[¹²³⁴])"
 _RESPELLINGS = [
@@ -61,6 +61,40 @@ _RESPELLINGS = [
     ("%", " percent "),
     ("‰", " permille "),
 ]
+# Everyday names that pint lacks, in its own words. A registry that has the name keeps its meaning.
+_SYNONYMS = {
+    "ppb": "millippm",
+    "PPM": "ppm",
+    "RPM": "rpm",
+    "y": "year",
+    "ky": "kiloyear",
+    "My": "megayear",
+    "wk": "week",
+    "Torr": "torr",
+    "mTorr": "millitorr",
+    "kmh": "kph",
+    "sccm": "millislpm",  # 1 cm³ is 1 mL
+    "SCCM": "millislpm",
+    "SLPM": "slpm",
+    "Sa": "count",
+    "kSa": "kilocount",
+    "MSa": "megacount",
+    "GSa": "gigacount",
+    **dict.fromkeys(["gpm", "GPM"], "(gallon/minute)"),
+    **dict.fromkeys(["gph", "GPH"], "(gallon/hour)"),
+    **dict.fromkeys(["lpm", "Lpm", "LPM"], "(liter/minute)"),
+    **dict.fromkeys(["cpm", "CPM", "dpm"], "(count/minute)"),
+}
+# Names whose size depends on the trade, with the commonest one, for the user to confirm.
+_DEFINITIONS = {
+    "scfm": "atmosphere * foot ** 3 / minute",
+    "scfh": "atmosphere * foot ** 3 / hour",
+    "mpg": "mile / gallon",
+    "mmbtu": "1e6 * Btu",
+    "mo": "month",
+    "psia": "psi",
+    "bara": "bar",
+}
 # What else a name may mean, than what pint takes it for.
 _OTHER_MEANINGS = {
     "pH": "acidity, which is a plain number",
@@ -82,6 +116,16 @@ _OTHER_MEANINGS = {
     "mb": "millibar",
     **dict.fromkeys(["mR", "µR", "μR", "uR"], "roentgen"),
     "pcs": "pieces",
+    "kt": "kilotonne",
+    "nt": "nanotesla, nT",
+    "cts": "counts",
+    "pps": "pulses per second",
+    "MBtu": "a thousand Btu, kBtu",
+    "MP": "megapixels",
+    "Tb": "bits or bytes",
+    **dict.fromkeys(["bp", "kbp", "Mbp"], "base pairs"),
+    **dict.fromkeys(["mh", "uh", "µh", "μh"], "an inductance, with a capital H"),
+    **dict.fromkeys(["mgal", "ugal", "µgal", "μgal"], "an acceleration, with a capital G"),
     "dpi": "dots per inch, DPI",
 }
 _OTHER_MEANINGS_ALONE = {
@@ -93,6 +137,11 @@ _OTHER_MEANINGS_ALONE = {
 # Each pattern, with pint's reading and the likelier one.
 _OTHER_READINGS = [
     (r"^ms ?(?:(?:\^|\*\*) ?\(?)?[-⁻]", "a power of millisecond", "m/s or m/s²"),
+    (
+        r"^[kMG]?S ?(?:/ ?s(?:ec)?$|[ ·*]s(?:\^|\*\*)?[-⁻])",
+        "siemens per second",
+        "samples per second, Sa/s",
+    ),
     (r"W ?/ ?mK\b", "W/millikelvin", "W/(m·K)"),
     (r"(?<!\w)Nm(?:\^?3|³)", "N·m³", "normal cubic metres, m³"),
     (r"^(?:\w?(?:g|t|mol)|ppm) [CNPSK]\b", "a product of two units", "an amount of that element"),
@@ -135,25 +184,31 @@ def spell(text: str, lookup: Lookup, preprocess: Callable[[str], str]) -> Spelli
     typed = spelled = bare_ratio(text.translate(_CHARACTERS).strip())
     for pattern, replacement in _RESPELLINGS:
         spelled = re.sub(pattern, replacement, spelled)
-    spelled = re.sub(_NAME, lambda name: _with_power(name[0], lookup), spelled).strip()
+    spelled = re.sub(_NAME, lambda name: _known_name(name[0], lookup), spelled).strip()
     expression = preprocess(spelled)
     shape = re.sub(rf"(?<![\w.])1 ?(?=/)|{_NAME}", "u", _POWER.sub("", expression))
     has_late_factor = _check_shape(text, shape.replace(" ", ""))
     names = re.findall(_NAME, expression)
     for name in names:
         if lookup(name) is None:
-            raise ValueError(f"{name!r} is not a unit that pint knows")
-    doubts = [
+            size = _DEFINITIONS.get(name.lower(), "<number> * <unit>")
+            raise ValueError(
+                f"{name!r} is not a unit that pint knows. If it is spelled rightly, define it "
+                f"first: pint.get_application_registry().define('{name} = {size}')"
+            )
+    ambiguities = [
         *(pair for pattern, *pair in _OTHER_READINGS if re.search(pattern, typed)),
-        *filter(None, (_doubt_of_name(name, lookup, len(names) == 1) for name in names)),
+        *filter(None, (_other_meaning(name, lookup, len(names) == 1) for name in names)),
     ]
-    if doubts:
-        return Spelling(spelled, (doubts[0][0], doubts[0][1]))
+    if ambiguities:
+        return Spelling(spelled, (ambiguities[0][0], ambiguities[0][1]))
     return Spelling(spelled, _both_groupings(typed) if has_late_factor else None)
 
 
-def _with_power(name: str, lookup: Lookup) -> str:
-    """cm3 is cm³, but mmH2O and g0 are names."""
+def _known_name(name: str, lookup: Lookup) -> str:
+    """gpm is gallon/minute, and cm3 is cm³, but mmH2O and g0 are names."""
+    if name in _SYNONYMS and lookup(name) is None:
+        return _SYNONYMS[name]
     is_power = name[-1] in "23456789" and lookup(name) is None and lookup(name[:-1]) is not None
     return f"{name[:-1]}^{name[-1]}" if is_power else name
 
@@ -181,7 +236,7 @@ def _both_groupings(text: str) -> tuple[str, str]:
     return f"({top}/{first})·{rest}", f"{top}/({first}·{rest})"
 
 
-def _doubt_of_name(name: str, lookup: Lookup, is_alone: bool) -> list[str] | None:
+def _other_meaning(name: str, lookup: Lookup, is_alone: bool) -> list[str] | None:
     prefix, unit = lookup(name) or ("", "")
     other = _OTHER_MEANINGS.get(name) or (_OTHER_MEANINGS_ALONE.get(name) if is_alone else None)
     is_usual = (
