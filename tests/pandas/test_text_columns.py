@@ -46,6 +46,8 @@ def rows_named(error):
         (["10 ± 2 (k = 2, 95 %)", "12 ± 2, k = 2"], [10, 12], [1, 1]),
         (["1.234", "2", "99"], [1.234, 2, 99], [0, 0, 0]),
         (["1.234", "987", "1234"], [1.234, 987, 1234], [0, 0, 0]),
+        (["1.234(5)", "250(12)"], [1.234, 250], [0.005, 12]),
+        (["6.674e-11 ± 2e-14", "432 ± 12"], [6.674e-11, 432], [2e-14, 12]),
         (["99.875 ± 1", "100 ± 1"], [99.875, 100], [1, 1]),
         (["68.2 (13)", "70.9 (9)"], [68.2, 70.9], [1.3, 0.9]),
         (["68 (13)", "70.9 (12.9)"], [68, 70.9], [13, 12.9]),
@@ -87,13 +89,14 @@ def test_a_column_in_any_locale_is_right_or_loud(seed):
         (["68.2 (3)", "70.9 (0.8)"], {0, 1}, "last digits"),
         (["47.3(21)", "47.3(2.1)"], {0, 1}, "last digits"),
         (["1.234.567", "7", "2.5", "2.345"], {0, 2, 3}, "thousands"),
+        (["1.234.567", "6.674e-11"], {0, 1}, "thousands"),
         (["2.50 ± 0.03 (1.2 %)", "1.0 ± 0.9 (90 %)"], {0, 1}, "coverage probability"),
         (["1.5e-11 ± 1e-13", "6.674 ± 1.200e-11"], {1}, "power of ten"),
         (["6.674 ± 1.200e-11"], {0}, "power of ten"),
         (["1 ± 1 blorp", "2 ± 1 m"], {0}, "blorp"),
         (["1 ± 1 m", "2 ± 1 kt", "3 ± 1 m"], {1}, "kilotonne"),
         (["1 ± 1 s", "2 ± 1 m", "3 ± 1 m"], {0, 1}, "second"),
-        (["1 ± 1 m", "2 m ± 1 s", "3 ± 1 m"], {0, 1}, "second"),
+        (["1 ± 1 m", "2 m ± 1 s", "3 ± 1 m"], {1}, "second"),
         (["1 ± 1 m", "2 ± 1 m", "3 ± 1"], {0, 2}, "no unit"),
         (["1 ± 1", "2 ± 1 (k = 0)", "3 ± 1"], {1}, "positive"),
         (["1 ± 1", "2 ± nan", "3 ± 1"], {1}, "no uncertainty"),
@@ -135,6 +138,12 @@ def test_a_doubtful_column_is_read_as_parse_reads_it_with_a_warning(read, cells,
     with warnings.catch_warnings(action="ignore"):
         each = un.asarray([un.parse(cell) for cell in cells])
     check(found, each.value, each.u)
+
+
+def test_a_point_and_a_comma_in_one_cell_need_another_to_confirm_them():
+    with pytest.warns(un.UncertaintyWarning, match="row 1.*thousands"):
+        column(["2,5 ± 0,1", "1.234 ± 0,005"])
+    check(un.asarray(column(["1.234 ± 0,5", "2.345,6 ± 0,5"])), [1234, 2345.6], [0.5, 0.5])
 
 
 def test_true_is_no_number():

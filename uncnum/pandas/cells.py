@@ -64,12 +64,12 @@ class Cells(NamedTuple):
 def _read_cells(*columns: Cells) -> list[dict[int, Reading]]:
     """Each column's readings by row, under one convention for them all. Gaps are left out."""
     texts = [column.texts() for column in columns]
-    rows: dict[Cell, str] = {}
-    for column, cells in zip(columns, texts, strict=True):
-        for k, cell in cells.items():
-            if cell not in rows:
-                rows[cell] = column.row(k)
-    readings, warnings = read_together(rows)
+
+    def row_of(cell: Cell) -> str:
+        pairs = zip(columns, texts, strict=True)
+        return next(x.row(k) for x, cells in pairs for k, own in cells.items() if own == cell)
+
+    readings, warnings = read_together((cell for x in texts for cell in x.values()), row_of)
     for message in warnings:
         warn(message)
     return [
@@ -83,7 +83,9 @@ def _numbers(column: Cells) -> Iterator[tuple[int, Reading]]:
     for k, item in enumerate(column.items):
         if item is None or isinstance(item, str):
             continue
-        number = item if type(item) is float else containers.number(column.row(k), item)
+        number = (
+            float(item) if isinstance(item, float | int) else containers.number(column.row(k), item)
+        )
         if not math.isnan(number):
             yield k, Reading(math.nan, number) if column.is_uncertainty else Reading(number)
 
@@ -139,7 +141,9 @@ def _values(cells: Cells, readings: dict[int, Reading], unit: Unit, dof: Reals) 
         elif own is not None and own != unit:  # either row may be the one at fault
             with _naming(f"{cells.quoted(rows[0])}, in a column that takes its unit from {origin}"):
                 numbers = units.convert("the cell", numbers, own, unit)
-                spread = units.convert_difference("the cell", spread, own, unit, numbers)
+                spread = np.asarray(
+                    units.convert_difference("the cell", spread, own, unit, numbers)
+                )
         values[rows], u[rows] = numbers, spread
     return Numbers(values, u, unit)
 

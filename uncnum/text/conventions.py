@@ -7,13 +7,13 @@ evidence, and is refused if the evidence is missing or contradictory. Each messa
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from statistics import median
 from typing import NamedTuple
 
 from .levels import may_be_relative
-from .numerals import MalformedNumber
-from .reading import Reading, read, read_uncertainty
+from .numerals import MalformedNumber, suits
+from .reading import Reading, Written, read, read_uncertainty
 
 _NAMES = {".": "point", ",": "comma"}
 _SAY_THE_MARK = "read the column as text, and map un.parse over it with decimal=',' or decimal='.'"
@@ -39,40 +39,49 @@ class _Candidates(NamedTuple):
 
     outcomes: dict[str, Reading | ValueError]  # the key is "" where the digits have no mark
     separators: frozenset[str]  # the points and commas among its digits
+    written: Written
 
 
-def read_together(rows: Mapping[Cell, str]) -> Column:
-    """`rows` has each distinct cell, with the name of the first row that holds it."""
+def read_together(cells: Iterable[Cell], row_of: Callable[[Cell], str]) -> Column:
+    """`row_of` names the first row that holds a cell."""
 
     def name(cell: Cell) -> str:
-        return f"{rows[cell]} ({cell.text!r})"
+        return f"{row_of(cell)} ({cell.text!r})"
 
-    candidates = {cell: _candidates(cell, row) for cell, row in rows.items()}
+    candidates = {cell: _candidates(cell, row_of) for cell in dict.fromkeys(cells)}
     evidence: dict[str, list[Cell]] = {}
-    for cell, (outcomes, separators) in candidates.items():
+    for cell, (outcomes, separators, _) in candidates.items():
         if separators and len(outcomes) == 1:
             evidence.setdefault(next(iter(outcomes)), []).append(cell)
     undecided = [cell for cell, found in candidates.items() if len(found.outcomes) > 1]
     mark = _decimal_mark(undecided, evidence, candidates, name)
     readings = {}
-    for cell, (outcomes, _) in candidates.items():
+    for cell, (outcomes, _, _) in candidates.items():
         outcome = outcomes[mark] if mark in outcomes else next(iter(outcomes.values()))
         if isinstance(outcome, ValueError):
-            raise ValueError(f"{rows[cell]}: {outcome}")
+            raise ValueError(f"{row_of(cell)}: {outcome}")
         readings[cell] = outcome
     _check_percentages(readings, name)
     warnings = list(_check_brackets(readings, name))
     if undecided and not evidence:
         warnings += _check_points(undecided, readings, name)
+    dotted = [cell for cell in evidence.get(",", ()) if "." in candidates[cell].separators]
+    if dotted and not any(_groups_with_points(readings[cell].written) for cell in dotted):
+        warnings.append(
+            f"{name(dotted[0])} has a decimal comma, so its point is read as a thousands "
+            f"separator, which no other cell confirms. Correct the cell, or {_SAY_THE_MARK}"
+        )
     return Column(readings, warnings)
 
 
-def _candidates(cell: Cell, row: str) -> _Candidates:
+def _candidates(cell: Cell, row_of: Callable[[Cell], str]) -> _Candidates:
     """Only malformed digits rule a mark out. A cell's other faults are no evidence for a mark."""
     outcomes: dict[str, Reading | ValueError] = {}
     for mark in ".," if "," in cell.text or "." in cell.text else ".":
         try:
-            outcomes[mark] = cell.read(mark)
+            outcomes[mark] = found = cell.read(mark)
+            if any("." in digits and not suits(digits, ",") for digits in found.written[:2]):
+                break  # as for most cells, which need not be read twice
         except MalformedNumber as error:
             if mark == ".":
                 malformed = error
@@ -80,9 +89,16 @@ def _candidates(cell: Cell, row: str) -> _Candidates:
             outcomes[mark] = error
     reading = next((x for x in outcomes.values() if isinstance(x, Reading)), None)
     if reading is None:
-        raise ValueError(f"{row}: {next(iter(outcomes.values())) if outcomes else malformed}")
+        raise ValueError(
+            f"{row_of(cell)}: {next(iter(outcomes.values())) if outcomes else malformed}"
+        )
     separators = frozenset(".,").intersection(reading.written.value + reading.written.u)
-    return _Candidates(outcomes if separators else {"": reading}, separators)
+    return _Candidates(outcomes if separators else {"": reading}, separators, reading.written)
+
+
+def _groups_with_points(written: Written) -> bool:
+    """As 1.234.567 and 1.234,5 do beyond question, and 1.234 ± 0,5 does not."""
+    return any("." in digits and not suits(digits, ".") for digits in written[:2])
 
 
 def _decimal_mark(
@@ -101,9 +117,16 @@ def _decimal_mark(
     elif not evidence:
         ambiguous = [cell for cell in undecided if "," in candidates[cell].separators]
         reason = "no other cell shows which"
-    elif "," in evidence and all("." not in candidates[cell].separators for cell in evidence[","]):
-        # Decimal commas do not show that a point groups digits: it may be a slip of the hand.
-        ambiguous = [cell for cell in undecided if "," not in candidates[cell].separators]
+    elif "," in evidence:
+        # A lone point may be a slip of the hand, unless other cells group their digits with it.
+        # Before a power of ten, as in 6.674e-11, it hardly ever groups them.
+        groups = any(_groups_with_points(candidates[cell].written) for cell in evidence[","])
+        ambiguous = [
+            cell
+            for cell in undecided
+            if "," not in candidates[cell].separators
+            and (candidates[cell].written.has_power or not groups)
+        ]
     else:
         ambiguous = []
     if ambiguous:
@@ -126,6 +149,11 @@ def _check_points(
     numbers = (digits for reading in readings.values() for digits in reading.written[:2])
     if any(digits.isdigit() and len(digits) > 3 for digits in numbers):  # 1234 is not grouped
         return
+    if any(
+        readings[cell].written.has_power or readings[cell].written.brackets == "digits"
+        for cell in undecided
+    ):
+        return  # 6.674e-11 and 1.234(5) are the usual ways to write decimals
     for cell, reading in readings.items():
         value, u = reading.written[:2]
         is_absolute = reading.u_unit in ("", reading.unit) and not (
@@ -151,6 +179,10 @@ def _check_points(
             return
 
 
+def _spans_the_mark(written: Written) -> bool:
+    return 1 <= written.in_brackets < 10 and written.places <= 1
+
+
 def _check_brackets(readings: dict[Cell, Reading], name: Callable[[Cell], str]) -> Iterator[str]:
     """Beside 70.9 (12.9), the 13 of 68.2 (13) may be 13, and not the last digits, 1.3.
 
@@ -164,30 +196,25 @@ def _check_brackets(readings: dict[Cell, Reading], name: Callable[[Cell], str]) 
     stated = [x.written.in_brackets for x in whole.values()]
     typical, largest = median(stated), max(stated)
     places = {x.written.places for x in whole.values()}
-    misfit = next(
-        (
-            cell
-            for cell, x in whole.items()
-            if not 1 <= x.written.in_brackets < 10 or x.written.places > 1
-        ),
-        None,
-    )
+    misfit = next((cell for cell, x in whole.items() if not _spans_the_mark(x.written)), None)
     warning = ""
     for cell, reading in bracketed.items():
         written = reading.written
         as_number, as_digits = written.in_brackets, written.in_brackets / 10**written.places
         if cell in whole or not written.places or as_number > _WIDEST_RATIO * largest:
             continue
+        is_nearer = written.places in places and as_number * as_digits < typical**2
+        is_contradiction = misfit is not None or as_digits >= 1
+        if not (is_contradiction or (not warning and (written.is_spaced or is_nearer))):
+            continue
         message = (
             f"the brackets in {name(cell)} may hold the value's last digits or the whole "
             f"uncertainty, as those in {name(misfit or next(iter(whole)))} do"
         )
         remedy = "Write the column in one notation, such as 68.2 ± 1.3"
-        if misfit or as_digits >= 1:
+        if is_contradiction:
             raise ValueError(f"{message}. {remedy}")
-        is_nearer = written.places in places and as_number * as_digits < typical**2
-        if not warning and (written.is_spaced or is_nearer):
-            warning = f"{message}. They are read as last digits. {remedy}"
+        warning = f"{message}. They are read as last digits. {remedy}"
     if warning:
         yield warning
 

@@ -54,11 +54,16 @@ def _plain(digits: str, mark: str) -> str | None:
     return None
 
 
+def suits(digits: str, mark: str) -> bool:
+    """Are these digits well formed under this decimal mark?"""
+    return _plain(digits, mark) is not None
+
+
 def decimal_mark(numbers: Sequence[str]) -> str:
     """The one mark that suits all the numbers of a text."""
     if not any("," in number or number.count(".") > 1 for number in numbers):
         return "."
-    possible = [mark for mark in ".," if all(_plain(number, mark) for number in numbers)]
+    possible = [mark for mark in ".," if all(suits(number, mark) for number in numbers)]
     lone_points = [number for number in numbers if number.count(".") == 1 and "," not in number]
     if len(possible) == 2 or (possible == [","] and lone_points):
         open_one = lone_points[0] if lone_points else next(x for x in numbers if "," in x)

@@ -36,6 +36,7 @@ class Written(NamedTuple):
     value: str = ""  # the digits, with their separators
     u: str = ""
     places: int = 0  # the value's decimal places
+    has_power: bool = False
     brackets: Literal["", "digits", "number"] = ""  # what those of 47.3(21) or 47.3(2.1) hold
     in_brackets: float = 0.0  # 21 or 2.1
     is_spaced: bool = False  # 47.3 (21)
@@ -167,7 +168,7 @@ def read_uncertainty(text: str, decimal: str | None = None) -> Reading:
     if number.written.u or number.value < 0:
         raise ValueError(f"cannot read {text!r}: expected one uncertainty, such as '0.2' or '5 %'")
     level = read_level(statement, None) if statement else Level()
-    written = Written(u=number.written.value)
+    written = Written(u=number.written.value, has_power=number.written.has_power)
     return Reading(math.nan, number.value, "", number.unit, level=level, written=written)
 
 
@@ -243,7 +244,7 @@ def _read(text: str, decimal: str | None) -> tuple[Reading, bool]:
     is_rounded = math.isfinite(nearest) and Decimal.from_float(nearest) != shift(
         value.mantissa, power
     )
-    written = Written(value.found["digits"] or "", places=value.places)
+    written = Written(value.found["digits"] or "", "", value.places, bool(power))
     reading = Reading(nearest, unit=unit, is_rounded=is_rounded, written=written)
     if concise:
         written = written._replace(
