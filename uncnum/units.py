@@ -6,8 +6,10 @@ A unit of None means a plain number. pint is imported only once a unit is named.
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 import sys
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar, overload
 
 import numpy as np
@@ -15,7 +17,7 @@ import numpy as np
 from .interop.warnings import warn
 from .text.escapes import latex_text
 from .text.numerals import two_readings
-from .text.unit_names import LONGEST_UNIT, spell
+from .text.unit_names import LONGEST_UNIT, spell, synonyms_in, usual_symbols
 
 if TYPE_CHECKING:
     from pint import UnitRegistry
@@ -82,8 +84,16 @@ def read_unit(text: str, registry: Registry, *, strict: bool = False) -> PlainUn
     return unit
 
 
-@functools.lru_cache(maxsize=256)
 def _read_unit(text: str, registry: Registry) -> tuple[PlainUnit, tuple[str, str] | None]:
+    names = synonyms_in(text[:LONGEST_UNIT])
+    return _read_once(text, registry, names and tuple(map(registry.parse_unit_name, names)))
+
+
+@functools.lru_cache(maxsize=256)
+def _read_once(
+    text: str, registry: Registry, _definitions: Hashable
+) -> tuple[PlainUnit, tuple[str, str] | None]:
+    """The last argument changes when the user defines a name that we had read as a synonym."""
     from pint.util import string_preprocessor
 
     def lookup(name: str) -> tuple[str, str] | None:
@@ -258,8 +268,9 @@ def symbol(unit: Unit, style: str = "plain") -> str:
         return ""
     if style in ("latex", "siunitx"):
         return _latex_symbol(unit, style)
-    for spec in ("~C", "C") if style == "ascii" else ("~P", "P", "C"):
-        text = format(unit, spec)
+    short, *long = ("~C", "C") if style == "ascii" else ("~P", "P", "C")
+    texts = [usual_symbols(format(unit, short))], (format(unit, spec) for spec in (short, *long))
+    for text in itertools.chain(*texts):
         try:
             if (style != "ascii" or text.isascii()) and _read_unit(text, unit._REGISTRY) == (
                 unit,
@@ -274,7 +285,10 @@ def symbol(unit: Unit, style: str = "plain") -> str:
 def _latex_symbol(unit: PlainUnit, style: str) -> str:
     parts = []
     for name, power in sorted(factors(unit).items(), key=lambda pair: -pair[1]):
-        text = latex_text(unit._REGISTRY.get_symbol(name))
+        text = unit._REGISTRY.get_symbol(name)
+        if usual_symbols(text) != text:  # unless the user has given that symbol another meaning
+            text = symbol(unit._REGISTRY.Unit(name))
+        text = latex_text(text)
         text = text if style == "siunitx" else rf"\mathrm{{{text}}}"
         parts.append(text if power == 1 else f"{text}^{{{power:g}}}")
     return ("." if style == "siunitx" else r"\,").join(parts)

@@ -308,6 +308,13 @@ def test_everyday_units_that_pint_lacks(ureg, name, size, unit):
     assert not any(name in ureg for name in ("ppb", "y", "gpm", "sccm", "cpm"))
 
 
+@pytest.mark.parametrize("name", ["ppb", "sccm"])
+def test_an_everyday_unit_prints_under_its_own_name(name):
+    q = un.normal(12, 1, unit=name)
+    assert un.format_value(q) == f"(12.0 ± 1.0) {name}"
+    assert un.format_value(q, style="latex").endswith(rf"\mathrm{{{name}}}")
+
+
 def test_parts_per_billion_beside_other_ratios():
     for text in ("400 ppb ± 5 ppb", "0.4 ppm ± 5 ppb", "400 ± 5 ppb"):
         check(un.parse(text).m_as(""), 400e-9, 5e-9)
@@ -315,6 +322,7 @@ def test_parts_per_billion_beside_other_ratios():
 
 def test_a_users_own_definition_wins_and_the_error_shows_how_to_write_one():
     own = pint.UnitRegistry()
+    check(un.parse("1 ± 0.1 gpm", registry=own).m_as("L/min"), 3.785411784, 0.3785411784)
     own.define("gpm = imperial_gallon / minute")
     check(un.parse("1 ± 0.1 gpm", registry=own).m_as("L/min"), 4.54609, 0.454609)
     with pytest.raises(ValueError, match="define") as caught:

@@ -43,7 +43,7 @@ SHOWN = {
     "expanded": lambda: un.expanded(resistance()),
     "bias and precision": lambda: un.bias_precision(resistance()),
     "conformity": lambda: un.conformity(un.UValue(1, 0.1), 0, 2),
-    "certificate": lambda: un.certificate({"R": resistance()}),
+    "certificate": lambda: un.certificate({"Ω": resistance()}, title="Δ report"),
     "fit": line,
     "mean": lambda: un.weighted_mean([un.UValue(1, 0.1), un.UValue(1.1, 0.1)]),
     "run": lambda: un.monte_carlo(abs, un.UValue(1, 0.1), trials=2000, seed=1),
@@ -79,6 +79,15 @@ def test_what_is_printed_parses_back(unit, encoding):
     again = un.parse(printed(lambda: un.format_value(q), encoding))
     assert again.units == q.units
     check(again.magnitude, 12.5, 0.25)
+
+
+def test_a_document_does_not_depend_on_standard_output():
+    def exports():
+        y = resistance()
+        made = un.budget(y), un.certificate({"R": y}), un.expanded(y), line()
+        return ascii([made[0].to_csv(), made[0].to_latex(), *(x._repr_html_() for x in made)])
+
+    assert printed(exports, "ascii") == printed(exports, "utf-8")
 
 
 def test_a_width_counts_the_characters_that_are_printed():

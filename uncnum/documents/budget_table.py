@@ -11,7 +11,7 @@ from ..extras import require
 from ..interop.warnings import warn
 from ..measurement.cells import percent
 from ..operands import complex_parts, strip
-from ..report.formatting import format_value
+from ..report.formatting import value_text
 from ..report.results import nominal
 from ..report.statements import Statement, state
 from ..signatures import export
@@ -59,7 +59,7 @@ class Tabulated(Report):
         return Table(header, lines, "\n".join(notes), shares)
 
     def _table(self) -> Table:
-        note = f"result: {format_value(self.result)} (standard uncertainty)"
+        note = f"result: {value_text(self.result)} (standard uncertainty)"
         return self._grid([note], _MOST_SHOWN)
 
     def _stated(

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..pickling import stored
-from ..text.escapes import one_line
-from ..text.table import Table
+from ..text.table import Table, terminal_line
 
 
 @stored
@@ -22,7 +21,7 @@ class Document(NamedTuple):
     sections: Sequence[Section]
 
     def text(self) -> str:
-        parts = [one_line(self.title)]
+        parts = [terminal_line(self.title)]
         for heading, tables in self.sections:
-            parts += [one_line(heading), *(table.text() for table in tables)]
+            parts += [terminal_line(heading), *(table.text() for table in tables)]
         return "\n\n".join(parts)

@@ -22,7 +22,7 @@ from ..measurement.distributions import new_input
 from ..measurement.times import Clock, in_seconds
 from ..operands import plain_result, strip, uncertain
 from ..pickling import stored
-from ..report.formatting import format_value
+from ..report.formatting import value_text
 from ..report.results import are_inputs, rows_of
 from ..scalar.value import UValue, exact
 from ..text.table import Report, Table
@@ -229,7 +229,7 @@ class Fit(Report):
         return scatter + error(stated, "stated u of a new reading", dof=stated_dof)
 
     def _table(self) -> Table:
-        rows = [[name, format_value(x)] for name, x in zip(self._names, self.params, strict=True)]
+        rows = [[name, value_text(x)] for name, x in zip(self._names, self.params, strict=True)]
         note = f"dof {self.dof}, residual sd {cell(self.residual_sd)}, chi2 {cell(self.chi2)}"
         return Table(["parameter", "value ± u"], rows, f"{note}\n{self._remark}")
 

@@ -10,7 +10,7 @@ from ..measurement.cells import cell, dof_cell
 from ..operands import strip
 from ..text import render
 from .coverage import Expanded, expanded
-from .formatting import format_value
+from .formatting import Options, value_text
 from .results import uncertainty
 
 
@@ -39,6 +39,6 @@ def state(
     y: Any, p: float | None, k: float | None, digits: int | str = 2, round_up: bool = False
 ) -> Statement:
     p, k = checks.level(p, k)
-    text = format_value(y, p=p, k=k, digits=digits, round_up=round_up)
+    text = value_text(y, Options(digits, p=p, k=k, round_up=round_up))
     layout = render.Layout(digits if isinstance(digits, str) else int(digits), round_up=round_up)
     return Statement(text, uncertainty(y), expanded(y, p, k=k), layout)

@@ -16,7 +16,7 @@ from ..core import checks
 from ..derivatives.output_tables import MOST_SHOWN, difference_cell, level_cell, with_rest
 from ..operands import plain_result
 from ..pickling import stored
-from ..report.formatting import format_value
+from ..report.formatting import value_text
 from ..text.table import Report, Table
 from . import trials as running
 from .linearity import is_linear
@@ -118,7 +118,7 @@ def _judged(recording: Recording, samples: Floats, linearized: Floats) -> Check:
     lines = [
         [
             rows[k].name,
-            format_value(rows[k].linear),
+            value_text(rows[k].linear),
             level_cell(outputs, k, mean[k], u[k]),
             difference_cell(outputs, k, u[k]),
             *(level_cell(outputs, k, end[k], u[k]) for end in (low, high)),

@@ -155,7 +155,7 @@ def uncertainty_alone(u: float, layout: Layout) -> str:
 
 _SPEC = re.compile(
     r"(?:(?P<fill>.)?(?P<align>[<>^]))?(?P<sign>[-+ ]?)z?#?(?P<zeros>0?)(?P<width>\d{0,4})"
-    r"(?P<grouping>[,_]?)(?:\.(?P<precision>\d{0,3}))?(?P<flags>[ueEfFgGn%SPLp]{0,5})",
+    r"(?P<grouping>[,_]?)(?:\.(?P<precision>\d{0,3}))?(?P<flags>[ueEfFgG%SPLp]{0,5})",
     re.DOTALL,
 )
 
@@ -164,7 +164,7 @@ def by_spec(value: float, u: float, spec: str) -> str:
     """A float's format spec, with `u` to count digits of the uncertainty and `S` for 1.117(9)."""
     found = _SPEC.fullmatch(spec)
     flags = found["flags"] if found else ""
-    kinds = [flag for flag in flags if flag in "eEfFgGn%"]
+    kinds = [flag for flag in flags if flag in "eEfFgG%"]
     precision = int(found["precision"]) if found and found["precision"] else None
     if not found or len(kinds) > 1 or (precision or 0) > MOST_DIGITS:
         raise ValueError(

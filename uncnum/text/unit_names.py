@@ -6,6 +6,7 @@ each name is looked at here, and one with a likelier meaning than pint's is resp
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Callable
 from typing import NamedTuple
@@ -85,6 +86,8 @@ _SYNONYMS = {
     **dict.fromkeys(["lpm", "Lpm", "LPM"], "(liter/minute)"),
     **dict.fromkeys(["cpm", "CPM", "dpm"], "(count/minute)"),
 }
+# pint's symbols for two of those, which no reader would know.
+_USUAL_SYMBOLS = {"mppm": "ppb", "mslpm": "sccm"}
 # Names whose size depends on the trade, with the commonest one, for the user to confirm.
 _DEFINITIONS = {
     "scfm": "atmosphere * foot ** 3 / minute",
@@ -175,6 +178,16 @@ def bare_ratio(text: str) -> str:
     """% for "% v/v", "wt%" or "%RH", which say only what the ratio is of. Other text stays."""
     found = _QUALIFIED_RATIO.fullmatch(text)
     return (found["ratio"] or found["after"]) if found else text
+
+
+@functools.lru_cache(maxsize=256)
+def synonyms_in(text: str) -> tuple[str, ...]:
+    """The names that `spell` may replace, for as long as the registry lacks them."""
+    return tuple(name for name in _SYNONYMS if re.search(rf"(?<![a-zA-Z]){name}", text))
+
+
+def usual_symbols(text: str) -> str:
+    return re.sub(_NAME, lambda name: _USUAL_SYMBOLS.get(name[0], name[0]), text)
 
 
 def spell(text: str, lookup: Lookup, preprocess: Callable[[str], str]) -> Spelling:
