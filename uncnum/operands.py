@@ -97,6 +97,8 @@ def classify(x: Any, name: str = "the argument") -> Argument:
     if type(x) is np.ndarray:
         if (letter := x.dtype.kind) != "O":
             return Argument(name, kind, x, letter == "c")
+        if not x.size:  # a list would lose its shape
+            return Argument(name, kind, np.zeros(x.shape), False)
         if x.ndim:
             return _of_items(x.tolist(), name)
         inner = classify(x.item(), name)

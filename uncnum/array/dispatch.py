@@ -49,6 +49,8 @@ def derives(function: Function) -> Callable[[F], F]:
         @functools.wraps(formula)
         def implementation(*args: object, **kwargs: object) -> object:
             value = by_value(function, *args, **kwargs)
+            if type(value) is np.ndarray and not value.size:
+                return with_value(0.0, value)
             with np.errstate(all="ignore"):
                 derived = formula(*args, **kwargs)
             if not isinstance(value, tuple):

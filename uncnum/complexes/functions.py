@@ -123,9 +123,8 @@ _enter(_written, "put", (0, 2, "v"))
 def _skipping_nans(function: Function, a: Any, *args: object, **kwargs: object) -> object:
     """An element is missing if either part is."""
     a = _uncertain(a)
-    return _linear(
-        function, (0,), np.where(np.isnan(a), complex(np.nan, np.nan), a), *args, **kwargs
-    )
+    a = np.where(np.isnan(a), complex(np.nan, np.nan), a)
+    return _linear(function, (0, "initial"), a, *args, **kwargs)
 
 
 _enter(_skipping_nans, "nansum nanmean nancumsum")

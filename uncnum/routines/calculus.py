@@ -39,7 +39,7 @@ def diff(
 ) -> Array:
     a = as_array(a)
     if n and (prepend is not None or append is not None):
-        edge = _cut(a, axis, 0, 1).shape
+        edge = [1 if k == axis % a.ndim else length for k, length in enumerate(a.shape)]
         parts = [x for x in (prepend, a, append) if x is not None]
         a = np.concatenate([x if np.ndim(x) else np.broadcast_to(x, edge) for x in parts], axis)
     for _ in range(n):
@@ -98,6 +98,8 @@ def interp(
     if period is not None:
         raise unsupported("numpy.interp with period=")
     value = by_value(np.interp, x, xp, fp, left, right)
+    if not np.size(value):
+        return as_array(value)
     query, knots, heights = lift(x), lift(xp), lift(fp)
     at, last = query.value.ravel(), len(knots.value) - 1
     low = np.clip(np.searchsorted(knots.value, at, side="right") - 1, 0, max(last - 1, 0))

@@ -28,8 +28,9 @@ def apply_along_axis(
 @implements(np.apply_over_axes)
 def apply_over_axes(func: Function, a: Array, axes: ShapeLike) -> Numeric:
     for axis in np.atleast_1d(axes).tolist():
-        found = func(a, axis % a.ndim)
-        a = found if np.ndim(found) == a.ndim else np.expand_dims(found, axis % a.ndim)
+        axis += a.ndim if axis < 0 else 0
+        found = func(a, axis)
+        a = found if np.ndim(found) == a.ndim else np.expand_dims(found, axis)
     return a
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import lazy
-from ..aliases import ShapeLike, UArrayLike
+from ..aliases import Shape, ShapeLike, UArrayLike
 from ..array.dispatch import Function, by_value, implements
 from ..array.uarray import lift, make_array, nominal_of, with_value
 from ..interop.containers import holds_complex
@@ -92,6 +92,20 @@ def steps(
     return [(axis, None if n == -1 else n) for axis, n in zip(axes, asked, strict=True)]
 
 
+def _periods(
+    shape: Shape, lengths: ShapeLike | None, axes: ShapeLike | None, to_real: bool
+) -> list[tuple[int, int | None]]:
+    """As `steps`. -1 means the input's own length, even if an earlier step changes that axis."""
+    listed = steps(len(shape), lengths, axes)
+    if lengths is not None:
+        asked = zip(listed, np.atleast_1d(lengths).tolist(), strict=True)
+        return [(axis, shape[axis] if n == -1 else n) for (axis, _), n in asked]
+    whole = [(axis, shape[axis]) for axis, _ in listed]
+    if to_real:
+        whole[-1] = whole[-1][0], 2 * (whole[-1][1] - 1) or 1
+    return [*whole]
+
+
 def scale(period: int, is_inverse: bool, norm: str | None) -> float:
     return float(period ** -(0.5 if norm == "ortho" else float(is_inverse != (norm == "forward"))))
 
@@ -102,7 +116,7 @@ def derivatives(
     """Of the transform that numpy and scipy have under this name, about values of zero."""
     x, factor, is_inverse = parts_of(a), 1.0, name.startswith("i")
     from_real, to_real = name.startswith(("rfft", "ihfft")), name.startswith(("irfft", "hfft"))
-    listed = steps(len(x.shape), lengths, axes)
+    listed = _periods(x.shape, lengths, axes, to_real)
     for k in range(len(listed)) if to_real else reversed(range(len(listed))):
         (axis, period), is_half = listed[k], k == len(listed) - 1
         period = period or (2 * (x.shape[axis] - 1) if to_real and is_half else x.shape[axis]) or 1
@@ -137,15 +151,24 @@ def _along_many(
     axes: Sequence[int] | None = None,
     norm: str | None = None,
 ) -> object:
-    return _transform(
-        function, a, s, (-2, -1) if axes is None and function.__name__[-1] == "2" else axes, norm
-    )
+    return _transform(function, a, s, axes, norm)
 
 
+def _along_two(
+    function: Function,
+    a: UArrayLike,
+    s: Sequence[int] | None = None,
+    axes: Sequence[int] | None = (-2, -1),
+    norm: str | None = None,
+) -> object:
+    return _transform(function, a, s, axes, norm)
+
+
+_FORMS: dict[str, Function] = {"2": _along_two, "n": _along_many}
 _NAMES = "fft ifft rfft irfft hfft ihfft fft2 ifft2 rfft2 irfft2 fftn ifftn rfftn irfftn"
 TRANSFORMS = [getattr(np.fft, name) for name in _NAMES.split()]
 for _function in TRANSFORMS:
-    _form = _along_many if _function.__name__[-1] in "2n" else _along_one
+    _form = _FORMS.get(_function.__name__[-1], _along_one)
     implements(_function)(partial(_form, _function))
 
 

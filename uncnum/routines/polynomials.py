@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..aliases import Array, Numeric, UArrayLike
 from ..array.dispatch import by_value, derives, implements
@@ -88,9 +89,10 @@ def polysub(a1: UArrayLike, a2: UArrayLike) -> Any:
 
 
 @implements(np.polymul)
-def polymul(a1: UArrayLike, a2: UArrayLike) -> Numeric:
+def polymul(a1: ArrayLike, a2: ArrayLike) -> Numeric:
     """numpy drops leading zeros; here they stay, since they may be uncertain."""
-    return np.convolve(_coefficients(a1), _coefficients(a2))
+    first, second = (_coefficients(p if np.size(p) else 0.0) for p in (a1, a2))
+    return np.convolve(first, second)
 
 
 @implements(np.polydiv)
@@ -101,7 +103,7 @@ def polydiv(u: UArrayLike, v: UArrayLike) -> tuple[Array, Array]:
     for k in range(len(rest) - len(v) + 1):
         quotient[k] = rest[k] / v[0]
         rest[k : k + len(v)] -= quotient[k] * v
-    return quotient, rest[1 - len(v) :] if len(v) > 1 else np.zeros_like(v)
+    return quotient, rest[1 - len(v) :] if len(v) > 1 else rest[-1:] * 0.0 + 0.0
 
 
 @derives(np.vander)
@@ -125,7 +127,8 @@ def polyfit(
     powers, y = vander(x, int(deg) + 1), as_numpy(y)
     if w is not None:
         powers, y = powers * as_numpy(w)[:, None], (y.T * as_numpy(w)).T
-    sizes = np.linalg.norm(nominal_of(powers), axis=0)
+    # numpy scales the columns. That cancels, unless there are too few points to fix the solution.
+    sizes = np.linalg.norm(powers if len(powers) <= deg else nominal_of(powers), axis=0)
     cutoff = len(powers) * np.finfo(float).eps if rcond is None else rcond
     scaled, squares, *_ = np.linalg.lstsq(powers / sizes, y, cutoff)
     if not isinstance(value, tuple):

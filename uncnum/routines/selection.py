@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .. import lazy
 from ..aliases import Array, Axis, Floats, Ints, Mask, Numeric, ShapeLike, UArrayLike
 from ..array import dispatch, shortcuts
-from ..array.dispatch import Function, boxed, by_value, derives, implements
+from ..array.dispatch import Function, boxed, by_value, derives, implements, unsupported
 from ..array.uarray import UArray, as_array, lift, nominal_of, result
 from ..interop import hooks
 from ..jacobian.forms import added
@@ -117,6 +117,7 @@ def _extreme(
     x, jacobian = lift(a)
     start = {} if initial is None else {"initial": nominal_of(initial)}
     value = function(x, axis=axis, keepdims=keepdims, where=where, **start)
+    axis = axis if x.ndim else None  # numpy lets 0 and -1 pass for a scalar
     rows, best = lanes(x, axis), np.reshape(value, (-1, 1))
     is_best = (rows == best) | (np.isnan(rows) & np.isnan(best))
     is_best &= lanes(np.broadcast_to(where, x.shape), axis)
@@ -153,12 +154,13 @@ def _quantile(
         raise TypeError(f"numpy.{function.__name__}: q cannot be uncertain")
     x, jacobian = lift(a)
     value = function(x, q, axis=axis, method=method, keepdims=keepdims)
-    return result(
-        value,
-        _between_ranks(
-            x, jacobian, axis, partial(function, q=np.ravel(q), method=method), function
-        ),
-    )
+    if not x.size:
+        return result(value, Jacobian(np.size(value)))
+    locate = partial(function, q=np.ravel(q), method=method)
+    # Over several axes, numpy's nanquantile does not keep the axes of such a q in front.
+    if np.ndim(q) > 1 and not np.array_equal(value.ravel(), locate(x, axis=axis).ravel(), True):
+        raise unsupported(f"numpy.{function.__name__} over several axes, with a table as q,")
+    return result(value, _between_ranks(x, jacobian, axis, locate, function))
 
 
 def _median(
@@ -225,8 +227,16 @@ def extract(condition: ArrayLike, arr: ArrayLike) -> Numeric:
 
 
 @implements(np.trim_zeros)
-def trim_zeros(filt: UArray, trim: str = "fb") -> UArray:
-    """Only what is exactly zero goes."""
-    used = np.flatnonzero((filt.value != 0) | (filt.u != 0))
-    first = used.min(initial=len(filt)) if "f" in trim.lower() else 0
-    return filt[first : used.max(initial=-1) + 1 if "b" in trim.lower() else None]
+def trim_zeros(filt: UArrayLike, trim: str = "fb", axis: Axis | None = None) -> UArray:
+    """Only what is exactly zero goes. numpy gives the shape of what is left."""
+    array = as_array(filt)
+    used = (array.value != 0) | (array.u != 0)
+    trimmed: Function = np.trim_zeros if axis is None else partial(np.trim_zeros, axis=axis)
+    shape = np.shape(trimmed(used, trim))
+    window = []
+    for k, length in enumerate(shape):
+        is_cut_in_front = length < array.shape[k] and "f" in trim.lower()
+        first = np.nonzero(used)[k].min(initial=array.shape[k]) if is_cut_in_front else 0
+        window.append(slice(first, first + length))
+    key: tuple[slice, ...] = tuple(window)
+    return array[key] if key else array

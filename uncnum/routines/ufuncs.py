@@ -47,6 +47,18 @@ BY_VALUE = frozenset(
     less less_equal greater greater_equal logical_and logical_or logical_xor logical_not""".split()  # noqa: SIM905
 )
 
+# Two of the steps can hand an operand on unchanged, in a call or at the start of a reduction.
+_PASS_THROUGH = (np.heaviside, np.floor_divide)
+
+
+def _plain_if_exact(x: Any) -> Any:
+    return x if lift(x).jacobian.varies else np.array(nominal_of(x))[()]
+
+
+def _heaviside(x: UArrayLike, at_zero: UArrayLike) -> object:
+    value, is_zero = by_value(np.heaviside, x, at_zero), lift(x).value == 0
+    return _plain_if_exact(np.where(is_zero, as_array(at_zero), value)) if is_zero.any() else value
+
 
 def _equal(a: UArrayLike, b: UArrayLike) -> Mask:
     same = np.asarray(by_value(np.equal, a, b))
@@ -124,12 +136,16 @@ def array_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], kwargs: dic
     if outs and all(getattr(out, "dtype", None) == np.dtype(object) for out in outs):
         options.pop("casting", None)  # anything casts to objects; np.percentile asks for it
     dtype = options.pop("dtype", None)
-    if not (ufunc in BY_VALUE and dtype in (bool, np.bool_)):
+    as_bools = {"dtype": bool} if ufunc in BY_VALUE and dtype in (bool, np.bool_) else {}
+    if not as_bools:
         check_dtype(name, dtype, holds_complex(inputs))
     run, known = _METHODS[method]
     for option in options.keys() - known - ({"axis"} if ufunc is np.vecdot else set()):
         raise TypeError(f"{name}: the argument {option} is not supported for uncertain values")
-    answer = run(ufunc, *inputs, **options)
+    if method in ("reduce", "accumulate") and ufunc in BY_VALUE and ufunc not in _PASS_THROUGH:
+        answer = by_value(getattr(ufunc, method), *inputs, **options | as_bools)
+    else:
+        answer = run(ufunc, *inputs, **options)
     if not outs:
         return answer
     where = options.get("where", True) if method in ("__call__", "outer") else True
@@ -177,7 +193,7 @@ def _call(ufunc: np.ufunc, inputs: Sequence[Any], **options: object) -> Any:
     rule = rules.find(ufunc)
     if rule is None:
         if ufunc in BY_VALUE:
-            return by_value(ufunc, *inputs)
+            return _heaviside(*inputs) if ufunc is np.heaviside else by_value(ufunc, *inputs)
         if ufunc in COMPOSED:
             return COMPOSED[ufunc](*inputs, **options)
         if special.is_special(ufunc):
@@ -218,30 +234,38 @@ def _outer(ufunc: np.ufunc, a: ArrayLike, b: ArrayLike, where: Mask = True) -> o
 
 
 def _reduce(ufunc: np.ufunc, a: UArrayLike, axis: Axis | None = 0, **options: object) -> object:
-    if ufunc in BY_VALUE:
-        return by_value(ufunc.reduce, a, axis, **options)
     array = as_numpy(a)
     if ufunc in _REDUCTIONS:
         return _REDUCTIONS[ufunc](array, axis=axis if array.ndim else None, **options)
     if "where" in options:
         raise unsupported(f"where= in numpy.{ufunc.__name__}.reduce")
     value = by_value(ufunc.reduce, array, axis, **options)
-    axes = axes_of(axis, array.ndim)
+    if not array.size:
+        start = options.get("initial")
+        answer = with_value(0.0 if start is None else start, value)
+        return _plain_if_exact(answer) if ufunc in BY_VALUE else answer
+    axes = axes_of(axis if array.ndim else None, array.ndim)
     moved = np.moveaxis(array, axes, range(len(axes)))
     layers = list(moved.reshape(math.prod(moved.shape[: len(axes)]), *moved.shape[len(axes) :]))
-    if "initial" in options:
-        layers.insert(0, options["initial"])
-    folded = functools.reduce(ufunc, layers) if layers else 0.0
-    return result(value, lift(folded).broadcast(moved.shape[len(axes) :]))
+    # The identity matters beside a single element: hypot(0, x) is |x|.
+    first = options.get("initial", ufunc.identity if len(layers) < 2 else None)
+    folded = lift(functools.reduce(ufunc, layers if first is None else [first, *layers]))
+    # The value is the fold's too. On some processors numpy's own skips elements of power and
+    # arctan2, and would not be the number whose derivatives these are.
+    shape = moved.shape[len(axes) :]
+    value = np.broadcast_to(folded.value, shape).reshape(np.shape(value)).copy()
+    answer = result(value, folded.broadcast(shape))
+    return _plain_if_exact(answer) if ufunc in BY_VALUE else answer
 
 
-def _accumulate(ufunc: np.ufunc, a: UArrayLike, axis: int = 0) -> Any:
+def _accumulate(ufunc: np.ufunc, a: UArrayLike, axis: Axis | None = 0) -> Any:
     array = as_numpy(a)
+    if len(axes := axes_of(axis, array.ndim)) != 1:
+        raise ValueError(f"numpy.{ufunc.__name__}.accumulate works along exactly one axis")
+    axis = axes[0]
     if ufunc in (np.add, np.multiply):
         return (np.cumsum if ufunc is np.add else np.cumprod)(array, axis=axis)
     value = ufunc.accumulate(array.value, axis)
-    if ufunc in BY_VALUE:
-        return value
     layers = np.moveaxis(array, axis, 0)
     if ufunc in _REDUCTIONS:  # each running extreme is the element at which it last changed
         running = np.moveaxis(value, axis, 0)

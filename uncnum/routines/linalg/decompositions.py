@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from ...aliases import Array, Axis, Bools, Floats, Numeric, UArrayLike
 from ...array.dispatch import Function, by_value, derives, implements, unsupported
 from ...array.uarray import UArray, as_array, as_numpy, with_value
-from .systems import Order, eigengaps, require_simple, singular_values
+from ...interop.warnings import warn
+from .systems import Order, eigengaps, inverse_or_nan, require_simple, singular_values
 
 
 def _mixing(change: Array, gaps: np.ndarray, repeated: Bools) -> Array:
@@ -84,7 +85,7 @@ def svd(
 
 
 def _require_regular(sizes: Floats) -> None:
-    if np.any(np.abs(sizes) <= 1e-12 * np.abs(sizes).max(-1, keepdims=True)):
+    if np.any(np.abs(sizes) <= 1e-12 * np.abs(sizes).max(-1, keepdims=True, initial=0.0)):
         raise LinAlgError(
             "the matrix is uncertain and not of full rank, so its factors jump as its entries "
             "vary: remove the dependent rows or columns"
@@ -102,6 +103,11 @@ def qr(a: UArray, mode: str = "reduced") -> Any:
     if mode == "raw":
         raise unsupported("numpy.linalg.qr with mode='raw'")
     value, rank = np.linalg.qr(a.value, mode), min(a.shape[-2:])  # type: ignore[call-overload]
+    if np.isnan(a.value).any():
+        warn(
+            "a matrix with NaN in it has no uncertainty for its QR factors, even for their finite "
+            "elements: remove the rows with missing values"
+        )
     q, r = np.linalg.qr(a.value)
     lengths = np.linalg.norm(r[..., :rank], axis=-2)
     _require_regular(_diagonal(r) / np.where(lengths, lengths, 1.0))
@@ -120,10 +126,16 @@ def qr(a: UArray, mode: str = "reduced") -> Any:
 
 @derives(np.linalg.cond)
 def cond(x: UArray, p: Order = None) -> Any:
-    if p not in (None, 2, -2):
-        return np.linalg.norm(x, p, (-2, -1)) * np.linalg.norm(np.linalg.inv(x), p, (-2, -1))
-    sizes = singular_values(x)
-    return (sizes[..., 0] / sizes[..., -1]) ** (-1 if p == -2 else 1)
+    is_spectral = p in (None, 2, -2)
+    # numpy gives NaN or infinity for a matrix whose SVD or inverse would raise.
+    fails = np.isnan(x.value if is_spectral else inverse_or_nan(x.value)).any((-2, -1))
+    safe = as_array(np.where(np.expand_dims(fails, (-2, -1)), np.eye(x.shape[-2], x.shape[-1]), x))
+    if is_spectral:
+        sizes = singular_values(safe)
+        ratio = (sizes[..., 0] / sizes[..., -1]) ** (-1 if p == -2 else 1)
+    else:
+        ratio = np.linalg.norm(safe, p, (-2, -1)) * np.linalg.norm(np.linalg.inv(safe), p, (-2, -1))
+    return ratio + np.sum(x, (-2, -1)) * np.where(fails, np.nan, 0.0) if fails.any() else ratio
 
 
 @derives(np.linalg.tensorinv)
@@ -135,7 +147,9 @@ def tensorinv(a: UArray, ind: int = 2) -> Numeric:
 @derives(np.linalg.tensorsolve)
 def tensorsolve(a: UArrayLike, b: UArrayLike, axes: Sequence[int] | None = None) -> Numeric:
     a, b = as_numpy(a), as_numpy(b)
-    a = a if axes is None else np.moveaxis(a, axes, range(-len(axes), 0))
+    if axes is not None:
+        last = list(dict.fromkeys(axes[::-1]))[::-1]  # numpy lets an axis be named twice
+        a = np.moveaxis(a, last, range(-len(last), 0))
     return np.linalg.solve(a.reshape(b.size, -1), b.ravel()).reshape(a.shape[b.ndim :])
 
 

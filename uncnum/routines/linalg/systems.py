@@ -15,7 +15,7 @@ from numpy.linalg import LinAlgError
 
 from ...aliases import Array, Bools, Floats, Numeric, Reals, UArrayLike, Uncertain
 from ...array.dispatch import derives, implements, unsupported
-from ...array.uarray import UArray, as_array, as_numpy, lift, result
+from ...array.uarray import UArray, as_array, as_numpy, lift, result, with_value
 from ..reductions import weighted_sum
 
 Order: TypeAlias = float | Literal["fro", "nuc"] | None  # of a norm
@@ -61,9 +61,17 @@ def det(a: UArray) -> Any:
     return np.sum(a * cofactors(a.value), axis=(-2, -1))
 
 
+def inverse_or_nan(a: Floats) -> Floats:
+    """For functions that numpy makes infinite at a singular matrix, where `inv` raises."""
+    regular = np.linalg.slogdet(a).sign != 0
+    inverse = np.full(a.shape, np.nan)
+    inverse[regular] = np.linalg.inv(a[regular])
+    return inverse
+
+
 @derives(np.linalg.slogdet)
 def slogdet(a: UArray) -> tuple[None, Numeric]:
-    return None, np.sum(a * np.linalg.inv(a.value).mT, axis=(-2, -1))
+    return None, np.sum(a * inverse_or_nan(a.value).mT, axis=(-2, -1))
 
 
 def _require_full_rank(a: UArray, inverse: np.ndarray) -> None:
@@ -89,10 +97,10 @@ def pinv(a: UArray, rcond: Reals | None = None, **cutoff: Any) -> Any:
 @derives(np.linalg.lstsq)
 def lstsq(a: UArrayLike, b: UArrayLike, rcond: float | None = None) -> tuple[Numeric | None, ...]:
     a, b = as_array(a), as_array(b)
-    x, squares, _, _ = np.linalg.lstsq(a.value, b.value, rcond)
-    epsilon = np.finfo(float).eps
-    cutoff = epsilon * max(a.shape) if rcond is None else epsilon if rcond < 0 else rcond
-    inverse = np.linalg.pinv(a.value, cutoff)
+    x, squares, rank, _ = np.linalg.lstsq(a.value, b.value, rcond)
+    # The pseudoinverse at the rank that LAPACK chose, which reads rcond in its own way.
+    left, sizes, right = np.linalg.svd(a.value, full_matrices=False)
+    inverse = right[:rank].T / sizes[:rank] @ left[:, :rank].T
     residuals = b - a @ x
     change = inverse @ residuals
     if not _is_exact(a):
@@ -185,9 +193,13 @@ def norm(x: Uncertain, ord: Any = None, axis: Any = None, keepdims: bool = False
             power = 2 if ord in (None, "fro") else ord
             share = np.where(length == 0, 1.0, np.abs(x.value) / length)  # as abs does at zero
             slopes = np.copysign(share ** (power - 1), x.value)
+            if power < 0:  # one element of zero makes the norm zero, whatever the others are
+                slopes = np.where((length == 0) & (x.value != 0), 0.0, slopes)
             return weighted_sum(x, lift(x), axis, slopes, value)
         if ord == 0:
             return value
+        if not x.size:
+            return with_value(0.0, value)
         pick = np.sum if ord == "nuc" else np.max if ord > 0 else np.min
         if not of_matrix:
             return result(value, lift(pick(abs(x), axis)).jacobian)
