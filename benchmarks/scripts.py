@@ -113,6 +113,9 @@ SMALL = [
             ("READ_ALL", "np.concatenate([a, b])"),
             ("READ", "a.sum()"),
             ("READ_ALL", "np.cumsum(a)"),
+            ("READ", "np.mean(a)"),
+            ("READ_ALL", "a.cumsum(axis=0)"),
+            ("READ_ALL", "np.append(a, b[0])"),
         )
     ),
     Case(

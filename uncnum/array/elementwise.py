@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from ..aliases import Floats
+from ..aliases import Floats, Reals
 from ..core import rules
 from ..core.rules import Rule, Tangent
 from ..jacobian.dense import Dense, is_finite
@@ -40,16 +39,19 @@ def chain(rule: Rule, value: Floats, operands: Sequence[Operand]) -> Jacobian:
     return total(value.size, parts)
 
 
-def _flat(field: Any, shape: tuple[int, ...]) -> Any:
+def _flat(field: Reals, shape: tuple[int, ...]) -> Reals:
     if not isinstance(field, np.ndarray) or not field.ndim:
         return float(field)
     return (field if field.shape == shape else np.broadcast_to(field, shape)).ravel()
 
 
-def _through(tangent: Tangent, coefficient: Any, point: Sequence[Floats]) -> Any:
+def _through(tangent: Tangent, coefficient: Reals, point: Sequence[Floats]) -> Reals:
     shape = point[0].shape
-    listed = isinstance(coefficient, np.ndarray)
-    change = coefficient.reshape(shape) if listed else np.float64(coefficient)
+    change = (
+        coefficient.reshape(shape)
+        if isinstance(coefficient, np.ndarray)
+        else np.float64(coefficient)
+    )
     return _flat(tangent(np, change, *point), shape)
 
 

@@ -7,8 +7,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
+from ..aliases import Floats, Objects
 from ..core.rules import RULES
 from ..interop import hooks
 
@@ -27,13 +28,13 @@ class MissingValue(float):
     __truediv__ = __rtruediv__ = __mod__ = __rmod__ = __neg__ = __pos__ = __abs__ = _stays
     conjugate = _stays
 
-    def _is_below(self, other: Any) -> Any:
+    def _is_below(self, other: ArrayLike) -> Any:
         if np.ndim(other):
             return NotImplemented
         self._is_above(other)  # for its warning
         return False
 
-    def _is_above(self, other: Any) -> Any:
+    def _is_above(self, other: ArrayLike) -> Any:
         return NotImplemented if np.ndim(other) else other == other and hooks.is_nan_largest()
 
     __lt__ = __le__ = _is_below
@@ -48,7 +49,7 @@ class MissingValue(float):
         return float, ("nan",)
 
 
-def with_gaps(objects: NDArray[np.object_], values: NDArray[np.float64]) -> NDArray[np.object_]:
+def with_gaps(objects: Objects, values: Floats) -> Objects:
     """The objects, changed in place."""
     gap = np.empty((), dtype=object)  # numpy would turn a bare one into an ordinary float
     gap[()] = MissingValue(math.nan)

@@ -6,13 +6,24 @@ They are real methods under their own names, because pint picks a method's unit 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, Self, TypeAlias, cast, overload
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    ClassVar,
+    Literal,
+    Protocol,
+    Self,
+    TypeAlias,
+    TypeVar,
+    cast,
+    overload,
+)
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import DTypeLike
 
 from .. import lazy
-from ..aliases import Floats, Ints
+from ..aliases import Axis, Bools, Floats, Ints, Objects
 from ..interop import containers, hooks
 from ..scalar.value import UValue
 from . import shortcuts
@@ -20,9 +31,10 @@ from . import shortcuts
 if TYPE_CHECKING:
     from .uarray import UArray
 
-Axis: TypeAlias = int | tuple[int, ...]
-Mask: TypeAlias = NDArray[np.bool_]
-Operator: TypeAlias = Callable[[Any, Any], "UArray"]
+_T = TypeVar("_T")
+Binary: TypeAlias = Callable[["NumpyMethods", object], _T]
+Unary: TypeAlias = Callable[["NumpyMethods"], "UArray"]
+Operator: TypeAlias = Binary["UArray"]
 
 _PLAIN_TYPES = frozenset([float, int, np.ndarray, np.float64, UValue])
 
@@ -36,7 +48,7 @@ def is_foreign(x: object) -> bool:
     return getattr(kind, "__array_ufunc__", ordinary) is not ordinary
 
 
-def _operate(ufunc: np.ufunc, a: Any, b: Any, **options: Any) -> Any:
+def _operate(ufunc: np.ufunc, a: object, b: object, **options: object) -> Any:
     for x in (a, b):
         if type(x) in _PLAIN_TYPES or isinstance(x, NumpyMethods):
             continue
@@ -55,7 +67,7 @@ def _operate(ufunc: np.ufunc, a: Any, b: Any, **options: Any) -> Any:
     return lazy.routines.array_ufunc(ufunc, "__call__", (a, b), options)
 
 
-def _with_pint(ufunc: np.ufunc, array: Any, other: Any) -> Any:
+def _with_pint(ufunc: np.ufunc, array: Any, other: Any) -> object:
     """pint's reflected operators are left to answer, but for three that it gets wrong."""
     quantity = other._REGISTRY.Quantity
     if containers.kind_of(other) == "quantity":
@@ -65,16 +77,16 @@ def _with_pint(ufunc: np.ufunc, array: Any, other: Any) -> Any:
     return NotImplemented
 
 
-def _forward(ufunc: np.ufunc) -> Callable[[Any, Any], Any]:
+def _forward(ufunc: np.ufunc) -> Binary[Any]:
     return lambda self, other: _operate(ufunc, self, other)
 
 
-def _reflected(ufunc: np.ufunc) -> Callable[[Any, Any], Any]:
+def _reflected(ufunc: np.ufunc) -> Binary[Any]:
     return lambda self, other: _operate(ufunc, other, self)
 
 
 def _operators(ufunc: np.ufunc) -> tuple[Operator, Operator, Operator]:
-    def in_place(self: Any, other: Any) -> Any:
+    def in_place(self: NumpyMethods, other: object) -> Any:
         if containers.kind_of(other) in containers.OF_PANDAS:
             other = containers.contents("an operand", other)
         if is_foreign(other):
@@ -89,25 +101,38 @@ def _operators(ufunc: np.ufunc) -> tuple[Operator, Operator, Operator]:
     )
 
 
-def _method(function: Callable[..., Any]) -> Any:
-    def method(array: Any, *args: Any, **kwargs: Any) -> Any:
+def _method(function: Callable[..., object]) -> Callable[..., Any]:
+    def method(array: UArray, *args: object, **kwargs: object) -> object:
         return function(array, *args, **kwargs)
 
     method.__name__ = method.__qualname__ = function.__name__
     return method
 
 
+_clip: Callable[..., UArray] = _method(np.clip)
+
+
 class _Reduction(Protocol):
     @overload
     def __call__(
-        self, axis: None = None, *, keepdims: Literal[False] = False, **kwargs: Any
+        self, axis: None = None, *, keepdims: Literal[False] = False, **kwargs: object
     ) -> UValue: ...
     @overload
-    def __call__(self, axis: Axis | None = None, *args: Any, **kwargs: Any) -> UArray: ...
+    def __call__(self, axis: Axis | None = None, *args: object, **kwargs: object) -> UArray: ...
 
 
 class NumpyMethods:
     __slots__ = ()
+
+    if TYPE_CHECKING:  # what these methods need of UArray
+
+        @property
+        def value(self) -> Floats: ...
+        @property
+        def shape(self) -> tuple[int, ...]: ...
+        def __array__(self) -> np.ndarray: ...
+        def __setitem__(self, key: object, new: object) -> None: ...
+        def _rearranged(self, move: Callable[[Any], Any]) -> Any: ...
 
     __add__, __radd__, __iadd__ = _operators(np.add)
     __sub__, __rsub__, __isub__ = _operators(np.subtract)
@@ -118,25 +143,25 @@ class NumpyMethods:
     __rpow__, __ipow__ = _operators(np.power)[1:]
     __ifloordiv__ = _operators(np.floor_divide)[2]
 
-    def __pow__(self: Any, other: Any) -> UArray:
+    def __pow__(self, other: object) -> UArray:
         if type(other) in (int, float) and other == 2:
             square = shortcuts.call(np.multiply, (self, self))
             return cast("UArray", np.square(self) if square is None else square)
         return cast("UArray", _operate(np.power, self, other))
 
-    __floordiv__: Callable[[Any, Any], Floats] = _forward(np.floor_divide)
-    __rfloordiv__: Callable[[Any, Any], Floats] = _reflected(np.floor_divide)
-    __divmod__: Callable[[Any, Any], tuple[Floats, UArray]] = _forward(np.divmod)
-    __rdivmod__: Callable[[Any, Any], tuple[Floats, UArray]] = _reflected(np.divmod)
-    __lt__: Callable[[Any, Any], Mask] = _forward(np.less)
-    __le__: Callable[[Any, Any], Mask] = _forward(np.less_equal)
-    __gt__: Callable[[Any, Any], Mask] = _forward(np.greater)
-    __ge__: Callable[[Any, Any], Mask] = _forward(np.greater_equal)
-    __eq__: Callable[[Any, Any], Mask] = _forward(np.equal)  # type: ignore[assignment]
-    __ne__: Callable[[Any, Any], Mask] = _forward(np.not_equal)  # type: ignore[assignment]
-    __neg__: ClassVar[Callable[[Any], UArray]] = _method(np.negative)
-    __pos__: ClassVar[Callable[[Any], UArray]] = _method(np.positive)
-    __abs__: ClassVar[Callable[[Any], UArray]] = _method(np.absolute)
+    __floordiv__: Binary[Floats] = _forward(np.floor_divide)
+    __rfloordiv__: Binary[Floats] = _reflected(np.floor_divide)
+    __divmod__: Binary[tuple[Floats, UArray]] = _forward(np.divmod)
+    __rdivmod__: Binary[tuple[Floats, UArray]] = _reflected(np.divmod)
+    __lt__: Binary[Bools] = _forward(np.less)
+    __le__: Binary[Bools] = _forward(np.less_equal)
+    __gt__: Binary[Bools] = _forward(np.greater)
+    __ge__: Binary[Bools] = _forward(np.greater_equal)
+    __eq__: Binary[Bools] = _forward(np.equal)  # type: ignore[assignment]
+    __ne__: Binary[Bools] = _forward(np.not_equal)  # type: ignore[assignment]
+    __neg__: ClassVar[Unary] = _method(np.negative)
+    __pos__: ClassVar[Unary] = _method(np.positive)
+    __abs__: ClassVar[Unary] = _method(np.absolute)
 
     sum: _Reduction = _method(np.sum)
     mean: _Reduction = _method(np.mean)
@@ -166,30 +191,30 @@ class NumpyMethods:
     nonzero: Callable[..., Any] = _method(np.nonzero)
     any: Callable[..., Any] = _method(np.any)
     all: Callable[..., Any] = _method(np.all)
-    put: Callable[..., Any] = _method(np.put)
+    put: Callable[..., None] = _method(np.put)
 
-    def __round__(self: Any, ndigits: int | None = None) -> Any:
+    def __round__(self, ndigits: int | None = None) -> Any:
         return np.rint(self.value) if ndigits is None else self.round(ndigits)
 
-    def clip(self: Any, min: Any = None, max: Any = None, out: Any = None) -> UArray:
-        return cast("UArray", np.clip(self, min, max, out))
+    def clip(self, min: object = None, max: object = None, out: object = None) -> UArray:
+        return _clip(self, min, max, out)
 
     def __contains__(self, x: object) -> bool:
         return bool(np.any(self == x))
 
-    def reshape(self: Any, *shape: Any, **options: Any) -> UArray:
+    def reshape(self, *shape: Any, **options: Any) -> UArray:
         reshaped: UArray = self._rearranged(lambda a: a.reshape(*shape, **options))
         return reshaped
 
-    def transpose(self: Any, *axes: Any) -> UArray:
+    def transpose(self, *axes: Any) -> UArray:
         transposed: UArray = self._rearranged(lambda a: a.transpose(*axes))
         return transposed
 
-    def flatten(self: Any, order: Any = "C") -> UArray:
+    def flatten(self, order: Any = "C") -> UArray:
         flat: UArray = self._rearranged(lambda a: a.flatten(order))
         return flat
 
-    def compress(self: Any, condition: Any, axis: int | None = None) -> UArray:
+    def compress(self, condition: Any, axis: int | None = None) -> UArray:
         kept: UArray = self._rearranged(lambda a: a.compress(condition, axis))
         return kept
 
@@ -206,7 +231,7 @@ class NumpyMethods:
         return self
 
     @property
-    def imag(self: Any) -> Floats:
+    def imag(self) -> Floats:
         return np.zeros(self.shape)
 
     @property
@@ -214,19 +239,19 @@ class NumpyMethods:
         return _Flat(self)
 
     @flat.setter
-    def flat(self, new: Any) -> None:
+    def flat(self, new: object) -> None:
         _Flat(self)[:] = new
 
-    def fill(self: Any, value: Any) -> None:
+    def fill(self, value: object) -> None:
         self[...] = value
 
-    def sort(self: Any, axis: int = -1, **options: Any) -> None:
+    def sort(self, axis: int = -1, **options: Any) -> None:
         self[...] = np.sort(self, axis, **options)
 
     def tolist(self) -> Any:
         return np.asarray(self).tolist()
 
-    def astype(self: Any, dtype: DTypeLike, *, copy: bool = True, **options: Any) -> UArray:
+    def astype(self: Any, dtype: DTypeLike, *, copy: bool = True, **options: object) -> UArray:
         """Only `complex`, or `object`, the dtype that a UArray has."""
         if np.dtype(dtype) == complex:
             return cast("UArray", lazy.complexes.join(self, 0.0))
@@ -239,7 +264,7 @@ class NumpyMethods:
         same: UArray = self.copy("K") if copy else self
         return same
 
-    def view(self) -> NDArray[np.object_]:
+    def view(self) -> Objects:
         """A read-only object array, for pandas' `frame * x`. `a[...]` is a true view."""
         elements = np.asarray(self)
         elements.flags.writeable = False
@@ -256,6 +281,9 @@ class _Flat:
         return int(self._array.size)
 
     def __iter__(self) -> Iterator[UValue]:
+        if self._array._value.flags.c_contiguous:  # then a flat view sees every assignment
+            flat: UArray = self._array.reshape(-1)
+            return iter(flat)
         return map(self._array.item, range(len(self)))
 
     def __eq__(self, other: object) -> Any:

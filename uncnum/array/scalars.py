@@ -19,6 +19,7 @@ from ..jacobian.variance.passes import most_entries
 from ..scalar import gradient
 from ..scalar.gradient import NARROW, Frozen, Terms
 from ..scalar.value import UValue, from_terms, parts_of
+from . import shortcuts
 
 
 def element(jacobian: Jacobian, position: int, value: float) -> UValue:
@@ -44,10 +45,10 @@ def element(jacobian: Jacobian, position: int, value: float) -> UValue:
 
 def elements(jacobian: Jacobian, values: Floats) -> list[UValue]:
     listed, size = values.ravel().tolist(), jacobian.size
-    is_written = not isinstance(jacobian, Dense) and any(
+    has_sparse_rows = not isinstance(jacobian, Dense) and any(
         type(t.source) is SparseRows for t in jacobian.terms
     )
-    if not is_written or most_entries(jacobian) > NARROW * size:
+    if not has_sparse_rows or most_entries(jacobian) > NARROW * size:
         return [element(jacobian, *pair) for pair in enumerate(listed)]
     space, matrix = jacobian.rows()
     pairs = list(zip(keys_of(space, matrix.indices), matrix.data.tolist(), strict=True))
@@ -55,8 +56,8 @@ def elements(jacobian: Jacobian, values: Floats) -> list[UValue]:
     return [from_terms(value, 1.0, dict(pairs[start:stop])) for value, (start, stop) in spans]
 
 
-def _short_row(basis: SparseRows, row: int) -> Terms | None:
-    space, matrix = basis.rows
+def _short_row(source: SparseRows, row: int) -> Terms | None:
+    space, matrix = source.rows
     start, stop = matrix.indptr[row : row + 2].tolist()
     if stop - start > NARROW:
         return None
@@ -65,7 +66,7 @@ def _short_row(basis: SparseRows, row: int) -> Terms | None:
 
 
 def _key(key: Key | Frozen) -> Key:
-    return (key.as_basis(), 0) if isinstance(key, Frozen) else key
+    return (key.as_source(), 0) if isinstance(key, Frozen) else key
 
 
 def of_scalar(x: UValue) -> Jacobian:
@@ -76,6 +77,8 @@ def of_scalar(x: UValue) -> Jacobian:
 
 def of_scalars(items: Sequence[object]) -> Jacobian:
     """Items that are not UValues are exact."""
+    if (found := shortcuts.jacobian_of(items)) is not None:
+        return found
     size = len(items)
     parts = [(place, *parts_of(x)) for place, x in enumerate(items) if isinstance(x, UValue)]
     uses = Counter(key for _, _, terms in parts for key in terms if type(key) is Frozen)

@@ -1,4 +1,4 @@
-"""Whole steps on small dense arrays, each in one call, where that is compiled.
+"""Whole steps on dense arrays and on single elements, each in one call, where that is compiled.
 
 `shortcuts.pyx` takes this file's place in a compiled install. Each function there does what the
 general route would, or declines with None. Here they all decline.
@@ -6,19 +6,20 @@ general route would, or declines with None. Here they all decline.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 if TYPE_CHECKING:
     from ..aliases import Floats, Ints
-    from ..jacobian.terms import Term
+    from ..jacobian.dense import Dense
+    from ..jacobian.jacobian import Jacobian
     from ..scalar.value import UValue
     from .store import Store
     from .uarray import UArray
 
-_Method = TypeVar("_Method", bound=Callable[..., Any])
+_Method = TypeVar("_Method", bound=Callable[..., object])
 
 
 class StoreFields:
@@ -27,6 +28,15 @@ class StoreFields:
 
 class ArrayFields:
     __slots__ = ("_known_u", "_numbers", "_store", "_value")
+
+    _read: Callable[[object], UValue | UArray]
+    _write: Callable[[object, object], None]
+
+    def __getitem__(self, key: object) -> UValue | UArray:
+        return self._read(key)
+
+    def __setitem__(self, key: object, new: object) -> None:
+        self._write(key, new)
 
 
 def connect(array_type: type[UArray], store_type: type[Store]) -> None:
@@ -43,17 +53,28 @@ def ufunc_method(general: _Method) -> _Method:
     return general
 
 
-def call(ufunc: Callable[..., Any], inputs: tuple[Any, ...]) -> UValue | UArray | None:
+def function_method(general: _Method) -> _Method:
+    """And for `__array_function__`: the plainest calls of sums, joins, differences and rolls."""
+    return general
+
+
+def call(ufunc: Callable[..., object], inputs: tuple[object, ...]) -> UValue | UArray | None:
     """An elementwise function, or a product of vectors and matrices."""
     return None
 
 
 def stacked(items: object) -> UArray | None:
-    """A list or an object array of scalars."""
+    """A list or an object array of scalars, or a list of arrays."""
     return None
 
 
-def read(array: UArray, key: object) -> UValue | UArray | None:
+def jacobian_of(items: Sequence[object]) -> Jacobian | None:
+    """Of these scalars, if none is wide."""
+    return None
+
+
+def dense_view(array: UArray) -> Dense | None:
+    """The Jacobian of a view."""
     return None
 
 
@@ -62,16 +83,16 @@ def taken(array: UArray, value: Floats, numbers: Ints) -> UArray | None:
     return None
 
 
-def pooled(move: Callable[[list[Any]], Any], operands: Sequence[Any]) -> UArray | None:
+def pooled(move: Callable[[list[np.ndarray]], object], operands: Sequence[object]) -> UArray | None:
     """A new ndarray that `move` fills with elements of these, as `np.concatenate` does."""
     return None
 
 
-def write(array: UArray, key: object, new: object) -> bool:
-    return False
+def count_join(answer: UArray, operands: Sequence[object]) -> None:
+    """Note a join by the general route, so that an array that grows in a loop is noticed."""
 
 
-def summed(array: UArray, weights: Floats | float, value: float) -> UValue | None:
+def summed(array: object, weights: Floats | float, value: float) -> UValue | None:
     """`value`, with the derivatives of the weighted sum of all elements."""
     return None
 
@@ -80,10 +101,6 @@ def uncertainties(array: UArray) -> Floats | None:
     return None
 
 
-class Elements(Iterator["UValue"], Protocol):
-    done: int
-
-
-def elements(terms: Sequence[Term], values: Floats, store: Store) -> Elements | None:
-    """The scalars of a flat array, one by one, until its store is written to."""
+def elements(array: UArray) -> list[UValue] | None:
+    """In row-major order. The list is not to be changed."""
     return None

@@ -4,30 +4,30 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from itertools import accumulate, chain
-from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, SupportsIndex, overload
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from itertools import accumulate
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, SupportsIndex, SupportsInt, overload
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike
 
 from .. import lazy
-from ..aliases import Floats, Ints
+from ..aliases import Floats, Ints, Objects, Uncertain
 from ..core import checks
 from ..core.inputs import Inputs, make_metadata, new_inputs
 from ..interop import containers, hooks, labels
 from ..interop.warnings import NO_FLOAT, refusal
-from ..jacobian.dense import Dense, Lines, suits
+from ..jacobian.dense import Dense, Lines, sparse_join, suits
 from ..jacobian.forms import TINY, end_to_end, gather, settled
 from ..jacobian.jacobian import Jacobian
-from ..jacobian.sources import SparseRows
 from ..jacobian.terms import Term
 from ..jacobian.variance.variance import uncertainties
 from ..scalar.value import UValue, exact, value_of
 from . import scalars, shortcuts
 from .gaps import with_gaps
 from .methods import NumpyMethods
-from .store import Store
+from .store import Change, Store, commit
 
 
 class Operand(NamedTuple):
@@ -112,7 +112,7 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
         return self._value.size
 
     @property
-    def dtype(self) -> np.dtype[Any]:
+    def dtype(self) -> np.dtype:
         return hooks.array_dtype()
 
     @property
@@ -128,9 +128,9 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
     def _jacobian(self) -> Jacobian:
         if self._numbers is None or self._store.is_everything(self._numbers):
             return self._store.whole()
-        return self._store.read(self._numbers.ravel() - 1)
+        return shortcuts.dense_view(self) or self._store.read(self._numbers.ravel() - 1)
 
-    def _part(self, value: Any, numbers: Any) -> Any:
+    def _part(self, value: Floats | float, numbers: Ints) -> Uncertain:
         """What one numpy operation made of our values and of our places: a view or a copy."""
         if not isinstance(value, np.ndarray):
             return self._store.read_one(int(numbers) - 1, float(value))
@@ -153,68 +153,57 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
             return type(value)(self._part(*pair) for pair in zip(value, numbers, strict=True))
         return self._part(value, numbers)
 
-    @overload
-    def __getitem__(self, key: int | np.integer[Any] | tuple[int, ...]) -> UValue: ...  # type: ignore[overload-overlap]
-    @overload
-    def __getitem__(self, key: object) -> UArray: ...
-    def __getitem__(self, key: Any) -> Any:
-        part = shortcuts.read(self, key)
-        return self._part(self._value[key], self._places()[key]) if part is None else part
+    if TYPE_CHECKING:  # the base class has them, and calls `_read` and `_write`
 
-    def __setitem__(self, key: Any, new: object) -> None:
-        if shortcuts.write(self, key, new):
-            return
+        @overload
+        def __getitem__(self, key: int | np.integer | tuple[int, ...]) -> UValue: ...  # type: ignore[overload-overlap]
+        @overload
+        def __getitem__(self, key: object) -> UArray: ...
+        def __getitem__(self, key: object) -> UValue | UArray: ...
+
+    def _read(self, key: Any) -> Uncertain:
+        return self._part(self._value[key], self._places()[key])
+
+    def _write(self, key: object, new: object) -> None:
+        commit(self._assigning(key, new))
+
+    def _assigning(self, key: Any, new: object) -> list[Change]:
+        """The changes that make `self[key] = new`. The first is the one that numpy may refuse."""
         numbers, store = self._places()[key], self._store
-        if not isinstance(numbers, np.ndarray) and type(new) in (UValue, float, int, np.float64):
-            x = new if isinstance(new, UValue) else exact(float(new))  # type: ignore[arg-type]
-            self._value[key] = x.value
-            store.write_one(int(numbers) - 1, x)
-            return
+        assign = partial(partial, self._value.__setitem__, key)
+        if not isinstance(numbers, np.ndarray) and isinstance(new, (UValue, float, int)):
+            x = new if isinstance(new, UValue) else exact(containers.number("an operand", new))
+            return [assign(x.value), *store.writing_one(int(numbers) - 1, x)]
         if (
             type(new) is type(self)
             and isinstance(new, UArray)
             and new._store is store
             and np.array_equal(new._places(), numbers)
         ):
-            self._value[key] = new._value  # the second half of a[key] += x, which changes nothing
-            return
-        operand = lift(new)
-        overlaps = np.may_share_memory(operand.value, self._value)  # numpy may then read new values
-        self._value[key] = given = operand.value.copy() if overlaps else operand.value
+            return [assign(new._value)]  # the second half of a[key] += x, which changes nothing
+        value, jacobian = lift(new)
+        if np.may_share_memory(value, self._value):  # numpy may then read new values
+            value = value.copy()
         numbers = np.asarray(numbers)
-        if numbers.shape == operand.value.shape and store.is_everything(numbers):
-            store.replace(operand.jacobian)
-        elif numbers.size:
-            slots = np.empty(numbers.shape, dtype=np.intp)
-            slots[...] = np.arange(operand.value.size).reshape(operand.value.shape)
-            if operand.value.size > 1 and _may_repeat(key):
-                # Which of several writes to one place wins depends on the order of memory.
-                winners = np.empty(self.shape, dtype=np.intp)
-                winners[key] = slots
-                slots = winners[key]
-                self._value[key] = given.ravel()[slots]
-            store.write(numbers.ravel() - 1, operand.jacobian, slots.ravel())
+        if not numbers.size:
+            return [assign(value)]
+        if numbers.shape == value.shape and store.is_everything(numbers):
+            return [assign(value), *store.replacing(jacobian)]
+        slots = np.empty(numbers.shape, dtype=np.intp)
+        slots[...] = np.arange(value.size).reshape(value.shape)
+        if value.size > 1 and _may_repeat(key):
+            # Which of several writes to one place wins depends on the order of memory.
+            winners = np.empty(self.shape, dtype=np.intp)
+            winners[key] = slots
+            slots = winners[key]
+            value = value.ravel()[slots]
+        return [assign(value), *store.writing(numbers.ravel() - 1, jacobian, slots.ravel())]
 
     def __len__(self) -> int:
         return len(self._value)
 
     def __iter__(self) -> Iterator[UValue]:
-        each = self._each_scalar() if self.ndim == 1 and not self._store.cells else None
-        if each is None:
-            return map(self.__getitem__, range(len(self)))
-        return chain(each, self._after(each))
-
-    def _each_scalar(self) -> shortcuts.Elements | None:
-        jacobian = self._jacobian() if self.size > TINY else None
-        if jacobian is None or isinstance(jacobian, Dense):
-            return None
-        if any(isinstance(term.source, SparseRows) for term in jacobian.terms):
-            return None
-        return shortcuts.elements(jacobian.terms, self._value.reshape(-1), self._store)
-
-    def _after(self, each: shortcuts.Elements) -> Iterator[UValue]:
-        """What is left, if a loop has written to the array."""
-        yield from map(self.__getitem__, range(each.done, len(self)))
+        return map(self.__getitem__, range(len(self)))
 
     def __bool__(self) -> bool:
         return bool(self._value)
@@ -225,7 +214,7 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
     def __int__(self) -> NoReturn:
         raise refusal(NO_FLOAT)
 
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         if "matplotlib" in sys.modules and hooks.is_drawing():
             return np.array(self.value, dtype)
         if dtype is not None and np.dtype(dtype) != object:
@@ -237,15 +226,24 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
         objects = self._objects()
         return with_gaps(objects, self.value) if hooks.is_gap_seeker_asking() else objects
 
-    def _objects(self) -> NDArray[np.object_]:
-        elements = self._each_scalar() or scalars.elements(self._jacobian(), self._value)
+    def _objects(self) -> Objects:
+        elements = shortcuts.elements(self) or scalars.elements(self._jacobian(), self._value)
         return np.fromiter(elements, dtype=object, count=self.size).reshape(self.shape)
 
     @shortcuts.ufunc_method
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *inputs: object, **kwargs: object
+    ) -> Any:
         return lazy.routines.array_ufunc(ufunc, method, inputs, kwargs)
 
-    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+    @shortcuts.function_method
+    def __array_function__(
+        self,
+        function: Callable[..., object],
+        types: Iterable[type],
+        args: tuple[object, ...],
+        kwargs: dict[str, object],
+    ) -> object:
         return lazy.routines.array_function(function, types, args, kwargs)
 
     def copy(self, order: Any = "C") -> UArray:
@@ -278,7 +276,7 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
     def _text(self, show: Callable[[UValue], str], prefix: str = "", separator: str = ", ") -> str:
         element_at = self._element_at()
 
-        def cell(position: Any) -> str:
+        def cell(position: SupportsInt) -> str:
             return show(element_at(int(position)))
 
         positions = np.arange(self.size).reshape(self.shape)
@@ -342,14 +340,14 @@ def result(value: Any, jacobian: Jacobian) -> Any:
     return scalars.element(jacobian, 0, float(value))
 
 
-def with_value(x: Any, value: Any) -> Any:
+def with_value(x: object, value: Any) -> Any:
     """The derivatives of `x`, around the value that numpy's own function gave."""
     if containers.holds_complex(value):
         return lazy.complexes.around(value, x)
     return result(value, lift(x).broadcast(np.shape(value)))
 
 
-def lift(x: Any, name: str = "an operand") -> Operand:
+def lift(x: object, name: str = "an operand") -> Operand:
     """The values are not copied, and must not be kept or changed."""
     if isinstance(x, UArray):
         return Operand(x._value, x._jacobian())
@@ -376,7 +374,7 @@ def lift(x: Any, name: str = "an operand") -> Operand:
     return Operand(values, scalars.of_scalars(items))
 
 
-def _holds_arrays(items: Sequence[Any]) -> bool:
+def _holds_arrays(items: Sequence[object]) -> bool:
     kinds: set[type] = set(map(type, items))
     if UArray in kinds or not containers.OPENED.isdisjoint(map(containers.kind_of_class, kinds)):
         return True
@@ -402,12 +400,12 @@ def nominal_of(x: Any) -> Any:
     return x
 
 
-def _has_hidden_meaning(array: NDArray[Any]) -> bool:
+def _has_hidden_meaning(array: np.ndarray) -> bool:
     is_ordinary = type(array) is np.ndarray and array.dtype.kind not in "mM"
     return not is_ordinary and bool(containers.hidden_meaning(array))
 
 
-def as_array(x: Any, name: str = "an operand") -> UArray:
+def as_array(x: object, name: str = "an operand") -> UArray:
     if isinstance(x, UArray):
         return x
     if (small := shortcuts.stacked(x)) is not None:
@@ -416,12 +414,12 @@ def as_array(x: Any, name: str = "an operand") -> UArray:
     return make_array(value.copy("K"), jacobian)
 
 
-def as_numpy(x: Any) -> Any:
+def as_numpy(x: object) -> Any:
     """`as_array`, untyped, since numpy's annotations know no arrays but its own."""
     return as_array(x)
 
 
-def pool(join: Callable[[list[Any]], Any], operands: list[Operand]) -> Operand:
+def pool(join: Callable[[list[np.ndarray]], ArrayLike], operands: list[Operand]) -> Operand:
     """Apply a function that only moves elements from several arrays into one."""
     value = np.asarray(join([operand.value for operand in operands]))
     starts = list(accumulate((operand.value.size for operand in operands), initial=0))
@@ -431,8 +429,9 @@ def pool(join: Callable[[list[Any]], Any], operands: list[Operand]) -> Operand:
     ]
     moved = np.ravel(join(places))
     parts = [operand.jacobian for operand in operands]
-    if (small := end_to_end(parts)) is not None:
-        return Operand(value, small.take(moved))
+    are_small = len(parts) > 2 and all(part.size <= TINY for part in parts)
+    if (joined := (are_small and sparse_join(parts)) or end_to_end(parts)) is not None:
+        return Operand(value, joined.take(moved))
     owners = np.searchsorted(starts, moved, side="right") - 1
     return Operand(value, gather(parts, owners, moved - np.take(starts, owners)))
 

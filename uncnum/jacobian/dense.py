@@ -7,11 +7,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
-from ..aliases import Floats, Ints
+from ..aliases import Bools, Floats, Ints, Reals
 from ..core import sparse
 from ..core.inputs import Inputs, at
 from .assembly import MAX_SHARED_TERMS, MAX_TERMS
@@ -29,14 +29,18 @@ WIDEST = 4096  # keys, each of which is a Python object
 
 
 def widest(size: int) -> int:
-    """A few elements that go on collecting inputs are better written into a basis now and then."""
+    """A few elements that go on collecting inputs are better made sparse rows now and then."""
     return min(WIDEST, max(WIDEST // 16, WIDEST // 64 * size))
 
 
+def most_lines(size: int, filled: float = 0) -> int:
+    """Of a block that is the better form, with so many entries known not to be zero."""
+    entries = min(max(SMALL, SPARSEST * max(size, filled)), sparse.dense_limit())
+    return min(widest(size), int(entries // size)) if size else widest(size)
+
+
 def suits(size: int, width: int, filled: float = 0) -> bool:
-    """Is a block of `width` lines the better form, with so many entries known not to be zero?"""
-    most = max(SMALL, SPARSEST * max(size, filled))
-    return width <= widest(size) and size * width <= most and sparse.affordable(size * width)
+    return width <= most_lines(size, filled)
 
 
 def is_finite(block: Floats) -> bool:
@@ -102,7 +106,7 @@ class Dense(Jacobian):
             return self.as_terms()._repeated(size)
         return Dense(self.lines, self.block.repeat(size, axis=1))
 
-    def scaled(self, factors: Any) -> Jacobian:
+    def scaled(self, factors: Reals | Bools) -> Jacobian:
         with np.errstate(all="ignore"):
             block = self.block * (np.ravel(factors) if np.ndim(factors) else float(factors))
         return Dense(self.lines, block) if is_finite(block) else self.as_terms().scaled(factors)
@@ -161,6 +165,23 @@ def union(each: Iterable[Lines]) -> Lines:
     for key in extra:
         lines.setdefault(key, len(lines))
     return lines
+
+
+def sparse_join(parts: Sequence[Jacobian]) -> Jacobian | None:
+    """Blocks end to end, as terms, if they share too few lines for one block to suit."""
+    if not all(isinstance(part, Dense) or not part.varies for part in parts):
+        return None
+    keys: list[Key] = []
+    pieces, size = [], 0
+    for part in parts:
+        if isinstance(part, Dense):
+            lines, elements = part.block.nonzero()
+            pieces.append((lines + len(keys), elements + size, part.block[lines, elements]))
+            keys += part.lines
+        size += part.size
+    if not keys or suits(size, len(set(keys)), sum(len(piece[0]) for piece in pieces)):
+        return None
+    return of_assembled(size, terms_of(size, keys, *map(np.concatenate, zip(*pieces, strict=True))))
 
 
 def of_rows(rows: Rows) -> Dense:

@@ -38,29 +38,29 @@ def terms_of(
     size: int, keys: Sequence[Key], which: Ints, elements: Ints, data: Floats
 ) -> list[Term]:
     """Each datum is the derivative of its element by keys[which]."""
-    sources, rows = _pool_rare_inputs(keys, np.bincount(which, minlength=len(keys)), size)
-    distinct = {source: number for number, source in enumerate(dict.fromkeys(sources))}
-    owners = np.array([distinct[source] for source in sources], dtype=np.intp)[which]
-    used, in_order = np.array(rows, dtype=np.intp)[which], list(distinct)
+    numbers: dict[Source, int] = {}
+    targets = list(map(source_and_row, keys))
+    owners = np.array([numbers.setdefault(source, len(numbers)) for source, _ in targets], np.intp)
+    rows = np.array([row for _, row in targets], np.intp)
+    return terms_by_source(size, list(numbers), owners[which], rows[which], elements, data)
+
+
+def terms_by_source(
+    size: int, sources: list[Source], owners: Ints, rows: Ints, elements: Ints, data: Floats
+) -> list[Term]:
+    """Each datum is the derivative of its element by its row of sources[owner]."""
+    is_lone = np.array([type(source) is Inputs for source in sources], dtype=bool)
+    uses = np.bincount(owners, minlength=len(sources))
+    rare = np.flatnonzero(is_lone & (uses <= max(OFTEN, size // 2)))
+    if len(rare) > 1:  # lone inputs that few elements use become the rows of one source
+        pool = Space(x for k in rare.tolist() if isinstance(x := sources[k], Inputs))
+        sources = sources.copy()
+        sources[rare[0]] = SparseRows(Rows(pool, sparse.diagonal(np.ones(pool.size), 0, pool.size)))
+        new_owners, new_rows = np.arange(len(sources)), np.zeros(len(sources), np.intp)
+        new_owners[rare], new_rows[rare] = rare[0], np.arange(len(rare))
+        owners, rows = new_owners[owners], rows + new_rows[owners]
     pieces = [
-        Entries(in_order[owners[group[0]]], elements[group], used[group], data[group])
+        Entries(sources[owners[group[0]]], elements[group], rows[group], data[group])
         for group in sparse.groups_of(owners)
     ]
     return assemble(size, pieces)
-
-
-def _pool_rare_inputs(keys: Sequence[Key], uses: Ints, size: int) -> tuple[list[Source], list[int]]:
-    """Lone inputs that few elements use become the rows of one basis."""
-    targets = list(map(source_and_row, keys))
-    sources, rows = [source for source, _ in targets], [row for _, row in targets]
-    rare = [
-        (number, source)
-        for number, (source, count) in enumerate(zip(sources, uses.tolist(), strict=True))
-        if type(source) is Inputs and count <= max(OFTEN, size // 2)
-    ]
-    if len(rare) > 1:
-        pool = Space(source for _, source in rare)
-        basis = SparseRows(Rows(pool, sparse.diagonal(np.ones(pool.size), 0, pool.size)))
-        for row, (number, _) in enumerate(rare):
-            sources[number], rows[number] = basis, row
-    return sources, rows

@@ -5,11 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from ..aliases import Floats
+from ..aliases import Array, Axis, Floats, Mask, Numeric, Reals, UArrayLike, Uncertain
 from ..array import shortcuts
 from ..array.dispatch import Function, derives, implements
 from ..array.uarray import Operand, as_array, lift, result
@@ -19,24 +18,25 @@ from ..jacobian.jacobian import Jacobian
 from ..jacobian.lanes import axes_of, lane_positions, lanes, running_sum, sum_along
 
 # From the values, the mask of those that count (or True) and the axis: the result's derivatives.
-Slopes = Callable[..., Any]
+Slopes = Callable[..., Reals]
 
 
-def _count(x: Floats, used: Any, axis: Any) -> Any:
+def _count(x: Floats, used: Mask, axis: Axis | None) -> Reals:
     if used is True:
         return np.float64(math.prod(x.shape[k] for k in axes_of(axis, x.ndim)))
-    return np.sum(np.broadcast_to(used, x.shape), axis, keepdims=True, dtype=float)
+    counts: Floats = np.sum(np.broadcast_to(used, x.shape), axis, keepdims=True, dtype=float)
+    return counts
 
 
-def _sum(x: Floats, used: Any, axis: Any) -> Any:
+def _sum(x: Floats, used: Mask, axis: Axis | None) -> float:
     return 1.0
 
 
-def _mean(x: Floats, used: Any, axis: Any) -> Any:
+def _mean(x: Floats, used: Mask, axis: Axis | None) -> Reals:
     return 1 / _count(x, used, axis)
 
 
-def others_in_product(x: Floats, used: Any, axis: Any) -> Any:
+def others_in_product(x: Floats, used: Mask, axis: Axis | None) -> Floats:
     """The product of the others, with no division, since a factor may be zero."""
     factors = lanes(np.where(used, x, 1.0), axis)
     others = np.ones_like(factors)
@@ -47,37 +47,38 @@ def others_in_product(x: Floats, used: Any, axis: Any) -> Any:
     return slopes.reshape(x.shape)
 
 
-def _deviations(x: Floats, used: Any, axis: Any) -> Any:
+def _deviations(x: Floats, used: Mask, axis: Axis | None) -> Floats:
     """Centred twice: the round-off in one mean would pass for a spread among equal values."""
     count = _count(x, used, axis)
-    deviations = x - np.sum(x, axis, keepdims=True, where=used) / count
+    deviations: Floats = x - np.sum(x, axis, keepdims=True, where=used) / count
     deviations -= np.sum(deviations, axis, keepdims=True, where=used) / count
     return deviations if used is True else np.where(used, deviations, 0.0)
 
 
-def _variance(x: Floats, used: Any, axis: Any, ddof: float) -> Any:
+def _variance(x: Floats, used: Mask, axis: Axis | None, ddof: float) -> Floats:
     return 2 * _deviations(x, used, axis) / (_count(x, used, axis) - ddof)
 
 
-def _deviation(x: Floats, used: Any, axis: Any, ddof: float) -> Any:
+def _deviation(x: Floats, used: Mask, axis: Axis | None, ddof: float) -> Floats:
     deviations = _deviations(x, used, axis)
     shares = times(deviations, 1 / np.abs(deviations).max(axis, keepdims=True, initial=0.0))
     squares = np.sum(shares**2, axis, keepdims=True)
-    return times(shares, 1 / np.sqrt(squares * (_count(x, used, axis) - ddof)))
+    slopes: Floats = times(shares, 1 / np.sqrt(squares * (_count(x, used, axis) - ddof)))
+    return slopes
 
 
 def _reduce(
     function: Function,
     slopes: Slopes,
-    a: Any,
-    axis: Any = None,
+    a: UArrayLike,
+    axis: Axis | None = None,
     *,
     keepdims: bool = False,
-    where: Any = True,
-    **options: Any,
-) -> Any:
+    where: Mask = True,
+    **options: float,
+) -> Uncertain:
     x, jacobian = lift(a)
-    used: Any = where if where is True else np.asarray(where)
+    used: Mask = where if where is True else np.asarray(where)
     value = function(x, axis=axis, keepdims=keepdims, where=used, **options)
     if function.__name__.startswith("nan"):
         used = used & ~np.isnan(x)
@@ -87,25 +88,28 @@ def _reduce(
     return weighted_sum(a, Operand(x, jacobian), axis, weights, value)
 
 
-def weighted_sum(a: Any, lifted: Operand, axis: Any, weights: Any, value: Any) -> Any:
+def weighted_sum(
+    a: object, lifted: Operand, axis: Axis | None, weights: Reals, value: Reals
+) -> Uncertain:
     """`value`, with the derivatives of that sum."""
     small = None if isinstance(value, np.ndarray) else shortcuts.summed(a, weights, value)
     if small is not None:
         return small
-    return result(value, sum_along(lifted.jacobian, lifted.value.shape, axis, weights))
+    total: Uncertain = result(value, sum_along(lifted.jacobian, lifted.value.shape, axis, weights))
+    return total
 
 
 def _total(
     function: Function,
     slopes: Slopes,
     join: Function,
-    a: Any,
-    axis: Any = None,
+    a: UArrayLike,
+    axis: Axis | None = None,
     *,
     keepdims: bool = False,
-    initial: Any = None,
-    where: Any = True,
-) -> Any:
+    initial: UArrayLike | None = None,
+    where: Mask = True,
+) -> object:
     answer = _reduce(function, slopes, a, axis, keepdims=keepdims, where=where)
     return answer if initial is None else join(answer, initial)
 
@@ -113,14 +117,14 @@ def _total(
 def _moment(
     function: Function,
     slopes: Slopes,
-    a: Any,
-    axis: Any = None,
+    a: UArrayLike,
+    axis: Axis | None = None,
     *,
     ddof: float = 0,
     correction: float = 0,
     keepdims: bool = False,
-    where: Any = True,
-) -> Any:
+    where: Mask = True,
+) -> Uncertain:
     if ddof and correction:
         raise ValueError("give one of ddof and correction, not both")
     ddof = ddof or correction
@@ -141,8 +145,13 @@ for _prefix in ("", "nan"):
 
 @derives(np.average)
 def average(
-    a: Any, axis: Any = None, weights: Any = None, returned: bool = False, *, keepdims: bool = False
-) -> Any:
+    a: UArrayLike,
+    axis: Axis | None = None,
+    weights: UArrayLike | None = None,
+    returned: bool = False,
+    *,
+    keepdims: bool = False,
+) -> Numeric | tuple[Numeric, Numeric | None]:
     a = as_array(a)
     if weights is None:
         mean = np.mean(a, axis=axis, keepdims=keepdims)
@@ -169,16 +178,19 @@ def _running_product(x: Floats, jacobian: Jacobian, axis: int) -> Jacobian:
     return added(before, running_sum(jacobian.scaled(first_zero), x.shape, axis).scaled(without_it))
 
 
-def _cumulate(function: Function, a: Any, axis: int | None = None) -> Any:
+def _cumulate(function: Function, a: UArrayLike, axis: int | None = None) -> Uncertain:
     x, jacobian = lift(a)
     value = function(x, axis)
     x, axis = x.reshape(value.shape), axis or 0
     if function.__name__.startswith("nan"):
         x, jacobian = np.where(np.isnan(x), 1.0, x), jacobian.scaled(~np.isnan(x))
     if function.__name__.endswith("sum"):
-        return result(value, running_sum(jacobian, x.shape, axis))
-    with np.errstate(all="ignore"):
-        return result(value, _running_product(x, jacobian, axis))
+        jacobian = running_sum(jacobian, x.shape, axis)
+    else:
+        with np.errstate(all="ignore"):
+            jacobian = _running_product(x, jacobian, axis)
+    running: Uncertain = result(value, jacobian)
+    return running
 
 
 for _function in (np.cumsum, np.nancumsum, np.cumprod, np.nancumprod):
@@ -188,15 +200,15 @@ for _function in (np.cumsum, np.nancumsum, np.cumprod, np.nancumprod):
 def _cumulative(
     function: Function,
     first: float,
-    x: Any,
+    x: Array,
     /,
     *,
     axis: int | None = None,
     include_initial: bool = False,
-) -> Any:
+) -> Numeric:
     if axis is None and np.ndim(x) > 1:
         raise ValueError("an array of more than one dimension needs axis=")
-    found = _cumulate(function, np.atleast_1d(x), axis or 0)
+    found = as_array(_cumulate(function, np.atleast_1d(x), axis or 0))
     return np.insert(found, 0, first, axis or 0) if include_initial else found
 
 

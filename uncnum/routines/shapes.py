@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
+from ..aliases import Array, Ints, Mask, Numeric, Shape, UArrayLike
 from ..array import shortcuts
 from ..array.dispatch import Function, derives, implements, unsupported, writable
 from ..array.uarray import UArray, as_array, lift, make_array, nominal_of, pool, zeros
 from ..scalar.value import UValue
 
 
-def _rearrange(function: Function, a: Any = None, /, *args: Any, **kwargs: Any) -> Any:
+def _rearrange(function: Function, a: object = None, /, *args: object, **kwargs: object) -> object:
     if a is None:
         raise TypeError(f"numpy.{function.__name__}: pass the uncertain array first, by position")
     if any(isinstance(x, UArray | UValue) for x in (*args, *kwargs.values())):
@@ -32,23 +35,28 @@ for _function in [
     implements(_function)(partial(_rearrange, _function))
 
 
-def _join(function: Function, arrays: Any, /, *args: Any, **kwargs: Any) -> UArray:
+def _join(
+    function: Function, arrays: Iterable[object], /, *args: object, **kwargs: object
+) -> UArray:
     if len(args) > 1:
         raise TypeError(f"numpy.{function.__name__} on uncertain values: pass out by name")
 
-    def move(parts: Any) -> Any:
-        return function(parts, *args, **kwargs)
+    def move(parts: list[np.ndarray]) -> np.ndarray:
+        moved: np.ndarray = function(parts, *args, **kwargs)
+        return moved
 
     if (small := shortcuts.pooled(move, arrays := list(arrays))) is not None:
         return small
-    return make_array(*pool(move, [lift(array) for array in arrays]))
+    answer = make_array(*pool(move, [lift(array) for array in arrays]))
+    shortcuts.count_join(answer, arrays)
+    return answer
 
 
 for _function in (np.concatenate, np.stack, np.hstack, np.vstack, np.dstack, np.column_stack):
     implements(_function)(partial(_join, _function))
 
 
-def _each(function: Function, *arrays: Any) -> Any:
+def _each(function: Function, *arrays: UArrayLike) -> object:
     moved = tuple(_rearrange(function, array) for array in arrays)
     return moved[0] if len(moved) == 1 else moved
 
@@ -58,28 +66,30 @@ for _function in (np.atleast_1d, np.atleast_2d, np.atleast_3d):
 
 
 @implements(np.block)
-def block(arrays: Any) -> UArray:
-    def leaves(nested: Any) -> list[Any]:
+def block(arrays: UArrayLike) -> UArray:
+    def leaves(nested: object) -> list[object]:
         return [x for item in nested for x in leaves(item)] if type(nested) is list else [nested]
 
-    def refill(nested: Any, parts: Any) -> Any:
+    def refill(nested: object, parts: Iterator[np.ndarray]) -> Any:
         return [refill(item, parts) for item in nested] if type(nested) is list else next(parts)
 
     return _join(lambda parts: np.block(refill(arrays, iter(parts))), leaves(arrays))
 
 
 @implements(np.append)
-def append(arr: Any, values: Any, axis: int | None = None) -> UArray:
+def append(arr: UArrayLike, values: UArrayLike, axis: int | None = None) -> UArray:
     return _join(lambda parts: np.append(parts[0], parts[1], axis), [arr, values])
 
 
 @implements(np.insert)
-def insert(arr: Any, obj: Any, values: Any, axis: int | None = None) -> UArray:
+def insert(
+    arr: UArrayLike, obj: int | slice | Ints, values: UArrayLike, axis: int | None = None
+) -> UArray:
     return _join(lambda parts: np.insert(parts[0], obj, parts[1], axis), [arr, values])
 
 
 @implements(np.pad)
-def pad(array: Any, pad_width: Any, mode: Any = "constant", **options: Any) -> Any:
+def pad(array: UArrayLike, pad_width: int | Ints, mode: str = "constant", **options: Any) -> object:
     if mode == "constant":
         fill = options.pop("constant_values", 0.0)
         return _join(
@@ -94,18 +104,20 @@ def pad(array: Any, pad_width: Any, mode: Any = "constant", **options: Any) -> A
 
 
 @implements(np.compress)
-def compress(condition: Any, a: Any, axis: int | None = None) -> UArray:
+def compress(condition: UArrayLike, a: UArrayLike, axis: int | None = None) -> UArray:
     return as_array(a).compress(nominal_of(condition), axis)
 
 
 @implements(np.broadcast_arrays)
-def broadcast_arrays(*args: Any, subok: bool = False) -> tuple[Any, ...]:
+def broadcast_arrays(*args: Array, subok: bool = False) -> tuple[Array, ...]:
     shape = np.broadcast_shapes(*map(np.shape, args))
     return tuple(x if np.shape(x) == shape else np.broadcast_to(x, shape, subok) for x in args)
 
 
 @implements(np.meshgrid)
-def meshgrid(*xi: Any, copy: bool = True, sparse: bool = False, indexing: Any = "xy") -> Any:
+def meshgrid(
+    *xi: Array, copy: bool = True, sparse: bool = False, indexing: Literal["xy", "ij"] = "xy"
+) -> tuple[Array, ...]:
     ranges = [np.arange(np.size(x)) for x in xi]
     grids = np.meshgrid(*ranges, sparse=True, indexing=indexing)
     axes = [np.reshape(x, grid.shape) for x, grid in zip(xi, grids, strict=True)]
@@ -114,17 +126,23 @@ def meshgrid(*xi: Any, copy: bool = True, sparse: bool = False, indexing: Any = 
 
 
 @implements(np.copy)
-def copy(a: Any, order: Any = "K", subok: bool = False) -> UArray:
+def copy(a: UArrayLike, order: str = "K", subok: bool = False) -> UArray:
     return as_array(a).copy(order)
 
 
 @implements(np.real)
-def real(val: Any) -> Any:
+def real(val: Numeric) -> Numeric:
     return val
 
 
 @implements(np.full_like)
-def full_like(a: Any, fill_value: Any, dtype: Any = None, *, shape: Any = None) -> Any:
+def full_like(
+    a: Array,
+    fill_value: UArrayLike,
+    dtype: DTypeLike | None = None,
+    *,
+    shape: Shape | int | None = None,
+) -> Array:
     shape = np.shape(a) if shape is None else shape
     if dtype is not None and np.dtype(dtype) == complex:
         return full_like(a, fill_value, shape=shape).astype(complex)
@@ -137,7 +155,9 @@ def full_like(a: Any, fill_value: Any, dtype: Any = None, *, shape: Any = None) 
     return filled
 
 
-def _like(fill: float, a: Any, dtype: Any = None, *, shape: Any = None) -> Any:
+def _like(
+    fill: float, a: Array, dtype: DTypeLike | None = None, *, shape: Shape | int | None = None
+) -> Array:
     return full_like(a, fill, dtype, shape=shape)
 
 
@@ -147,43 +167,45 @@ implements(np.ones_like)(partial(_like, 1.0))
 
 @derives(np.linspace)
 def linspace(
-    start: Any,
-    stop: Any,
+    start: UArrayLike,
+    stop: UArrayLike,
     num: int = 50,
     endpoint: bool = True,
     retstep: bool = False,
     *,
     axis: int = 0,
 ) -> Any:
-    start, stop = np.broadcast_arrays(as_array(start), as_array(stop))
+    first, last = np.broadcast_arrays(as_array(start), as_array(stop))
     share, step = np.linspace(0.0, 1.0, num, endpoint, retstep=True)
-    points = np.multiply.outer(1 - share, start) + np.multiply.outer(share, stop)
+    points = np.multiply.outer(1 - share, first) + np.multiply.outer(share, last)
     points = np.moveaxis(points, 0, axis)
-    return (points, (stop - start) * step) if retstep else points
+    return (points, (last - first) * step) if retstep else points
 
 
 @derives(np.logspace)
 def logspace(
-    start: Any, stop: Any, num: int = 50, endpoint: bool = True, base: float = 10.0
-) -> Any:
+    start: UArrayLike, stop: UArrayLike, num: int = 50, endpoint: bool = True, base: float = 10.0
+) -> object:
     if np.ndim(base):
         raise unsupported("numpy.logspace with an array as base")
     return base ** linspace(start, stop, num, endpoint)
 
 
 @derives(np.geomspace)
-def geomspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any:
+def geomspace(start: Array, stop: Array, num: int = 50, endpoint: bool = True) -> object:
     return start * np.exp(linspace(0.0, np.log(np.divide(stop, start)), num, endpoint))
 
 
 @implements(np.copyto)
-def copyto(dst: Any, src: Any, casting: Any = "same_kind", where: Any = True) -> None:
+def copyto(dst: Array, src: Array, casting: Any = "same_kind", where: Mask = True) -> None:
     np.copyto(np.zeros(np.shape(src)), nominal_of(src), casting)
     writable("numpy.copyto", dst)[...] = src if where is True else np.where(where, src, dst)
 
 
 @implements(np.put)
-def put(a: Any, ind: Any, v: Any, mode: Any = "raise") -> None:
+def put(
+    a: Array, ind: ArrayLike, v: Array, mode: Literal["raise", "wrap", "clip"] = "raise"
+) -> None:
     ind = np.ravel(np.asarray(ind, dtype=np.intp)) if np.size(v) else np.arange(0)
     if mode == "raise":
         ind = np.where(ind < 0, ind + a.size, ind)
@@ -192,7 +214,7 @@ def put(a: Any, ind: Any, v: Any, mode: Any = "raise") -> None:
 
 
 @implements(np.fill_diagonal)
-def fill_diagonal(a: Any, val: Any) -> None:
+def fill_diagonal(a: Array, val: UArrayLike) -> None:
     diagonal = np.arange(min(a.shape))
     writable("numpy.fill_diagonal", a)[(diagonal,) * a.ndim] = np.resize(
         as_array(val), len(diagonal)
@@ -200,29 +222,29 @@ def fill_diagonal(a: Any, val: Any) -> None:
 
 
 @implements(np.put_along_axis)
-def put_along_axis(arr: Any, indices: Any, values: Any, axis: int | None) -> None:
+def put_along_axis(arr: Array, indices: Ints, values: Array, axis: int | None) -> None:
     places = np.take_along_axis(np.arange(arr.size).reshape(arr.shape), indices, axis)
     writable("numpy.put_along_axis", arr)[np.unravel_index(places, arr.shape)] = values
 
 
 @implements(np.place)
-def place(arr: Any, mask: Any, vals: Any) -> None:
+def place(arr: Array, mask: UArrayLike, vals: Array) -> None:
     put(arr, np.flatnonzero(nominal_of(mask)), vals)
 
 
 @implements(np.putmask)
-def putmask(a: Any, /, mask: Any, values: Any) -> None:
+def putmask(a: Array, /, mask: UArrayLike, values: Array) -> None:
     chosen = np.flatnonzero(nominal_of(mask))
     put(a, chosen, as_array(values).ravel()[chosen % np.size(values)])
 
 
 @implements(np.astype)
-def astype(x: Any, dtype: Any, /, *, copy: bool = True) -> Any:
+def astype(x: UArrayLike, dtype: DTypeLike, /, *, copy: bool = True) -> UArray:
     return as_array(x).astype(dtype, copy=copy)
 
 
 @implements(np.real_if_close)
-def real_if_close(a: Any, tol: float = 100) -> Any:
+def real_if_close(a: UValue | UArray, tol: float = 100) -> UValue | UArray:
     """An imaginary part goes only if its uncertainty is as small as its value must be."""
     is_close = not np.iscomplexobj(np.real_if_close(nominal_of(a), tol))
     return a.real if is_close and not np.iscomplexobj(np.real_if_close(a.u + 0j, tol)) else a

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..aliases import Floats, Ints
 from ..core import sparse
 from ..core.inputs import Inputs, at
 from ..core.rules import Tangent
@@ -28,25 +29,25 @@ from ..jacobian.variance.variance import uncertainties
 Terms: TypeAlias = dict[Any, float]
 
 NARROW = 16  # the most terms that are copied rather than referred to
-_MANY_BASES = 12
+_MANY_SOURCES = 12
 _ROUND_OFF = 2.0**-49
 
 
 class Frozen:
     """A wide gradient, which later results refer to as one term."""
 
-    __slots__ = ("basis", "depth", "terms", "width")
+    __slots__ = ("depth", "source", "terms", "width")
 
     def __init__(self, terms: Terms, depth: int, width: int) -> None:
         self.terms = terms
         self.depth = depth  # more than that of any frozen term inside
         self.width = width  # the widest flat gradient inside
-        self.basis: SparseRows | None = None
+        self.source: SparseRows | None = None
 
-    def as_basis(self) -> SparseRows:
-        if self.basis is None:
-            self.basis = SparseRows(row_of(self.terms))
-        return self.basis
+    def as_source(self) -> SparseRows:
+        if self.source is None:
+            self.source = SparseRows(row_of(self.terms))
+        return self.source
 
 
 def freeze(terms: Terms) -> Terms:
@@ -61,19 +62,19 @@ def freeze(terms: Terms) -> Terms:
     if depth > 32 + width // 2:
         terms = flatten(terms)
         depth, width, pairs = 0, len(terms), len(terms)
-    if pairs >= _MANY_BASES:
-        terms = _merge_bases(terms)
+    if pairs >= _MANY_SOURCES:
+        terms = _merge_derived(terms)
     return {Frozen(terms, depth, width): 1.0}
 
 
-def _merge_bases(terms: Terms) -> Terms:
+def _merge_derived(terms: Terms) -> Terms:
     """A loop that adds an array's sum at each step must not keep every step's row."""
     derived = {
         key: coefficient
         for key, coefficient in terms.items()
         if type(key) is tuple and not isinstance(key[0], Inputs)
     }
-    if len({source for source, _ in derived}) < _MANY_BASES:
+    if len({source for source, _ in derived}) < _MANY_SOURCES:
         return terms
     merged = {key: coefficient for key, coefficient in terms.items() if key not in derived}
     merged[SparseRows(row_of(derived)), 0] = 1.0
@@ -163,7 +164,7 @@ def row_of(terms: Terms, scale: float = 1.0) -> Rows:
     return Rows(space, sparse.with_data(row, sparse.times(row.data, scale)))
 
 
-def _row(data: Any, columns: Any, width: int) -> sparse.Matrix:
+def _row(data: Floats, columns: Ints, width: int) -> sparse.Matrix:
     data, columns = np.asarray(data, dtype=float), np.asarray(columns, dtype=np.intp)
     if np.any(columns[1:] < columns[:-1]):
         order = np.argsort(columns, kind="stable")  # linear on a few sorted stretches
@@ -177,14 +178,14 @@ def _beside_one_row(flat: Terms) -> float | None:
     derived = [source for source in groups if not isinstance(source, Inputs)]
     if len(derived) != 1 or (len(flat) == 1 and isinstance(derived[0], LazyProduct)):
         return None
-    basis, (rows, coefficients) = grams.written(derived[0]), groups.pop(derived[0])
-    if not isinstance(basis, SparseRows) or len(rows) > 1 or basis.rows.space.correlated:
+    shared, (rows, coefficients) = grams.written(derived[0]), groups.pop(derived[0])
+    if not isinstance(shared, SparseRows) or len(rows) > 1 or shared.rows.space.correlated:
         return None
-    space, matrix = basis.rows
+    space, matrix = shared.rows
     span, factor = slice(*matrix.indptr[rows[0] : rows[0] + 2]), coefficients[0]
-    if rows[0] not in basis.cache:
-        basis.cache[rows[0]] = float(Rows(space, matrix[[rows[0]]]).uncertainties()[0])
-    whole = abs(factor) * basis.cache[rows[0]]
+    if rows[0] not in shared.cache:
+        shared.cache[rows[0]] = float(Rows(space, matrix[[rows[0]]]).uncertainties()[0])
+    whole = abs(factor) * shared.cache[rows[0]]
     columns, data = matrix.indices[span], matrix.data[span]
     before, after = [], []
     for block, own in groups.items():

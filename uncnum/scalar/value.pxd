@@ -5,7 +5,7 @@ from libc.math cimport log as _log, sqrt as _sqrt
 cdef double _INFINITY, _SMALLEST, _LARGEST
 cdef Py_ssize_t _NARROW
 cdef list _replaying
-cdef object _FLOAT64, _find, _INPUTS, _BLOCK, _is_complex
+cdef object _FLOAT64, _find, _INPUTS, _BLOCK, _is_complex, _NDARRAY, _array_type, _array_shortcut
 cdef dict _OPERATORS, _COMPLEX_RULES
 
 cdef class UValue:

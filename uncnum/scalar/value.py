@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, NoReturn, SupportsIndex, TypeAlias, overload
 
 import numpy as np
@@ -43,9 +43,15 @@ if TYPE_CHECKING:
 
     from ..signatures import operator_type
 
-    Real: TypeAlias = float | Fraction | Decimal | np.floating[Any] | np.integer[Any]
+    Real: TypeAlias = float | Fraction | Decimal | np.floating | np.integer
     Scalar: TypeAlias = "UValue | Real"
     Arguments: TypeAlias = tuple[Any, ...]
+    Function: TypeAlias = Callable[..., object]
+    Types: TypeAlias = Iterable[type]
+    Options: TypeAlias = dict[str, object]
+    Point: TypeAlias = tuple[float, ...]
+    Class: TypeAlias = type | None
+    Shortcut: TypeAlias = Callable[[np.ufunc, Arguments], object] | None
     Text: TypeAlias = str | None  # an alias, or Cython would check it with a message of its own
 
 globals().update(_log=math.log, _sqrt=math.sqrt)  # compiled, these names are C's own
@@ -53,10 +59,19 @@ _INFINITY = _NO_DOF = math.inf
 _FLOAT64, _find, _INPUTS, _BLOCK = np.float64, rules.find, Inputs, Block
 _OPERATORS = {r.ufunc: r.scalar for r in (rules.add, rules.subtract, rules.multiply, rules.divide)}
 _COMPLEX_RULES = {ufunc: rules.RULES[ufunc.__name__] for ufunc in (*_OPERATORS, np.power)}
-_is_complex: Callable[[Any], Any] = containers.is_complex_class
+_is_complex: Callable[[type], object] = containers.is_complex_class
 _NARROW = gradient.NARROW
 _replaying = replay.running
 _SMALLEST, _LARGEST = SMALLEST_ORDINARY, LARGEST_ORDINARY
+_NDARRAY = np.ndarray
+_array_type: Class = None
+_array_shortcut: Shortcut = None
+
+
+def connect_arrays(array_type: Class, shortcut: Shortcut) -> None:
+    """The compiled arrays hand over their type, and a ufunc call that may decline with None."""
+    global _array_type, _array_shortcut
+    _array_type, _array_shortcut = array_type, shortcut
 
 
 def _method(rule: Rule) -> Callable[..., UValue]:
@@ -64,7 +79,7 @@ def _method(rule: Rule) -> Callable[..., UValue]:
 
     ufunc = rule.ufunc
 
-    def method(*args: Any) -> UValue:
+    def method(*args: object) -> UValue:
         return apply_rule(rule, args, ufunc)
 
     method.__name__ = method.__qualname__ = rule.name
@@ -81,7 +96,9 @@ def _round(self: UValue, ndigits: SupportsIndex | None = None) -> int | UValue:
     return from_terms(round(self.value, ndigits), *parts_of(self))
 
 
-def _array_function(self: UValue, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+def _array_function(
+    self: UValue, function: Function, types: Types, args: Arguments, kwargs: Options
+) -> object:
     return lazy.routines.array_function(function, types, args, kwargs)
 
 
@@ -382,11 +399,18 @@ class UValue:
     def __reduce__(self) -> tuple[object, ...]:
         return lazy.pickles.reduce_value(self)
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
-        if method == "__call__" and not kwargs and _is_bare(inputs[0]) and _is_bare(inputs[-1]):
-            rule = _find(ufunc)
-            if rule is not None:
-                return _by_numpy(rule, ufunc, inputs)
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *inputs: object, **kwargs: object
+    ) -> Any:
+        if method == "__call__" and not kwargs:
+            if _is_bare(inputs[0]) and _is_bare(inputs[-1]):
+                rule = _find(ufunc)
+                if rule is not None:
+                    return _by_numpy(rule, ufunc, inputs)
+            elif _array_shortcut is not None:
+                answer = _array_shortcut(ufunc, inputs)
+                if answer is not None:
+                    return answer
         return lazy.routines.array_ufunc(ufunc, method, inputs, kwargs)
 
     __array_function__ = ClassOnly(_array_function)
@@ -492,7 +516,7 @@ def _chain(value: float, a: UValue, scale_a: float, b: UValue, scale_b: float) -
     return _make(value, 1.0, terms if len(terms) <= _NARROW else freeze(terms))
 
 
-def _power(base: Any, exponent: Any) -> Any:
+def _power(base: object, exponent: object) -> Any:
     if not (_is_bare(base) and _is_bare(exponent)):
         return _binary(rules.power, base, exponent)
     x, p = _float_of(base), _float_of(exponent)
@@ -517,7 +541,7 @@ def _power(base: Any, exponent: Any) -> Any:
     return _chain(y, a, by_base, b, by_exponent)
 
 
-def _by_numpy(rule: Rule, ufunc: np.ufunc, inputs: Arguments) -> Any:
+def _by_numpy(rule: Rule, ufunc: np.ufunc, inputs: Arguments) -> object:
     """A ufunc on scalars, which is also how a numpy float hands over its operators."""
     if type(inputs[0]) is _FLOAT64 and ufunc in _OPERATORS and _float_of(inputs[1]) != 0.0:
         answer = _OPERATORS[ufunc](float(inputs[0]), inputs[1])
@@ -552,7 +576,7 @@ def _variance_of_inputs(terms: Terms) -> float:
     return total
 
 
-def weight_of_key(key: Any) -> float:
+def weight_of_key(key: object) -> float:
     """Of an input that is correlated with no other. Any other key gives -1."""
     if type(key) is _INPUTS:
         return key.weight
@@ -573,12 +597,14 @@ def _is_bare(x: object) -> bool:
 
 
 def _is_real(other: object) -> bool:
-    if type(other) is int:
+    if type(other) is int or type(other) is _FLOAT64:
         return True
+    if type(other) is _array_type or type(other) is _NDARRAY:
+        return False
     return type(other) is not complex and not _is_complex(type(other)) and containers.is_real(other)
 
 
-def _is_below_nan(low: Any, high: Any) -> bool:
+def _is_below_nan(low: object, high: object) -> bool:
     """Never, except while numpy sorts."""
     return (low != low) != (high != high) and hooks.is_nan_largest() and low == low
 
@@ -586,6 +612,8 @@ def _is_below_nan(low: Any, high: Any) -> bool:
 def _with_other(ufunc: np.ufunc, a: object, b: object) -> Any:
     """Complex numbers, and pandas' nullable and Arrow arrays, leave their operators to us."""
     other = b if isinstance(a, UValue) else a
+    if type(other) is _array_type or type(other) is _NDARRAY:
+        return NotImplemented
     if ufunc in _COMPLEX_RULES and (type(other) is complex or _is_complex(type(other))):
         return lazy.complexes.operate(_COMPLEX_RULES[ufunc], a, b)
     if isinstance(other, (complex, np.complexfloating)) or containers.kind_of(other) == "column":
@@ -663,7 +691,7 @@ def apply_rule(rule: Rule, args: Arguments, evaluate: Callable[..., Any]) -> UVa
     return _chain(left._value, left, left._scale, right, right._scale)
 
 
-def _through(tangent: rules.Tangent, x: UValue, point: Any) -> UValue:
+def _through(tangent: rules.Tangent, x: UValue, point: Point) -> UValue:
     """The result at `point`, its value and then its arguments, as it changes with x alone."""
     try:
         if len(point) == 2:
@@ -677,7 +705,7 @@ def _through(tangent: rules.Tangent, x: UValue, point: Any) -> UValue:
     return _at_singularity(tangent, x, point)
 
 
-def _at_singularity(tangent: rules.Tangent, x: UValue, point: Any) -> UValue:
+def _at_singularity(tangent: rules.Tangent, x: UValue, point: Point) -> UValue:
     """The slope may be infinite or undefined; an operand with no uncertainty still has none."""
     if x.u == 0.0:
         return exact(point[0])
