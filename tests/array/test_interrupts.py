@@ -94,6 +94,12 @@ def test_an_interrupted_assignment_leaves_the_old_array_or_the_new(form, name):
     assert_old_or_new(FORMS[form], ASSIGNMENTS[name])
 
 
+@pytest.mark.parametrize("name", ["slice", "element", "view", "+=", "out=", "fill", "add.at"])
+def test_both_parts_of_a_complex_array_change_together(name):
+    z = X[:6] + 1j * GAIN
+    assert_old_or_new(z.copy, lambda a, b, c=OTHER[:6] * (1 + 2j): ASSIGNMENTS[name](a, c))
+
+
 @pytest.mark.parametrize("form", FORMS)
 def test_an_interrupted_reading_leaves_the_array_as_it_was(form):
     wanted = edited(FORMS[form](), 4, OTHER[0])

@@ -6,7 +6,7 @@ general route would, or declines with None. Here they all decline.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
@@ -98,6 +98,11 @@ def summed(array: object, weights: Floats | float, value: float) -> UValue | Non
 
 
 def uncertainties(array: UArray) -> Floats | None:
+    return None
+
+
+def iterate(array: UArray) -> Iterator[UValue] | None:
+    """Over a flat array. Each element is read when it is reached."""
     return None
 
 

@@ -30,6 +30,7 @@ cdef enum:
     LONGEST = 1024  # elements; on more, numpy's own loops hide the calls
     RUN = 256  # elements taken at a time, so that the buffers stay in the fastest cache
     MOST_AXES = 8
+    FEW_LINES = 12  # for which an operand has room without allocating any
     MOST_PRODUCTS = 1 << 17  # in a matrix product; on more, BLAS wins
     MOST_SCALARS = 1 << 18  # made for one array; each takes some 400 bytes
     PATIENCE = 4  # steps of one kind, after which they are taken for a loop

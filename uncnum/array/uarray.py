@@ -203,7 +203,7 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
         return len(self._value)
 
     def __iter__(self) -> Iterator[UValue]:
-        return map(self.__getitem__, range(len(self)))
+        return shortcuts.iterate(self) or map(self.__getitem__, range(len(self)))
 
     def __bool__(self) -> bool:
         return bool(self._value)
@@ -333,7 +333,7 @@ def make_array(value: Floats, jacobian: Jacobian) -> UArray:
     return _blank()._hold(value, Store(settled(jacobian)), None)
 
 
-def result(value: Any, jacobian: Jacobian) -> Any:
+def result(value: Any, jacobian: Jacobian) -> Uncertain:
     """A UValue where numpy would give a scalar, and a UArray otherwise."""
     if isinstance(value, np.ndarray) and value.ndim:
         return make_array(value.astype(float, copy=False), jacobian)

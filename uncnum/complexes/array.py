@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .. import lazy
 from ..aliases import Complexes, Floats
+from ..array.store import commit
 from ..array.uarray import UArray
 from ..interop import containers, hooks
 from ..scalar.value import UValue
@@ -62,7 +63,10 @@ class ComplexArray(UArray):
     def __setitem__(self, key: object, new: object) -> None:
         real, imag = lazy.complexes.split(new)
         imag = imag.copy() if isinstance(imag, UArray) else imag  # it may be a view of our real
-        self.real[key], self.imag[key] = real, imag
+        if self.real._store is self.imag._store:  # each change would undo the other
+            self.real[key], self.imag[key] = real, imag
+        else:
+            commit(self.real._assigning(key, real) + self.imag._assigning(key, imag))
 
     def __iter__(self) -> Iterator[Any]:
         return map(of_pair, self.real, self.imag)

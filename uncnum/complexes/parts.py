@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..aliases import Array, RealOrUncertain
-from ..array.uarray import UArray, as_array, jacobian_of, lift, result, values_of
+from ..array.uarray import UArray, as_array, jacobian_of, lift, make_array, result, values_of
 from ..core import checks
 from ..core.inputs import Metadata, at, new_inputs
 from ..interop import containers
@@ -90,5 +90,5 @@ def new_array(values: ArrayLike, u: ArrayLike, label: str | None, metadata: Meta
             of_pair(*(part.reshape(shape) for part in uncertain_parts(made))) if shape else made[0]
         )
     source = new_inputs(both, spreads.reshape(both.shape), label, metadata._replace(dof=np.inf))
-    pair = result(values_of(source), jacobian_of(source))
+    pair = make_array(values_of(source), jacobian_of(source))
     return of_pair(pair[0].copy(), pair[1].copy())

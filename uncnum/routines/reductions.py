@@ -95,8 +95,7 @@ def weighted_sum(
     small = None if isinstance(value, np.ndarray) else shortcuts.summed(a, weights, value)
     if small is not None:
         return small
-    total: Uncertain = result(value, sum_along(lifted.jacobian, lifted.value.shape, axis, weights))
-    return total
+    return result(value, sum_along(lifted.jacobian, lifted.value.shape, axis, weights))
 
 
 def _total(
@@ -189,8 +188,7 @@ def _cumulate(function: Function, a: UArrayLike, axis: int | None = None) -> Unc
     else:
         with np.errstate(all="ignore"):
             jacobian = _running_product(x, jacobian, axis)
-    running: Uncertain = result(value, jacobian)
-    return running
+    return result(value, jacobian)
 
 
 for _function in (np.cumsum, np.nancumsum, np.cumprod, np.nancumprod):

@@ -40,7 +40,7 @@ def where(condition: ArrayLike, /, *choices: ArrayLike) -> Any:
     chosen = np.broadcast_to(np.asarray(nominal_of(condition), dtype=bool), value.shape)
     yes, no = (lift(x).broadcast(value.shape) for x in choices)
     answer = result(value, added(yes.scaled(chosen), no.scaled(~chosen)))
-    return lazy.pandas_arithmetic.from_where(answer) if is_for_pandas else answer
+    return lazy.pandas_arithmetic.from_where(as_array(answer)) if is_for_pandas else answer
 
 
 @derives(np.select)

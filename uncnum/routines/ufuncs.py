@@ -28,7 +28,16 @@ from ..array.dispatch import (
 )
 from ..array.elementwise import chain
 from ..array.methods import is_foreign
-from ..array.uarray import UArray, as_array, as_numpy, lift, nominal_of, result, with_value
+from ..array.uarray import (
+    UArray,
+    as_array,
+    as_numpy,
+    lift,
+    make_array,
+    nominal_of,
+    result,
+    with_value,
+)
 from ..core import rules
 from ..interop import containers, hooks
 from ..interop.containers import holds_complex
@@ -283,17 +292,19 @@ def _at(ufunc: np.ufunc, a: Array, index: Ints, b: UArrayLike | None = None) -> 
     if ufunc not in (np.add, np.subtract):
         raise unsupported(f"numpy.{ufunc.__name__}.at")
     writable(f"numpy.{ufunc.__name__}.at", a)
-    if holds_complex(a):
-        for part, change in zip(*map(lazy.complexes.split, (a, b)), strict=True):
-            _at(ufunc, part, index, change)
-        return
     targets = np.arange(a.size).reshape(a.shape)[index]
     touched, which = np.unique(targets, return_inverse=True)
-    change = lift(b)
-    sums = np.bincount(which.ravel(), np.broadcast_to(change.value, targets.shape).ravel())
-    jacobian = change.broadcast(targets.shape).mix(len(touched), which.ravel(), None)
+
+    def summed(part: object) -> UArray:
+        change = lift(part)
+        sums = np.bincount(which.ravel(), np.broadcast_to(change.value, targets.shape).ravel())
+        jacobian = change.broadcast(targets.shape).mix(len(touched), which.ravel(), None)
+        return make_array(sums.astype(float), jacobian)
+
+    is_complex = holds_complex(a)
+    total = lazy.complexes.join(*map(summed, lazy.complexes.split(b))) if is_complex else summed(b)
     places = np.unravel_index(touched, a.shape)
-    a[places] = ufunc(a[places], result(sums, jacobian))
+    a[places] = a[places] + total if ufunc is np.add else a[places] - total
 
 
 _METHODS: dict[str, tuple[Function, set[str]]] = {

@@ -32,7 +32,7 @@ cdef inline Head* head(array) noexcept:
     return <Head*> <PyObject*> array
 
 
-cdef Py_ssize_t size_of(Head* array) noexcept:
+cdef inline Py_ssize_t size_of(Head* array) noexcept:
     cdef Py_ssize_t size = 1
     cdef int axis
     for axis in range(array.ndim):
@@ -40,7 +40,7 @@ cdef Py_ssize_t size_of(Head* array) noexcept:
     return size
 
 
-cdef bint is_readable(Head* array) noexcept:
+cdef inline bint is_readable(Head* array) noexcept:
     return size_of(array) > 0 and array.ndim <= MOST_AXES and array.flags & ALIGNED
 
 
@@ -71,7 +71,7 @@ cdef bint is_within(Head* view, Head* whole) noexcept:
     return whole.flags & IN_ORDER and whole.data <= view.data < whole.data + size_of(whole)
 
 
-cdef bint is_row_major(Head* array) noexcept:
+cdef inline bint is_row_major(Head* array) noexcept:
     """Would numpy lay a result out row by row?"""
     cdef Py_ssize_t stride, inner = 0
     cdef int axis
@@ -84,7 +84,7 @@ cdef bint is_row_major(Head* array) noexcept:
     return True
 
 
-cdef char* address(Head* array, Head* like, Py_ssize_t position, Py_ssize_t* step) noexcept:
+cdef inline char* address(Head* array, Head* like, Py_ssize_t position, Py_ssize_t* step) noexcept:
     """Of an item of 8 bytes, by its row-major position in the shape of `like`, to which the array
     broadcasts. `step` is set to the items from there to its neighbour along the last axis."""
     cdef char* found = <char*> array.data
@@ -106,6 +106,8 @@ cdef char* address(Head* array, Head* like, Py_ssize_t position, Py_ssize_t* ste
 
 cdef inline double item(array, Py_ssize_t position) noexcept:
     cdef Py_ssize_t step
+    if head(array).flags & IN_ORDER:
+        return head(array).data[position]
     return (<double*> address(head(array), head(array), position, &step))[0]
 
 
@@ -137,7 +139,7 @@ cdef inline double* contiguous(
     return buffer
 
 
-cdef void fill(double* out, double number, Py_ssize_t size) noexcept:
+cdef inline void fill(double* out, double number, Py_ssize_t size) noexcept:
     cdef Py_ssize_t i
     for i in range(size):
         out[i] = number

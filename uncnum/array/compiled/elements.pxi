@@ -102,11 +102,14 @@ cdef inline key_of(source, Py_ssize_t row):
     return key
 
 
-cdef inline int add_term(dict terms, key, double coefficient) except -1:
+cdef inline int add_term(dict terms, key, coefficient) except -1:
     cdef Py_ssize_t before = len(terms)
+    if not before:
+        terms[key] = coefficient
+        return 0
     earlier = terms.setdefault(key, coefficient)
     if len(terms) == before:
-        terms[key] = <double> earlier + coefficient
+        terms[key] = <double> earlier + <double> coefficient
     return 0
 
 
@@ -130,8 +133,7 @@ cdef class Integers:
 cdef class TermReader:
     """Adds a term's part to an element's gradient, as `scalars.element` does."""
 
-    cdef object source, shared_key, coefficients
-    cdef double coefficient
+    cdef object source, shared_key, coefficients, coefficient
     cdef Py_ssize_t shared_row
     cdef Integers rows
     cdef Integers pointers, columns, starts  # with `data` and `blocks`, of sparse rows
@@ -147,15 +149,15 @@ cdef class TermReader:
         if type(coefficient) is ndarray and head(coefficient).ndim:
             self.coefficients = NUMPY.asarray(coefficient, FLOAT)
         else:
-            self.coefficient = coefficient
+            self.coefficient = float(coefficient)
         if type(source) is sources.SparseRows:
             space, matrix = source.rows
             self.pointers, self.columns = Integers(matrix.indptr), Integers(matrix.indices)
             self.starts, self.blocks = Integers(space.starts), space.blocks
             self.data = NUMPY.asarray(matrix.data, FLOAT)
 
-    cdef int add_to(self, dict terms, Py_ssize_t place) except -1:
-        cdef double coefficient = self.coefficient
+    cdef inline int add_to(self, dict terms, Py_ssize_t place) except -1:
+        cdef double coefficient = 0.0 if self.coefficient is None else self.coefficient
         cdef Py_ssize_t k, row = self.shared_row
         if self.coefficients is not None and (coefficient := item(self.coefficients, place)) == 0:
             return 0
@@ -163,7 +165,7 @@ cdef class TermReader:
             row = place if self.rows is None else self.rows.at(place)
         if self.data is None or self.pointers.at(row + 1) - self.pointers.at(row) > NARROW:
             key = key_of(self.source, row) if self.shared_key is None else self.shared_key
-            return add_term(terms, key, coefficient)
+            return add_term(terms, key, coefficient if self.coefficient is None else self.coefficient)
         for k in range(self.pointers.at(row), self.pointers.at(row + 1)):
             key = self.key_at(self.columns.at(k))
             add_term(terms, key, coefficient * item(self.data, k) if coefficient else 0.0)
@@ -177,7 +179,7 @@ cdef class TermReader:
         return key_of(self.blocks[low], column - self.starts.at(low))
 
 
-cdef list readers_of(StoreFields store):
+cdef inline list readers_of(StoreFields store):
     """For a store that has terms."""
     cdef list readers = store.readers
     if readers is None:
@@ -213,7 +215,6 @@ cdef list columns_of(dict lines, block, value, numbers):
 
 cdef UValue element(StoreFields store, Py_ssize_t place, double value):
     cdef dict terms
-    cdef TermReader reader
     if store.cells is not None and (waiting := (<dict> store.cells).get(place)) is not None:
         return waiting
     if store.scalars is not None:
@@ -224,7 +225,7 @@ cdef UValue element(StoreFields store, Py_ssize_t place, double value):
         return (<object> store).read_one(place, value)
     terms = {}
     for reader in readers_of(store):
-        reader.add_to(terms, place)
+        (<TermReader> reader).add_to(terms, place)
     return from_terms(value, 1.0, terms)
 
 
@@ -245,6 +246,17 @@ def elements(ArrayFields array):
     if store.block is None and store.scalars is None and not has_terms(store):
         return None
     return elements_at(store, array._value, array._numbers)
+
+
+def iterate(ArrayFields array):
+    is_flat = type(array) is UArray and head(array._value).ndim == 1
+    return _each_element(array) if is_flat and is_readable(head(array._value)) else None
+
+
+def _each_element(ArrayFields array):
+    cdef Py_ssize_t i
+    for i in range(head(array._value).shape[0]):
+        yield element(array._store, place_at(array._numbers, i), item(array._value, i))
 
 
 cdef dict flat(UValue x, Py_ssize_t most):

@@ -15,11 +15,14 @@ cdef class Side:
     cdef bint is_first  # do its keys begin the result's?
     cdef Py_ssize_t size, ndim
     cdef double** rows  # for each line of the result, its own, or NULL
+    cdef double* few_rows[2 * FEW_LINES]  # their memory, and a scalar's coefficients, if they fit
+    cdef void* many_rows
     cdef Py_ssize_t first, step  # the columns of the current run, or else
     cdef Py_ssize_t* listed  # their numbers, `step` apart
 
     def __dealloc__(self):
-        PyMem_Free(self.rows)
+        if self.many_rows != NULL:
+            PyMem_Free(self.many_rows)
 
 
 cdef Side side_of(x, bint may_be_long=False):
@@ -54,7 +57,7 @@ cdef bint is_small_part(StoreFields store, numbers) noexcept:
     return PART * size_of(head(numbers)) < size_of(head(store._numbers))
 
 
-cdef bint attach(Side side, StoreFields store, numbers, bint is_view) except -1:
+cdef inline bint attach(Side side, StoreFields store, numbers, bint is_view) except -1:
     """Give the side the derivatives of these places in the store, if they come as a block."""
     if store.block is None or store.cells is not None:
         if is_exact(store):
@@ -159,10 +162,13 @@ cdef int align(Side side, Head* like, dict lines) except -1:
     cdef double coefficient
     if side is None or side.keys is None:
         return 0
-    PyMem_Free(side.rows)
-    side.rows = <double**> PyMem_Malloc(width * (sizeof(double*) + sizeof(double)))
-    if side.rows == NULL:
-        raise MemoryError
+    side.rows = side.few_rows
+    if width > FEW_LINES:
+        PyMem_Free(side.many_rows)
+        side.many_rows = PyMem_Malloc(width * (sizeof(double*) + sizeof(double)))
+        if side.many_rows == NULL:
+            raise MemoryError
+        side.rows = <double**> side.many_rows
     memset(side.rows, 0, width * sizeof(double*))
     cdef double* coefficients = <double*> (side.rows + width)
     if side.block is None:
@@ -183,7 +189,7 @@ cdef int align(Side side, Head* like, dict lines) except -1:
     return 0
 
 
-cdef bint is_flat(Side side, Head* like) noexcept:
+cdef inline bint is_flat(Side side, Head* like) noexcept:
     """May a run go on from one row into the next?"""
     if side is None or side.size == 1:
         return True
@@ -192,7 +198,7 @@ cdef bint is_flat(Side side, Head* like) noexcept:
     return side.size == size_of(like) and head(side.value).flags & IN_ORDER
 
 
-cdef void locate(Side side, Head* like, Py_ssize_t start) noexcept:
+cdef inline void locate(Side side, Head* like, Py_ssize_t start) noexcept:
     """Begin a run at this element of `like`."""
     side.listed = NULL
     if side.numbers is None:
