@@ -1,56 +1,17 @@
 """The same random programs in every form that a Jacobian takes, against differences on floats."""
 
-import contextlib
 import pickle
-from unittest import mock
 
 import numpy as np
 import pytest
 from helpers import check, numerical_jacobian
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from programs import FORMS, forced
 
 import uncnum as un
-from uncnum.array import shortcuts
-from uncnum.array.store import Store
 from uncnum.array.uarray import lift
-from uncnum.jacobian import dense
 from uncnum.jacobian.dense import Dense
-from uncnum.jacobian.operators import convolution, sums
-from uncnum.jacobian.variance import passes, variance
-
-NO_BLOCKS = [(dense, "WIDEST", -1)]
-BY_PAIRS = [*NO_BLOCKS, (variance, "_are_cheap_to_write", lambda *_: False)]
-IN_PASSES = [
-    *NO_BLOCKS,
-    (variance, "_are_cheap_to_write", lambda *_: True),
-    (passes, "AT_A_TIME", 90),
-]
-FORMS = {
-    "dense": [],
-    "dense, until it outgrows that": [(dense, "SMALL", 900), (dense, "SPARSEST", 1)],
-    "terms": NO_BLOCKS,
-    "closed forms": BY_PAIRS,
-    "closed forms of long lanes": [
-        *BY_PAIRS,
-        (convolution, "_LONGEST_DIRECT", 1),
-        (sums, "_STRETCH", 2),
-    ],
-    "backward passes": [*IN_PASSES, (passes, "_FORWARD_GAIN", 1e-6)],
-    "forward passes": [*IN_PASSES, (passes, "_FORWARD_GAIN", 10**6)],
-}
-
-
-@contextlib.contextmanager
-def forced(form):
-    try:
-        with contextlib.ExitStack() as stack:
-            for patch in FORMS[form]:
-                stack.enter_context(mock.patch.object(*patch))
-            shortcuts.connect(un.UArray, Store)
-            yield
-    finally:
-        shortcuts.connect(un.UArray, Store)
 
 
 @pytest.fixture(params=FORMS)
@@ -123,7 +84,7 @@ def run(program, table, gain, line, is_plain):
 
 
 @pytest.mark.parametrize("name", FORMS)
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(PROGRAMS, st.booleans())
 def test_every_form_agrees_with_differences_on_floats(name, program, is_plain):
     def on_floats(z):

@@ -16,14 +16,6 @@ la, nan = np.linalg, np.nan
 ONE_NAN = np.where(np.arange(66).reshape(11, 6) == 1, nan, 1.0)
 # Faults that are still open: the labels of the sweep's calls that meet each, and one such call.
 OPEN = {
-    "a NaN in one row of a product spoils the covariances of the others": (
-        r"(convolve|polymul|correlate|cov|corrcoef|dot|einsum|inner|mat(mul|vec)|vecmat)\(.*\[nan\]",
-        (np.matmul, ONE_NAN, np.ones(6)),
-    ),
-    "a cross product with a 2-vector multiplies NaN by the missing zero": (
-        r"^cross\(.*\[nan\]",
-        (np.cross, [nan, 1, 2], [3, 4]),
-    ),
     "the finite end of a range has no u if the rest is NaN": (
         r"^geomspace|^logspace.*\[nan\]",
         (np.geomspace, -1, 2),

@@ -25,7 +25,7 @@ def form(request):
         return
     with (
         mock.patch.object(dense, "WIDEST", -1),
-        mock.patch.object(variance, "_are_cheap_to_write", lambda *_: False),
+        mock.patch.object(variance, "_is_general_cheaper", lambda *_: False),
     ):
         yield
 

@@ -16,6 +16,7 @@ from . import checks
 Matrix: TypeAlias = Any  # scipy.sparse.csr_array; scipy is imported on first use
 
 _limit = 10**8
+_WIDEST_TALLY = 4  # times their number: keys in such a range are tallied faster than sorted
 _BLAS_GAIN = 30  # dense multiplications in the time of one sparse one
 
 
@@ -143,11 +144,7 @@ def without_zeros(matrix: Matrix) -> Matrix:
 
 def without_empty_columns(matrix: Matrix) -> tuple[Ints, Matrix]:
     """The columns that hold an entry, and the matrix of those alone."""
-    if matrix.nnz < matrix.shape[1]:
-        used, columns = np.unique(matrix.indices, return_inverse=True)
-    else:
-        is_used = np.bincount(matrix.indices, minlength=matrix.shape[1]) > 0
-        used, columns = np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[matrix.indices]
+    used, columns = distinct(matrix.indices)
     shape = matrix.shape[0], len(used)
     return used.astype(np.intp), _csr((matrix.data, columns, matrix.indptr), shape=shape)
 
@@ -215,15 +212,28 @@ def running_sums(data: Floats, starts: Ints) -> Floats:
     return sums
 
 
+def distinct(keys: Ints) -> tuple[Ints, Ints]:
+    """As np.unique with the inverse, and with no sorting unless the keys are far apart."""
+    if not len(keys) or (span := keys.max() - (low := keys.min())) > _WIDEST_TALLY * len(keys):
+        return np.unique(keys, return_inverse=True)
+    is_used = np.zeros(span + 1, bool)
+    is_used[offsets := keys - low] = True
+    return np.flatnonzero(is_used) + low, (np.cumsum(is_used) - 1)[offsets]
+
+
 def run_starts(keys: Ints) -> Ints:
     """Where each run of equal keys begins."""
-    return np.flatnonzero(np.diff(keys, prepend=keys[:1] - 1))
+    return np.flatnonzero(np.append(np.ones(keys[:1].shape, bool), keys[1:] != keys[:-1]))
 
 
 def groups_of(keys: Ints) -> list[Ints]:
     """The places of each distinct key, in rising order of both."""
-    order = np.argsort(keys, kind="stable")
-    return np.split(order, run_starts(keys[order])[1:]) if len(keys) else []
+    if np.any(keys[1:] < keys[:-1]):
+        order = np.argsort(keys, kind="stable")
+        keys = keys[order]
+    else:
+        order = np.arange(len(keys))
+    return np.split(order, run_starts(keys)[1:]) if len(keys) else []
 
 
 def total(matrices: Sequence[Matrix]) -> Matrix:
@@ -244,6 +254,20 @@ def product_work(left: Matrix, right: Matrix) -> int:
     return int(np.sum(right.indptr[left.indices + 1] - right.indptr[left.indices], dtype=np.int64))
 
 
+def product_cost(left: Matrix, right: Matrix) -> float:
+    """In sparse multiplications, of which dense blocks need far fewer."""
+    columns = np.count_nonzero(np.bincount(right.indices))
+    inner = np.count_nonzero(lengths(right))
+    return min(product_work(left, right), left.shape[0] * columns * (inner / _BLAS_GAIN + 1))
+
+
+def times_dense(matrix: Matrix, columns: Floats) -> Floats:
+    """matrix @ columns, where a zero beats an infinity or a NaN."""
+    if np.isfinite(matrix.data.sum()):
+        return np.asarray(matrix @ columns)
+    return np.asarray((matrix @ from_dense(columns)).toarray())
+
+
 def product(left: Matrix, right: Matrix, spent: int = 0) -> Matrix:
     """left @ right, by whichever route is cheapest. Neither may hold a zero facing an infinity.
 
@@ -257,6 +281,9 @@ def product(left: Matrix, right: Matrix, spent: int = 0) -> Matrix:
         data = times(picked.data, np.repeat(left.data, lengths(picked)))
         return from_rows(data, picked.indices, picked.indptr[left.indptr], width)
     used, right = without_empty_columns(right)
+    if left.nnz < inner or _BLAS_GAIN * work > height * len(used):  # a dense block may hide in them
+        between, left = without_empty_columns(left)
+        right, inner = right[between] if len(between) < inner else right, len(between)
     require(spent + min(work, height * len(used)))
     if (
         height * inner * len(used) < _BLAS_GAIN * work

@@ -6,10 +6,10 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
+from ..aliases import Ints
 from ..core import sparse
 from ..core.inputs import Inputs
 from .reverse_mode import materialize
-from .rows import Rows, stack_rows
 from .sources import LazyProduct, SparseRows, count_entries
 from .terms import Entries, Term, by_source
 
@@ -58,7 +58,7 @@ def _stack_partial(groups: list[Entries], size: int) -> list[Entries]:
     stacked = []
     for entries in groups:
         source = entries.source
-        if isinstance(source, Inputs) or len(np.unique(entries.elements)) >= size // _PARTIAL:
+        if isinstance(source, Inputs) or _serves_many(entries.elements, size):
             stacked.append(entries)
         else:
             # Sums have no operator in common if their lengths differ, and are short written out.
@@ -75,16 +75,21 @@ def _stack_partial(groups: list[Entries], size: int) -> list[Entries]:
     return stacked
 
 
+def _serves_many(elements: Ints, size: int) -> bool:
+    least = size // _PARTIAL
+    return len(elements) >= least and len(sparse.distinct(elements)[0]) >= least
+
+
 def _stack_rows(members: list[Entries]) -> list[Entries]:
-    parts: list[Rows] = []
-    renumbered, height = [], 0
+    each, renumbered, height = [], [], 0
     for entries in members:
-        used, which = np.unique(entries.rows, return_inverse=True)
-        each = Entries(entries.source, np.arange(len(used)), used, np.ones(len(used)))
-        parts.append(materialize(len(used), [each]))
+        used, which = sparse.distinct(entries.rows)
+        each.append(
+            Entries(entries.source, height + np.arange(len(used)), used, np.ones(len(used)))
+        )
         renumbered.append(entries._replace(rows=height + which))
         height += len(used)
-    stack = SparseRows(stack_rows(parts))
+    stack = SparseRows(materialize(height, each))
     return [entries._replace(source=stack) for entries in renumbered]
 
 
@@ -95,7 +100,7 @@ def _stack_lanes(members: list[Entries]) -> list[Entries]:
         assert isinstance(entries.source, LazyProduct)
         operator = entries.source.operator
         given, results = (grid.length * grid.after for grid in (operator.given, operator.result))
-        slabs, which = np.unique(entries.rows // results, return_inverse=True)
+        slabs, which = sparse.distinct(entries.rows // results)
         used = (slabs[:, None] * given + np.arange(given)).ravel()
         places = before * given + np.arange(len(used))
         pieces += [term.take(used).entries(places) for term in entries.source.terms]

@@ -10,12 +10,12 @@ import numpy as np
 from ..aliases import Ints
 from ..core import sparse
 from ..core.inputs import Inputs
-from .assembly import assemble
+from .assembly import MAX_TERMS, assemble
 from .dense import Dense, is_finite, of_rows, suits, union
 from .jacobian import Jacobian, of_assembled
 from .keys import Key, key_of
 from .reverse_mode import rows_of_terms
-from .sources import SparseRows, count_entries, count_inputs
+from .sources import Source, SparseRows, count_entries, count_inputs
 from .terms import Entries, Term, merge_like
 
 TINY = 64  # elements; sixteen such arrays of independent inputs still make a small block
@@ -97,9 +97,9 @@ def _all_dense(parts: Sequence[Jacobian]) -> list[Dense]:
     return found
 
 
-def from_entries(size: int, pieces: Iterable[Entries]) -> Jacobian:
+def from_entries(size: int, pieces: Iterable[Entries], terms: Sequence[Term] = ()) -> Jacobian:
     """Terms pile up, and arrays are patched, in loops: here a block that has filled is noticed."""
-    jacobian = of_assembled(size, assemble(size, pieces))
+    jacobian = of_assembled(size, [*terms, *assemble(size, pieces)])
     return (jacobian.varies and as_dense(jacobian)) or jacobian
 
 
@@ -142,7 +142,7 @@ def gather(
     if not size or owners.min() == owners.max():
         return parts[owners[0]].take(slots) if size else Jacobian(0)
     places = [group for group in sparse.groups_of(owners) if parts[owners[group[0]]].varies]
-    picked = [parts[owners[group[0]]].take(slots[group]) for group in places]
+    picked = [_part_at(parts[owners[group[0]]], slots[_as_slice(group)]) for group in places]
     if dense := _all_dense(picked):
         lines = union(part.lines for part in dense)
         if _may_join(size, len(lines), dense):
@@ -150,5 +150,43 @@ def gather(
             for part, elements in zip(dense, places, strict=True):
                 block[:, elements] = part.on(lines)
             return Dense(lines, block)
-    pieces = [x for part, at in zip(picked, places, strict=True) for x in part.entries(at)]
-    return from_entries(size, pieces)
+    common = _common_terms(size, picked, places)
+    done = {term.source for term in common}
+    pieces = [
+        term.entries(at)
+        for part, at in zip(picked, places, strict=True)
+        for term in part.terms
+        if term.source not in done
+    ]
+    return from_entries(size, pieces, common)
+
+
+def _as_slice(rising: Ints) -> Ints | slice:
+    return slice(rising[0], rising[-1] + 1) if rising[-1] - rising[0] < len(rising) else rising
+
+
+def _part_at(part: Jacobian, slots: Ints) -> Jacobian:
+    is_whole = len(slots) == part.size > 1 and np.all(slots[1:] > slots[:-1])
+    return part if is_whole else part.take(slots)
+
+
+def _common_terms(size: int, parts: Sequence[Jacobian], places: Sequence[Ints]) -> list[Term]:
+    """One term for each source that most elements read, through one term of their part."""
+    uses: dict[Source, list[tuple[Term, Ints]]] = {}
+    for part, at in zip(parts, places, strict=True):
+        for term in part.terms:
+            uses.setdefault(term.source, []).append((term, at))
+    terms = []
+    for source, own in uses.items():
+        if len({id(at) for _, at in own}) < len(own) or 2 * sum(len(at) for _, at in own) <= size:
+            continue
+        is_shared = all(term.is_shared and term.row == own[0][0].row for term, _ in own)
+        coefficient, row = np.zeros(size), own[0][0].row if is_shared else np.zeros(size, np.intp)
+        for term, at in own:
+            coefficient[_as_slice(at)] = term.coefficient
+            if not is_shared:
+                row[_as_slice(at)] = term.rows(len(at))
+        is_in_order = not is_shared and source.size == size > 1 and np.all(row[1:] > row[:-1])
+        if coefficient.any():
+            terms.append(Term(source, None if is_in_order else row, coefficient))
+    return terms if len(terms) <= MAX_TERMS // 2 else []

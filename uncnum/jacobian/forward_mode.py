@@ -1,8 +1,8 @@
-"""The forward pass: how elements change when inputs move."""
+"""Forward mode: how elements change when inputs move."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, MutableMapping, Sequence
 
 import numpy as np
 
@@ -13,38 +13,48 @@ from .sources import Source, SparseRows, products_within
 from .terms import Term
 
 
-def jvp(terms: Sequence[Term], size: int, moves: Mapping[Inputs, Floats], count: int) -> Floats:
-    """For each of `count` moves. `moves` holds a line for each, in steps of a block's inputs."""
-    known: dict[Source, Floats | None] = {}
+class Tangents:
+    """Jacobian-vector products for `count` moves, each a line in steps of a block's inputs.
 
-    def of_rows(source: Source) -> Floats | None:
-        if isinstance(source, Inputs):
-            return moves.get(source)
-        if source not in known and isinstance(source, SparseRows):
-            space, matrix = source.rows
-            columns = np.zeros((space.size, count))
-            for block in source.blocks & moves.keys():
-                start = space.start_of[block]
-                columns[start : start + block.size] = moves[block].T
-            known[source] = (matrix @ columns).T
-        return known[source]
+    The change of each source is worked out once, and kept in `known`.
+    """
 
-    def of_elements(summed: Sequence[Term], length: int) -> Floats:
-        total = np.zeros((count, length))
-        for source, row, coefficient in summed:
-            if (moved := of_rows(source)) is not None:
+    def __init__(
+        self,
+        moves: Mapping[Inputs, Floats],
+        count: int,
+        known: MutableMapping[Source, Floats | None] | None = None,
+    ) -> None:
+        self._moves, self._count, self._known = moves, count, {} if known is None else known
+
+    def of(self, terms: Sequence[Term], size: int) -> Floats:
+        with np.errstate(all="ignore"):
+            for source in products_within(t.source for t in terms if t.source not in self._known):
+                if source not in self._known:
+                    operator, is_moved = source.operator, not source.blocks.isdisjoint(self._moves)
+                    given = self._summed(source.terms, operator.given.size) if is_moved else None
+                    self._known[source] = None if given is None else operator.apply(given)
+            return self._summed(terms, size)
+
+    def _summed(self, terms: Sequence[Term], size: int) -> Floats:
+        total = np.zeros((self._count, size))
+        for source, row, coefficient in terms:
+            if (moved := self._of_rows(source)) is not None:
                 picked = moved if row is None else moved.take(np.atleast_1d(row), axis=1)
                 total += sparse.times(picked, coefficient)
         return total
 
-    with np.errstate(all="ignore"):
-        for source in products_within(term.source for term in terms):
-            operator = source.operator
-            is_moved = not source.blocks.isdisjoint(moves.keys())
-            known[source] = (
-                operator.apply(of_elements(source.terms, operator.given.size)) if is_moved else None
-            )
-        return of_elements(terms, size)
+    def _of_rows(self, source: Source) -> Floats | None:
+        if isinstance(source, Inputs):
+            return self._moves.get(source)
+        if source not in self._known and isinstance(source, SparseRows):
+            space, matrix = source.rows
+            columns = np.zeros((space.size, self._count))
+            for block in source.blocks & self._moves.keys():
+                start = space.start_of[block]
+                columns[start : start + block.size] = self._moves[block].T
+            self._known[source] = sparse.times_dense(matrix, columns).T
+        return self._known[source]
 
 
 def as_errors(block: Inputs, independent: Floats) -> Floats:

@@ -12,7 +12,7 @@ from ..aliases import Floats, Ints
 from ..core import sparse
 from ..core.inputs import Inputs, at
 from .assembly import assemble
-from .forward_mode import jvp
+from .forward_mode import Tangents
 from .reverse_mode import rows_of_terms
 from .rows import Rows
 from .sources import LazyProduct, Source, SparseRows, blocks_of, products_within
@@ -52,7 +52,7 @@ class Jacobian:
     def change(self, shifts: Mapping[Inputs, Floats]) -> Floats:
         """Of each element, when these inputs move by so many of their steps."""
         moves = {block: np.broadcast_to(x, (1, block.size)) for block, x in shifts.items()}
-        found: Floats = jvp(self.terms, self.size, moves, 1)[0]
+        found: Floats = Tangents(moves, 1).of(self.terms, self.size)[0]
         return found
 
     def restricted(self, wanted: Callable[[Inputs], bool]) -> Jacobian:

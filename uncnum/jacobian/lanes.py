@@ -12,7 +12,8 @@ from ..aliases import Ints
 from .jacobian import Jacobian
 from .linear import apply_operator
 from .operators.base import Grid
-from .operators.sums import RunningSum, Sum
+from .operators.running_sum import RunningSum
+from .operators.sum import Sum
 
 
 def axes_of(axis: Any, ndim: int) -> tuple[int, ...]:

@@ -7,12 +7,14 @@ import math
 import numpy as np
 
 from ..aliases import Floats
-from ..core.inputs import LARGEST_ORDINARY, SMALLEST_ORDINARY, Inputs
+from ..core import sparse
+from ..core.inputs import LARGEST_ORDINARY, SMALLEST_ORDINARY, Inputs, at
 from .dense import Dense, is_finite
-from .forms import as_dense
+from .forms import as_dense, total
 from .jacobian import Jacobian
 from .operators.base import Index, Operator
 from .reverse_mode import rows_of_terms
+from .rows import Rows, Space
 from .sources import LazyProduct, SparseRows
 from .terms import Term
 
@@ -23,6 +25,8 @@ def apply_operator(operator: Operator, jacobian: Jacobian) -> Jacobian:
     size = operator.result.size
     if not (size and jacobian.varies):
         return Jacobian(size)
+    if not all(np.isfinite(x).all() for x in operator.state().values()):
+        return _contained(operator, jacobian)
     if not isinstance(jacobian, Dense):
         jacobian = _unchained(jacobian)
     if isinstance(jacobian, Dense) and jacobian.may_grow_to(size):
@@ -45,6 +49,46 @@ def apply_operator(operator: Operator, jacobian: Jacobian) -> Jacobian:
         moving, factor = normalised(moving)
         terms.append(Term(LazyProduct(operator, moving), None if size > 1 else 0, factor))
     return Jacobian(size, terms, jacobian.max_terms)
+
+
+def apply_matrix(matrix: sparse.Matrix, jacobian: Jacobian) -> Jacobian:
+    """A sparse matrix, with no stored zeros, times the whole array."""
+    size = matrix.shape[0]
+    if not (size and jacobian.varies):
+        return Jacobian(size)
+    if isinstance(jacobian, Dense) and jacobian.may_grow_to(size):
+        block = (matrix @ jacobian.block.T).T
+        if is_finite(block):
+            return Dense(jacobian.lines, block)
+    parts, derived = [], []
+    for term in jacobian.terms:
+        source, row, coefficient = term
+        if term.is_shared:
+            column = np.broadcast_to(coefficient, jacobian.size)[:, None]
+            parts.append(Jacobian(size, [term.having(sparse.times_dense(matrix, column)[:, 0])]))
+        elif isinstance(source, Inputs):
+            data = sparse.times(matrix.data, at(coefficient, matrix.indices))
+            columns = matrix.indices if row is None else row[matrix.indices]
+            rows = Rows(
+                Space([source]), sparse.from_rows(data, columns, matrix.indptr, source.size)
+            )
+            parts.append(Jacobian(size, [Term(SparseRows(rows), None if size > 1 else 0, 1.0)]))
+        else:
+            derived.append(term)
+    if derived:
+        entries = sparse.row_numbers(matrix), matrix.indices.astype(np.intp), matrix.data
+        parts.append(Jacobian(jacobian.size, derived).mix(size, *entries))
+    return total(size, parts)
+
+
+def _contained(operator: Operator, jacobian: Jacobian) -> Jacobian:
+    """Operators hold finite numbers. An infinity or a NaN becomes a factor of its own results."""
+    has_nan = operator.mapped(lambda x: np.isnan(x) * 1.0).apply(1.0) > 0.5
+    has_inf = operator.mapped(lambda x: np.isinf(x) * 1.0).apply(1.0) > 0.5
+    finite = operator.mapped(lambda x: np.where(np.isfinite(x), x, 1.0))
+    return apply_operator(finite, jacobian).scaled(
+        np.select([has_nan, has_inf], [np.nan, np.inf], 1)
+    )
 
 
 def _unchained(jacobian: Jacobian) -> Jacobian:

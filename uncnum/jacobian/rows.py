@@ -110,7 +110,7 @@ class Rows(NamedTuple):
             own = (weighted.indices >= start) & (weighted.indices < start + block.size)
             free &= ~own
             entries = sparse.keep(weighted, own & (weighted.data != 0))
-            used, columns = np.unique(entries.indices - start, return_inverse=True)
+            used, columns = sparse.distinct(entries.indices - start)
             entries = sparse.from_rows(entries.data, columns, entries.indptr, len(used))
             mixed = sparse.product(entries, sparse.from_dense(block.factor[used]))
             parts.append(

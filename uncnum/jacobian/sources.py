@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cached_property
+from math import inf
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -47,8 +48,12 @@ class LazyProduct:
             (s.depth for s in sources if isinstance(s, LazyProduct)), default=0
         )
         self.blocks = blocks_of(*sources)
-        reach = min(operator.reach, operator.given.length)
-        self.breadth: float = min(reach * sum(map(_breadth, sources)), _count(self.blocks))
+        breadth = sum(_breadth_after(operator, term) for term in self.terms)
+        behind = (
+            min(operator.given.size * _breadth(s), getattr(s, "inputs", inf)) for s in sources
+        )
+        self.inputs: float = min(sum(behind), _count(self.blocks))  # that any row rests on, or more
+        self.breadth: float = min(breadth, self.inputs)
         self.cache: dict[str | int, Any] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -76,6 +81,16 @@ def _breadth(source: Source) -> float:
     if isinstance(source, SparseRows):
         return source.stored / max(source.size, 1)
     return source.breadth if isinstance(source, LazyProduct) else 1
+
+
+def _breadth_after(operator: Operator, term: Term) -> float:
+    """Two bands, of which one is read in order, make a band as wide as both together."""
+    source, row, width = term.source, term.row, min(operator.bandwidth, operator.given.length)
+    if isinstance(source, LazyProduct) and None not in (operator.lead, source.operator.lead):
+        is_slice = isinstance(row, np.ndarray) and row[-1] - row[0] == len(row) - 1
+        if (row is None or is_slice) and source.operator.result.after == operator.given.after:
+            return _breadth(source) * (1 + width / source.operator.bandwidth)
+    return width * _breadth(source)
 
 
 def count_entries(source: Source, rows: Ints) -> float:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..aliases import Floats, Ints, Reals
-from ..core.inputs import at
+from ..core.inputs import Inputs, at
 from ..core.sparse import times
 from .sources import Source
 
@@ -44,6 +44,10 @@ class Term(NamedTuple):
     def scaled(self, factors: Reals) -> Term:
         """A factor of zero removes a derivative, even an infinite or NaN one."""
         return self.having(times(self.coefficient, factors))
+
+    def identity(self) -> Hashable:
+        """Equal for terms that share their arrays, for as long as the term is held."""
+        return self.source, *((id(x),) if isinstance(x, np.ndarray) else x for x in self[1:])
 
     def reads_like(self, other: Term) -> bool:
         if isinstance(self.row, np.ndarray) and isinstance(other.row, np.ndarray):
@@ -102,3 +106,8 @@ def by_source(pieces: Iterable[Entries]) -> list[Entries]:
         if len(fields[2]):
             joined.append(Entries(source, *fields))
     return joined
+
+
+def is_independent(term: Term) -> bool:
+    """Does each element read an input of its own, which is correlated with no other?"""
+    return term.row is None and isinstance(term.source, Inputs) and term.source.correlation is None

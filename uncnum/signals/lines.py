@@ -15,7 +15,7 @@ from ..interop.containers import holds_complex
 from ..jacobian.forms import added
 from ..jacobian.linear import apply_operator
 from ..jacobian.operators.base import Grid
-from ..jacobian.operators.convolution import Convolution
+from ..jacobian.operators.convolution import Convolution, trimmed
 
 Signal: TypeAlias = Any  # a UArray, untyped since numpy's annotations know no arrays but its own
 
@@ -56,15 +56,14 @@ def filtered(x: Signal, taps: Floats, start: int = 0, count: int | None = None) 
     """Results `start` to `start + count` of the convolution, by default as many as x has."""
     value, jacobian = lift(x)
     grid = Grid.along(value.shape, value.ndim - 1)
-    operator = Convolution(
-        grid, np.array(taps, float), start, grid.length if count is None else count
-    )
+    count = grid.length if count is None else count
+    operator = Convolution(grid, *trimmed(np.array(taps, float), start, count, grid.length), count)
     shape = (*value.shape[:-1], operator.count)
     return make_array(np.zeros(shape), apply_operator(operator, jacobian))
 
 
 def by_uncertain_taps(taps: Signal, x: Any) -> Signal:
-    """A causal filter on plain numbers. All lanes go end to end, with max_terms between them."""
+    """A causal filter on plain numbers. All lanes go end to end, with zeros between them."""
     length = x.shape[-1]
     spaced = np.pad(x, [(0, 0)] * (x.ndim - 1) + [(0, len(taps) - 1 if x.ndim > 1 else 0)])
 

@@ -13,10 +13,12 @@ from ..core.inputs import Inputs
 from ..jacobian.operators.base import Grid, Operator
 from ..jacobian.operators.convolution import Convolution
 from ..jacobian.operators.decay import Decay
+from ..jacobian.operators.matrix_product import MatrixProduct
 from ..jacobian.operators.real_dft import RealDFT
-from ..jacobian.operators.sums import MatrixProduct, RunningSum, Sum
+from ..jacobian.operators.running_sum import RunningSum
+from ..jacobian.operators.sum import Sum
 from ..jacobian.rows import Rows, Space
-from ..jacobian.sources import LazyProduct, Source, SparseRows
+from ..jacobian.sources import LazyProduct, Source, SparseRows, blocks_of
 from ..jacobian.terms import Term
 from ..pickling import pickled_from
 from .state import (
@@ -31,7 +33,7 @@ from .state import (
 
 _Derived = TypeVar("_Derived", SparseRows, LazyProduct)
 _KINDS: tuple[type[Operator], ...] = (Sum, RunningSum, MatrixProduct, Convolution, RealDFT, Decay)
-_LARGEST = 2**31  # elements on either side of an operator
+_MOST_GROWTH = 16  # a cosine transform, the widest step that is not padding, takes 8 times its data
 
 
 def _digest(source: Source) -> str:
@@ -44,7 +46,7 @@ def _digest(source: Source) -> str:
             parts = [[b.uid for b in space.blocks], matrix.indptr, matrix.indices, matrix.data]
         else:
             operator = source.operator
-            parts = [operator.kind, operator.given, *operator.fields().values()]
+            parts = [operator.kind, operator.given, *operator.state().values()]
             parts += [x for term in source.terms for x in (_digest(term.source), *term[1:])]
         digest = hashlib.sha256()
         for part in parts:
@@ -109,7 +111,7 @@ def mapped_state(source: LazyProduct) -> State:
     return {
         "kind": operator.kind,
         "shape": list(operator.given),
-        **operator.fields(),
+        **operator.state(),
         "terms": terms,
     }
 
@@ -124,17 +126,31 @@ def restore_mapped(version: int, state: State) -> LazyProduct:
     expect(len(shape) == 3 and all(type(n) is int and n > 0 for n in shape), "a shape is wrong")
     for name, field in zip(kind.stored, fields, strict=True):
         is_array = isinstance(field, np.ndarray) and field.dtype == float
-        is_whole = type(field) is int and abs(field) < _LARGEST
         expect(
-            is_array if name in ("taps", "matrices", "factors") else is_whole,
+            is_array if name in ("taps", "matrices", "factors") else type(field) is int,
             f"{name} is malformed",
         )
+    grid = Grid(*shape)
+    terms = restore_terms(state["terms"], grid.size)
+    expect(terms, "an operator must act on something")
+    _check_size(grid, [abs(field) for field in fields if type(field) is int], terms)
     try:
-        operator = kind(Grid(*shape), *fields)
+        operator = kind(grid, *fields)
     except ValueError as error:
         raise ValueError(f"the stored data is inconsistent: {error}") from None
-    sizes = operator.given.size, operator.result.size
-    expect(min(sizes) > 0 and max(sizes) < _LARGEST, "an operator's size is out of range")
-    terms = restore_terms(state["terms"], operator.given.size)
-    expect(terms, "an operator must act on something")
+    expect(operator.result.size > 0, "an operator has no results")
+    _check_size(grid, [operator.result.length], terms)
     return _share(LazyProduct(operator, terms))
+
+
+def _check_size(grid: Grid, lengths: list[int], terms: list[Term]) -> None:
+    """A few digits in a file must not ask for more memory than its data or the limit would."""
+    needed = grid.lanes * max([grid.length, *lengths])
+    held = [block.size for block in blocks_of(*(term.source for term in terms))]
+    held += [np.size(field) for term in terms for field in term[1:]]
+    if needed > max(sparse.dense_limit(), _MOST_GROWTH * max(held)):
+        raise ValueError(
+            f"the stored data has an operator on {needed:.3g} elements, far more than the data "
+            f"itself holds, and the limit is {sparse.dense_limit():.3g}: if the file is sound, "
+            "raise the limit with un.set_dense_limit"
+        )

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
-from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
+from typing import ClassVar, NamedTuple, TypeAlias, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...aliases import Floats, Ints, Reals
+from ...aliases import Bools, Floats, Ints, Reals
 from ...core import sparse
 from ...core.sparse import Matrix
 
 Index: TypeAlias = int | Ints
 Field: TypeAlias = int | Floats
 
+_Number = TypeVar("_Number", bound=np.generic)
+
+MULTIPLIES = 32  # of a long dot product, in the time of one elementwise step
 _DENSE_GAIN = 4  # entries of an adjoint pass in the time of one that is written out alone
 
 
@@ -42,13 +44,17 @@ class Grid(NamedTuple):
     def size(self) -> int:
         return self.lanes * self.length
 
-    def table(self, flat: Reals | NDArray[Any]) -> NDArray[Any]:
+    @overload
+    def table(self, flat: NDArray[_Number]) -> NDArray[_Number]: ...
+    @overload
+    def table(self, flat: Reals) -> Floats: ...
+    def table(self, flat: float | NDArray[np.generic]) -> NDArray[np.generic]:
         """A view that ends in the axes (before, after, length). One number stands for all."""
         if not np.ndim(flat):
             return np.broadcast_to(flat, (self.before, self.after, self.length))
         return np.reshape(flat, (*np.shape(flat)[:-1], *self)).swapaxes(-1, -2)
 
-    def flat(self, table: NDArray[Any]) -> NDArray[Any]:
+    def flat(self, table: NDArray[_Number]) -> NDArray[_Number]:
         lead = table.shape[:-3]
         whole = np.broadcast_to(table, (*lead, self.before, self.after, self.length))
         return whole.swapaxes(-1, -2).reshape(*lead, self.size)
@@ -72,7 +78,8 @@ class Grid(NamedTuple):
 class Operator(ABC):
     """The same map in each lane of `given`, to the lanes of `result`.
 
-    A new kind states `forward`, `backward` and `entries`, and `paired` for itself at least.
+    A new kind states `matvec`, `rmatvec` and `entries`, names its `stored` state, and narrows its
+    support with `bandwidth` and `lead`. Closed forms in `variance/` only make it faster.
     """
 
     kind: ClassVar[str]  # its name in archives
@@ -80,7 +87,9 @@ class Operator(ABC):
 
     def __init__(self, given: Grid, count: int) -> None:
         self.given, self.result = given, given._replace(length=count)
-        self.reach = given.length  # the most places that one result reads
+        self.bandwidth = given.length  # the most places that one result reads
+        self.lead: int | None = None  # if it is banded, result i reads from place i + lead on
+        self.cost: float = given.size + self.result.size  # of `apply`, in elementwise steps
         self.is_noisy = False  # do small results suffer the round-off of large ones?
 
     @abstractmethod
@@ -95,44 +104,40 @@ class Operator(ABC):
     def entries(self, lane: Index, row: Index, place: Index) -> Reals:
         """The weight that a lane's result `row` gives to what stands at `place`."""
 
-    def pairs_with(self, other: Operator) -> bool:
-        """Has `paired` a closed form for the two?"""
-        return False
+    def support(self, rows: Index) -> tuple[Index, Index]:
+        """Each of these results reads only places from the first up to the second."""
+        length = self.given.length
+        if self.lead is None:
+            return 0, length
+        first = rows + self.lead
+        return np.clip(first, 0, length), np.clip(first + self.bandwidth, 0, length)
 
-    def paired(self, other: Any, links: Reals, lag: int, shift: int) -> Floats:
-        """For each result i, Σₖ self[i, k] · other[i + shift, k + lag] · links[k].
+    def state(self) -> dict[str, Field]:
+        return {name: getattr(self, name) for name in self.stored}
 
-        That is the covariance of two results, if `links` are those of what they were given.
-        """
-        raise NotImplementedError
-
-    def first_read(self, rows: Ints) -> Ints:
-        """Each result reads no more than `reach` places from here on."""
-        return np.zeros_like(rows)
+    def mapped(self, change: Callable[[Floats], Floats]) -> Operator:
+        """With `change` applied to each array of its state."""
+        state = [x if isinstance(x, int) else change(x) for x in self.state().values()]
+        build: Callable[..., Operator] = type(self)
+        return build(self.given, *state)
 
     def pattern(self) -> Operator:
         """With ones for the entries that are not zero."""
-        return self
+        return self.mapped(lambda entries: (entries != 0) * 1.0)
 
     def gross(self, variances: Reals) -> Floats:
-        """The variances that set the round-off of `paired`, for independent places."""
-        return self.paired(self, variances, 0, 0)
-
-    def fields(self) -> dict[str, Field]:
-        return {name: getattr(self, name) for name in self.stored}
+        """The results' variances for independent places, or more if round-off is spread about."""
+        return self.mapped(np.square).apply(variances)
 
     def signature(self) -> Hashable:
         """Equal for two operators that do the same to a lane."""
-        fields = [x if isinstance(x, int) else x.tobytes() for x in self.fields().values()]
-        return self.kind, self.given[1:], self.result.length, *fields
+        state = [x if isinstance(x, int) else x.tobytes() for x in self.state().values()]
+        return self.kind, self.given[1:], self.result.length, *state
 
-    def repeated(self, before: int) -> Self:
+    def repeated(self, before: int) -> Operator:
         """The same map for another number of lanes."""
-        twin = copy.copy(self)
-        twin.given, twin.result = (
-            grid._replace(before=before) for grid in (self.given, self.result)
-        )
-        return twin
+        build: Callable[..., Operator] = type(self)
+        return build(self.given._replace(before=before), *self.state().values())
 
     def apply(self, flat: Reals) -> Floats:
         """To the last axis. An infinity or a NaN reaches only the results that read it."""
@@ -143,23 +148,29 @@ class Operator(ABC):
         table = self.result.table(flat)
         return self.given.flat(_contained(table, self.rmatvec, lambda: self.pattern().rmatvec))
 
-    def pull(self, mixture: Matrix, spent: int) -> Matrix:
+    def reads(self, is_marked: Bools) -> Bools:
+        """For each result: does it read a marked place?"""
+        return self.pattern().apply(is_marked.astype(float)) > 0.5
+
+    def sparse_rmatmat(self, mixture: Matrix, spent: int) -> Matrix:
         """Mixtures of results, as mixtures of what was given. `spent` counts against the limit."""
         height, width = mixture.shape[0], self.given.size
-        if height * (width + self.result.size) < _DENSE_GAIN * mixture.nnz * self.reach:
+        used, compact = sparse.without_empty_columns(mixture)
+        if (
+            height * self.cost
+            < (_DENSE_GAIN * len(used) + mixture.nnz / _DENSE_GAIN) * self.bandwidth
+        ):
             sparse.require(spent + height * max(width, self.result.size))
             return sparse.from_dense(self.adjoint(mixture.toarray()))
-        used, mixture = sparse.without_empty_columns(mixture)
-        sparse.require(spent + len(used) * self.reach)
         lanes, rows = (np.broadcast_to(x, len(used)) for x in self.result.split(used))
-        first = self.first_read(rows)
-        starts, stops = (np.clip(x, 0, self.given.length) for x in (first, first + self.reach))
+        starts, stops = (np.broadcast_to(x, len(used)) for x in self.support(rows))
         counts = stops - starts
+        sparse.require(spent + counts.sum())
         lanes, places = np.repeat(lanes, counts), sparse.ranges(starts, counts)
         data = np.broadcast_to(self.entries(lanes, np.repeat(rows, counts), places), len(places))
         columns = np.asarray(self.given.join(lanes, places))
         written = sparse.from_rows(data, columns, np.append(0, np.cumsum(counts)), width)
-        return sparse.product(mixture, sparse.without_zeros(written), spent)
+        return sparse.product(compact, sparse.without_zeros(written), spent)
 
 
 _Map: TypeAlias = Callable[[Floats], Floats]
@@ -170,17 +181,17 @@ def _contained(table: Floats, transform: _Map, pattern: Callable[[], _Map]) -> F
         found = transform(table)
         if math.isfinite(found.sum()) or (is_finite := np.isfinite(table)).all():
             return found
-        is_reached = pattern()(1.0 - is_finite) > 0.5
-        return np.where(is_reached, found, transform(np.where(is_finite, table, 0.0)))
+        reaches, found = pattern(), transform(np.where(is_finite, table, 0.0))
+        found = np.where(reaches(1.0 - is_finite) > 0.5, np.inf, found)
+        return np.where(reaches(np.isnan(table) * 1.0) > 0.5, np.nan, found)
 
 
-def shifted(entries: Floats, by: int, count: int, axis: int = -1) -> Floats:
-    """entries[k + by] along the axis for k up to `count`, and zero where there is none."""
-    if by == 0 and entries.shape[axis] == count:
-        return entries
-    lines = np.moveaxis(entries, axis, -1)
-    moved = np.zeros((*lines.shape[:-1], count))
-    start, stop = max(-by, 0), min(count, lines.shape[-1] - by)
+def shifted(entries: NDArray[_Number], by: int, count: int, fill: int = 0) -> NDArray[_Number]:
+    """entries[..., k + by] for k up to `count`, and `fill` where there is none."""
+    if 0 <= by <= entries.shape[-1] - count:
+        return entries[..., by : by + count]
+    moved = np.full_like(entries, fill, shape=(*entries.shape[:-1], count))
+    start, stop = max(-by, 0), min(count, entries.shape[-1] - by)
     if start < stop:
-        moved[..., start:stop] = lines[..., start + by : stop + by]
-    return np.moveaxis(moved, -1, axis)
+        moved[..., start:stop] = entries[..., start + by : stop + by]
+    return moved

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...aliases import Floats, Ints, Reals
+from ...aliases import Floats, Reals
 from .base import Grid, Index, Operator, shifted
 
 _FORGOTTEN = -45.0  # the logarithm of a weight that no longer counts
@@ -24,7 +24,8 @@ class Decay(Operator):
         super().__init__(given, given.length)
         self.factors = factors
         firsts = np.searchsorted(-self._logs, _FORGOTTEN - self._logs)
-        self.reach = int(np.max(np.arange(given.length) - firsts)) + 1
+        self.bandwidth = int(np.max(np.arange(given.length) - firsts)) + 1
+        self.lead = 1 - self.bandwidth
 
     @cached_property
     def _logs(self) -> Floats:
@@ -45,24 +46,5 @@ class Decay(Operator):
         return found.T.reshape(table.shape)
 
     def entries(self, lane: Index, row: Index, place: Index) -> Reals:
-        return np.where(place <= row, np.exp(np.minimum(self._logs[row] - self._logs[place], 0)), 0)
-
-    def first_read(self, rows: Ints) -> Ints:
-        return rows - self.reach + 1
-
-    def pairs_with(self, other: Operator) -> bool:
-        return isinstance(other, Decay) and other.given.length == self.given.length
-
-    def paired(self, other: Decay, links: Reals, lag: int, shift: int) -> Floats:
-        """From the first place that both read on, each step multiplies by both of their factors."""
-        length, ahead = self.given.length, max(lag - shift, 0)
-        places = np.arange(length)
-        first = np.minimum(places + ahead, length - 1)
-        theirs = (np.clip(k, 0, length - 1) for k in (first + shift, places + lag))
-        weights = self.entries(0, first, places) * other.entries(0, *theirs)
-        entering = shifted(self.given.table(links) * weights, -ahead, length)
-        both = Decay(self.given, self.factors * shifted(other.factors, shift, length))
-        return both.apply(self.given.flat(entering))
-
-    def pattern(self) -> Operator:
-        return Decay(self.given, (self.factors > 0).astype(np.float64))
+        logs = np.minimum(self._logs[row] - self._logs[place], 0)
+        return np.where((place <= row) & (logs >= _FORGOTTEN), np.exp(logs), 0)

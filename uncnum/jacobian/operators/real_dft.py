@@ -20,6 +20,7 @@ class RealDFT(Operator):
             raise ValueError("a transform's period must hold both of its sides")
         super().__init__(given, count)
         self.period, self.count, self.imag, self.is_noisy = period, count, imag, True
+        self.cost += 2 * given.lanes * period
 
     def matvec(self, table: Floats) -> Floats:
         return self._part(table, self.count)
@@ -28,12 +29,8 @@ class RealDFT(Operator):
         return self._part(table, self.given.length)
 
     def _part(self, table: Floats, count: int) -> Floats:
-        half = np.fft.rfft(table, self.period)
-        part = half.imag if self.imag else half.real
-        if count <= part.shape[-1]:
-            return np.ascontiguousarray(part[..., :count])
-        mirrored = part[..., self.period - part.shape[-1] : self.period - count : -1]
-        return np.concatenate([part, -mirrored if self.imag else mirrored], -1)
+        whole = spectrum(table, self.period, count)
+        return np.ascontiguousarray(whole.imag if self.imag else whole.real)
 
     def entries(self, lane: Index, row: Index, place: Index) -> Reals:
         turns = np.multiply(row, place) % self.period
@@ -43,31 +40,21 @@ class RealDFT(Operator):
         )
         return found
 
-    def pairs_with(self, other: Operator) -> bool:
-        return isinstance(other, RealDFT) and other.period == self.period
-
-    def paired(self, other: RealDFT, links: Reals, lag: int, shift: int) -> Floats:
-        """A product of two waves is the waves of the sum and of the difference of their bins."""
-        with np.errstate(all="ignore"):
-            half = np.fft.rfft(self.given.table(links), self.period)
-            bins = np.arange(self.count)
-            ours, theirs = (-1j) ** self.imag, (-1j) ** other.imag
-            together = self._at(half, 2 * bins + shift) * (ours * theirs / 2)
-            apart = self._at(half, np.array([-shift])) * (ours * np.conj(theirs) / 2)
-            if lag:
-                turn = np.exp(-2j * np.pi / self.period * ((bins + shift) * lag % self.period))
-                together, apart = together * turn, apart * turn.conj()
-            return self.result.flat(together.real + apart.real)
-
-    def _at(self, half: NDArray[np.complex128], bins: NDArray[np.intp]) -> NDArray[np.complex128]:
-        mirrored = half[..., self.period - half.shape[-1] : 0 : -1].conj()
-        return np.concatenate([half, mirrored], -1).take(bins, -1, mode="wrap")
-
     def pattern(self) -> Operator:
         return _Everything(self.given, self.count)
 
     def gross(self, variances: Reals) -> Floats:
         return _Everything(self.given, self.count).apply(variances)
+
+
+def spectrum(table: Floats, period: int, count: int) -> NDArray[np.complex128]:
+    """The first `count` bins of the transform along the last axis."""
+    half = np.fft.rfft(table, period)
+    if count <= half.shape[-1]:
+        return half[..., :count]
+    return np.concatenate(
+        [half, half[..., period - half.shape[-1] : period - count : -1].conj()], -1
+    )
 
 
 class _Everything(Operator):
@@ -80,3 +67,6 @@ class _Everything(Operator):
 
     def entries(self, lane: Index, row: Index, place: Index) -> Reals:
         return 1.0
+
+    def pattern(self) -> Operator:
+        return self

@@ -1,102 +1,122 @@
-"""Uncertainties with no usable closed form, in passes over a few elements or inputs at a time."""
+"""The general route: the Jacobian itself, a few rows or columns at a time, in flat memory.
+
+Work is counted in elementwise steps on floats, of a few nanoseconds each.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...aliases import Floats, Reals
+from ...aliases import Floats
 from ...core import sparse
-from ...core.inputs import Inputs
 from ...core.progress import Progress
-from ..forward_mode import as_errors, jvp
+from ..forward_mode import Tangents, as_errors
 from ..jacobian import Jacobian
-from ..reverse_mode import materialize
-from ..sources import Source, SparseRows, count_entries, products_within
+from ..reverse_mode import materialize, vjp
+from ..sources import SparseRows, count_entries, products_within
 from ..terms import Term, by_source
 
-LONGEST = 100  # times the dense limit: the derivatives that all passes may work through, in minutes
+ENTRY = 8  # steps to write out one entry of a sparse row
+CALL = 25_000  # steps in the time of the calls to numpy that any piece of work makes
+WRITING = 10 * CALL  # the same for the calls to scipy that write rows out
+LONGEST = 400  # times the dense limit: the steps that one question may take, which is minutes
 AT_A_TIME = 2**21  # entries, which sets the memory
 _SAMPLE = 8  # elements that are written out to see how long rows are
-_FORWARD_GAIN = 4  # entries of a forward pass in the time of one that is written out
-_DRAWS = 4
 
 
 def most_entries(jacobian: Jacobian) -> float:
     return sum(count_entries(term.source, term.rows(jacobian.size)) for term in jacobian.terms)
 
 
-def by_draws(jacobian: Jacobian) -> tuple[Floats, Floats]:
-    """A rough u from a few seeded draws, and the size of what cancelled on the way to it.
-
-    Draws are not squared, so they keep twice as many digits as a variance does.
-    """
-    rng, size = np.random.default_rng(0), jacobian.size
-    blocks = sorted(jacobian.blocks(), key=lambda block: block.serial)
-    moves = {block: as_errors(block, rng.standard_normal((_DRAWS, block.size))) for block in blocks}
-    changes, gross = np.zeros((_DRAWS, size)), np.sqrt(_as_if_independent(jacobian))
-    for term in jacobian.terms:
-        own = jvp([term], size, moves, _DRAWS)
-        changes += own
-        gross = np.maximum(gross, np.abs(own).max(axis=0))
-    return np.abs(changes).max(axis=0), gross
+def cost_of_pass(terms: Sequence[Term], size: int) -> float:
+    """Of one dense row in reverse mode, or of one dense column in forward mode."""
+    products = products_within(term.source for term in terms)
+    ends = {term.source for own in (terms, *(p.terms for p in products)) for term in own}
+    return (
+        size * len(terms)
+        + sum(p.operator.cost + p.operator.given.size * len(p.terms) for p in products)
+        + sum(s.stored if isinstance(s, SparseRows) else s.size for s in ends.difference(products))
+    )
 
 
-def _as_if_independent(jacobian: Jacobian) -> Reals:
-    """The variances, had no two terms and no two places anything in common."""
-    known: dict[Source, Reals] = {}
+def costs(jacobian: Jacobian) -> dict[str, float]:
+    """Of each mode. That of sparse rows is an upper bound."""
+    size, blocks = jacobian.size, jacobian.blocks()
+    each, entries = cost_of_pass(jacobian.terms, size), most_entries(jacobian)
+    for block in blocks:
+        if block.correlation is not None:  # its columns are mixed, which fills them
+            entries += size * block.size
+    columns = sum(block.size for block in blocks)
+    return {"sparse": ENTRY * entries, "reverse": size * each, "forward": columns * each}
 
-    def of_rows(source: Source) -> Reals:
-        if isinstance(source, Inputs):
-            return source.weight * source.weight  # type: ignore[no-any-return]
-        return source.rows.uncertainties() ** 2 if isinstance(source, SparseRows) else known[source]
 
-    def of_terms(terms: Sequence[Term]) -> Reals:
-        squares = (
-            sparse.times(t.pick(of_rows(t.source)), t.coefficient * t.coefficient) for t in terms
-        )
-        return sum(squares, 0.0)
-
-    for source in products_within(term.source for term in jacobian.terms):
-        known[source] = source.operator.gross(of_terms(source.terms))
-    return of_terms(jacobian.terms)
+def limit() -> float:
+    return LONGEST * sparse.dense_limit()
 
 
 def in_passes(jacobian: Jacobian, most: float | None = None) -> Floats:
-    """MemoryError, at once, if it would take over `most` derivatives."""
-    most = LONGEST * sparse.dense_limit() if most is None else most
-    size, at_a_time = jacobian.size, min(AT_A_TIME, sparse.dense_limit() // _FORWARD_GAIN + 1)
-    if size <= _SAMPLE or most_entries(jacobian) <= at_a_time:
-        return jacobian.rows().uncertainties()
-    sample = np.linspace(0, size - 1, _SAMPLE).astype(np.intp)
-    lengths = [_entries_of_one(jacobian.take(sample[k : k + 1])) for k in range(_SAMPLE)]
-    inputs = sum(block.size for block in jacobian.blocks())
-    widest = max([size, *(s.stored for s in products_within(t.source for t in jacobian.terms))])
-    backward, forward = size * np.mean(lengths), inputs * widest / _FORWARD_GAIN
-    if min(backward, forward) > most:
-        raise MemoryError(
-            f"these uncertainties have no closed form, and need {backward:.3g} derivatives, since "
-            "many results each depend on many inputs. Read those of fewer elements, or raise the "
-            f"limit, now {most:.3g}, with un.set_dense_limit"
+    """MemoryError, at once, if it would take over `most` steps."""
+    size, at_a_time = jacobian.size, min(AT_A_TIME, sparse.dense_limit() // ENTRY + 1)
+    work, most = costs(jacobian), limit() if most is None else most
+    longest = work["sparse"] / ENTRY / size
+    if size > _SAMPLE and min(work.values()) > ENTRY * at_a_time:
+        sample = np.linspace(0, size - 1, _SAMPLE).astype(np.intp)
+        lengths = [_entries_of_one(jacobian.take(sample[k : k + 1])) for k in range(_SAMPLE)]
+        mixed = work["sparse"] - ENTRY * most_entries(jacobian)
+        longest, work["sparse"] = (
+            max(lengths) + mixed / size,
+            ENTRY * sum(lengths) / _SAMPLE * size + mixed,
         )
+        if (
+            min(lengths) > _widest(jacobian) / ENTRY
+        ):  # such rows pass through operators as dense ones
+            work["sparse"] = max(work["sparse"], work["reverse"] + 1)
+    mode = min(work, key=work.__getitem__)
+    if size > _SAMPLE and work[mode] > most:
+        raise MemoryError(
+            f"these uncertainties have no closed form, and need {work[mode]:.3g} steps, since many "
+            "results each depend on many inputs. Read those of fewer elements, or raise the "
+            f"limit, now {most:.3g} steps, with un.set_dense_limit"
+        )
+    if mode == "sparse":
+        return _by_rows(jacobian, _sparse_rows, int(at_a_time / max(longest, 1)))
+    step = int(at_a_time / _widest(jacobian))
+    return (
+        _by_rows(jacobian, _dense_rows, step) if mode == "reverse" else _by_columns(jacobian, step)
+    )
+
+
+def _widest(jacobian: Jacobian) -> float:
+    products = products_within(term.source for term in jacobian.terms)
+    inputs = sum(block.size for block in jacobian.blocks())
+    return max([jacobian.size, inputs, *(product.stored for product in products)])
+
+
+def _sparse_rows(part: Jacobian) -> Floats:
+    return part.rows().uncertainties()
+
+
+def _dense_rows(part: Jacobian) -> Floats:
+    found = np.zeros(part.size)
+    for block, slopes in vjp(part.terms, np.eye(part.size)).items():
+        weighted = sparse.times(slopes, block.weight)
+        mixed = weighted if block.correlation is None else weighted @ block.factor
+        found = _in_quadrature(found, norms(mixed.T))
+    return found
+
+
+def _by_rows(jacobian: Jacobian, u_of: Callable[[Jacobian], Floats], step: int) -> Floats:
+    size, start, step = jacobian.size, 0, max(step, 1)
     found = np.zeros(size)
-    if forward < backward:
-        with Progress(None, inputs, "Uncertainties", "inputs") as bar:
-            for block, errors in _each_error(jacobian, max(at_a_time // widest, 1)):
-                changes = jvp(jacobian.terms, size, {block: errors}, len(errors))
-                np.hypot(found, norms(changes), out=found)
-                bar.advance(len(errors))
-        return found
-    step = max(at_a_time // max(lengths), 1)
     with Progress(None, size, "Uncertainties", "elements") as bar:
-        start = 0
         while start < size:
             elements = np.arange(start, min(start + step, size))
             try:
-                found[elements] = jacobian.take(elements).rows().uncertainties()
+                found[elements] = u_of(jacobian if step >= size else jacobian.take(elements))
             except MemoryError:  # the middle of a chain may be wider than its rows
-                if not (step := step // 4):
+                if not (step := min(step, size) // 4):
                     raise
                 continue
             start += len(elements)
@@ -104,18 +124,29 @@ def in_passes(jacobian: Jacobian, most: float | None = None) -> Floats:
     return found
 
 
+def _by_columns(jacobian: Jacobian, step: int) -> Floats:
+    found, step = np.zeros(jacobian.size), max(step, 1)
+    blocks = sorted(jacobian.blocks(), key=lambda block: block.serial)
+    with Progress(None, sum(block.size for block in blocks), "Uncertainties", "inputs") as bar:
+        for block in blocks:
+            for start in range(0, block.size, step):
+                errors = np.eye(min(step, block.size - start), block.size, start)
+                along = Tangents({block: as_errors(block, errors)}, len(errors))
+                found = _in_quadrature(found, norms(along.of(jacobian.terms, jacobian.size)))
+                bar.advance(len(errors))
+    return found
+
+
+def _in_quadrature(a: Floats, b: Floats) -> Floats:
+    """hypot would let an infinity hide a NaN."""
+    return np.where(np.isnan(a + b), np.nan, np.hypot(a, b))
+
+
 def _entries_of_one(element: Jacobian) -> int:
     """Source by source, since what cancels between two has been written out all the same."""
     return 1 + sum(
         int(materialize(1, [entries]).matrix.nnz) for entries in by_source(element.entries())
     )
-
-
-def _each_error(jacobian: Jacobian, step: int) -> Iterator[tuple[Inputs, Floats]]:
-    for block in sorted(jacobian.blocks(), key=lambda block: block.serial):
-        for start in range(0, block.size, step):
-            count = min(step, block.size - start)
-            yield block, as_errors(block, np.eye(count, block.size, start))
 
 
 def norms(changes: Floats) -> Floats:

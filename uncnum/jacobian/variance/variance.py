@@ -1,36 +1,40 @@
 """The standard uncertainty of each element of a Jacobian.
 
-Terms that share no input add in quadrature. Terms that do are summed in pairs, and the elements
-where that sum cancels, or is not known, are done again in passes.
+Terms that share no input add in quadrature. Terms that do are summed in pairs, by closed forms.
+The general route does the elements for which none holds, and those where the sum cancels.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import combinations
-from typing import Any
+from itertools import combinations, compress
 
 import numpy as np
 
-from ...aliases import Floats, Reals
+from ...aliases import Bools, Floats, Reals
 from ...core import sparse
 from ...core.inputs import Inputs, at
-from ..dense import SMALL, Dense
+from ..dense import Dense
+from ..forward_mode import Tangents, as_errors
 from ..jacobian import Jacobian
 from ..linear import normalised
-from ..sources import LazyProduct, blocks_of
+from ..operators.base import Grid
+from ..operators.sum import Sum
+from ..sources import LazyProduct, SparseRows, blocks_of, count_entries, products_within
 from ..terms import Term
 from . import passes
-from .chains import simplified
-from .pairs import Pairs, Spread
+from .contraction import contracted
+from .covariance import Covariances, is_sum_of_squares
+from .fusions import fused, given_to
 
 _CHUNK = 2**15  # elements that stay in the processor's cache
 _LEAST, _MOST = 1e-280, 1e280  # a variance outside may have lost a square to the range of floats
 # A variance this far below its gross sum has lost 5 digits of 16, or 10.
 _CANCELLED, _RUINED = 1e-5, 1e-10
 _ROUND_OFF = 1e-13  # of the gross u: all that is left of terms that cancel exactly
-_CHEAP = 100  # entries for each input: a window of some length, and not a whole lane
+_CHEAP = 100  # passes: windows of some length can be written out for that, and whole lanes cannot
+_DRAWS = 4
 
 
 def uncertainties(jacobian: Jacobian) -> Floats:
@@ -52,7 +56,7 @@ def uncertainties(jacobian: Jacobian) -> Floats:
         return _in_quadrature(factors, size)
 
 
-def _in_quadrature(factors: Sequence[tuple[Any, Any]], size: int) -> Floats:
+def _in_quadrature(factors: Sequence[tuple[Reals, Reals]], size: int) -> Floats:
     """√Σ(a·b)² over the pairs (a, b)."""
     if not factors:
         return np.zeros(size)
@@ -94,100 +98,155 @@ def _related(terms: Sequence[Term]) -> list[list[Term]]:
     return [members for _, members in groups]
 
 
-def _are_cheap_to_write(terms: Sequence[Term], size: int) -> bool:
-    """Each pair of terms costs about a pass over the elements and over what their sources hold."""
-    derived = {term.source for term in terms if not isinstance(term.source, Inputs)}
-    is_mapped = any(isinstance(source, LazyProduct) for source in derived)
-    if len(terms) == 1 and (is_mapped or all("spread" in source.cache for source in derived)):
-        return False
-    entries = passes.most_entries(Jacobian(size, terms))
-    for block in blocks_of(*(term.source for term in terms)):
-        entries += 0 if block.correlation is None else size * block.size
-    held = size + sum(source.stored for source in derived) / len(terms)
-    by_pairs = held * len(terms) * max(len(terms) - 1, 1) / 4
-    return entries <= (by_pairs if is_mapped or not derived else max(by_pairs, SMALL))
+def _is_general_cheaper(terms: Sequence[Term], size: int, general: float) -> bool:
+    """Closed forms take about a pass for each term, and a step for each pair of terms."""
+    pairs = len(terms) * (len(terms) - 1) / 2
+    return general <= (len(terms) + pairs) * passes.CALL + 4 * pairs * size
+
+
+def _is_worth_fusing(terms: Sequence[Term], size: int, general: float) -> bool:
+    return general > max(passes.WRITING, passes.cost_of_pass(terms, size))
+
+
+def _budget(terms: Sequence[Term], size: int, general: float) -> float:
+    return min(general + passes.ENTRY * passes.cost_of_pass(terms, size), passes.limit())
 
 
 def _of_related(terms: Sequence[Term], size: int) -> Floats:
+    if len(terms) > 1 or any(
+        not isinstance(t.source, Inputs) for t in getattr(terms[0].source, "terms", ())
+    ):
+        terms = contracted(
+            terms, lambda source: _of_related([Term(source, None, 1.0)], source.size)
+        )
     jacobian = Jacobian(size, terms)
-    if _are_cheap_to_write(terms, size):
-        with suppress(MemoryError):
-            return passes.in_passes(jacobian)
+    general = min(passes.costs(jacobian).values())
+    if _is_general_cheaper(terms, size, general):
+        return passes.in_passes(jacobian)
     terms, factor = normalised(list(terms))
-    variance, gross = _sum_pairs(simplified(terms, size), size)
+    if size == 1:
+        terms = _with_short_rows_as_one(terms)
+    if _is_worth_fusing(terms, size, general):
+        terms = fused(terms, size)
+    variance, gross, holds = _sum_pairs(terms, size, Covariances(_budget(terms, size, general)))
     is_sound = (variance > _LEAST) & (variance < _MOST)
     if gross is not variance:
         is_sound &= variance > _CANCELLED * gross
     found: Floats = sparse.times(np.sqrt(variance), abs(factor))
-    if not is_sound.all():
-        doubtful = np.flatnonzero(~is_sound)
-        found[doubtful] = _mended(
-            jacobian.take(doubtful), found[doubtful], np.sqrt(gross[doubtful]) * abs(factor)
-        )
+    if len(doubtful := np.flatnonzero(~(is_sound if holds is True else is_sound & holds))):
+        is_usable = (variance > _RUINED * gross) & (variance > _LEAST) & (variance < _MOST) & holds
+        found[doubtful] = _mended(jacobian.take(doubtful), found[doubtful], is_usable[doubtful])
     return found
 
 
-def _mended(jacobian: Jacobian, found: Floats, gross: Floats) -> Floats:
-    """`found` are uncertainties that have lost digits, or all of them."""
-    jacobian = Jacobian(
-        jacobian.size, [term for term in jacobian.terms if np.any(term.coefficient)]
-    )
-    is_open = np.zeros(jacobian.size, dtype=bool)
-    for term in jacobian.terms:
-        is_open |= term.coefficient != 0
-    found = np.where(is_open, found, 0.0)
-    is_usable = (found > np.sqrt(_RUINED) * gross) & (found > np.sqrt(_LEAST)) & (found < np.inf)
-    cheap = _CHEAP * sum(block.size for block in jacobian.blocks()) + passes.AT_A_TIME
-    if passes.most_entries(jacobian.take(np.flatnonzero(is_open))) > cheap / _CHEAP:
-        rough, cancelled = passes.by_draws(jacobian)
-        is_nil = rough <= _ROUND_OFF * np.where(np.isfinite(cancelled), cancelled, 0.0)
-        is_settled = is_open & (is_nil | ~np.isfinite(rough))
-        found = np.where(is_settled, np.where(np.isinf(gross) & ~is_nil, np.inf, rough), found)
-        if len(nil := np.flatnonzero(is_open & is_nil)):
-            with suppress(MemoryError):  # draws cannot tell round-off from a u that is as small
-                found[nil] = passes.in_passes(jacobian.take(nil), cheap)
-        is_open &= ~is_settled
-    if len(ruined := np.flatnonzero(is_open & ~is_usable)):
-        found[ruined] = passes.in_passes(jacobian.take(ruined))
-    if len(usable := np.flatnonzero(is_open & is_usable)):
-        with suppress(MemoryError):  # six digits or more are left
-            found[usable] = passes.in_passes(jacobian.take(usable), sparse.dense_limit())
-    return found
-
-
-def _sum_pairs(terms: Sequence[Term], size: int) -> tuple[Floats, Floats]:
-    """The variances, and what they were had nothing cancelled. Those not known are NaN."""
-    pairs, unknown = Pairs(), Spread(np.nan, np.nan)
-    spreads = [pairs.spread(term.source) or unknown for term in terms]
-    own = [
-        (t.coefficient, t.coefficient, t.pick(s.variance))
-        for t, s in zip(terms, spreads, strict=True)
+def _with_short_rows_as_one(terms: list[Term]) -> list[Term]:
+    """Those of one element are written out together, and not in pairs."""
+    is_short = [count_entries(t.source, t.rows(1)) * passes.ENTRY < passes.WRITING for t in terms]
+    if sum(is_short) < 2:
+        return terms
+    short = LazyProduct(Sum(Grid(1, 1, 1)), compress(terms, is_short))
+    return [
+        Term(short, 0, 1.0),
+        *(t for t, is_in in zip(terms, is_short, strict=True) if not is_in),
     ]
-    is_gross = all(spread.gross is spread.variance for spread in spreads)
-    variance = gross = _sum_of_products(own, size)
-    if not is_gross:
-        grosses = [t.pick(s.gross) for t, s in zip(terms, spreads, strict=True)]
-        gross = _sum_of_products(
-            [(c, c, g) for (c, _, _), g in zip(own, grosses, strict=True)], size
+
+
+def _mended(jacobian: Jacobian, found: Floats, is_usable: Bools) -> Floats:
+    """The general route, for elements that have no closed form or lost digits in it.
+
+    Where that is costly, those with six digits or more are kept as `found`. So are those that a
+    few draws show to be round-off, infinite or NaN.
+    """
+    size, terms = jacobian.size, [term for term in jacobian.terms if np.any(term.coefficient)]
+    jacobian, is_open = Jacobian(size, terms), np.zeros(size, dtype=bool)
+    for term in terms:
+        is_open |= term.coefficient != 0
+    found, one_pass = np.where(is_open, found, 0.0), passes.cost_of_pass(terms, size)
+    cheap = _CHEAP * passes.ENTRY * one_pass + passes.ENTRY * passes.AT_A_TIME
+
+    def redo(is_wanted: Bools, most: float | None) -> None:
+        if len(elements := np.flatnonzero(is_wanted)):
+            found[elements] = passes.in_passes(jacobian.take(elements), most)
+
+    with suppress(MemoryError):
+        redo(is_open, min(cheap, passes.limit()))
+        return found
+    rough, gross = _by_draws(jacobian)
+    is_nil = rough <= _ROUND_OFF * np.where(np.isfinite(gross), gross, 0.0)
+    is_settled = is_open & (is_nil | ~np.isfinite(rough))
+    found[is_settled] = np.where(np.isinf(gross) & ~is_nil, np.inf, rough)[is_settled]
+    redo(is_open & ~is_settled & ~is_usable, None)
+    for is_kept in (is_settled, is_open & ~is_settled & is_usable):
+        with suppress(MemoryError):
+            redo(is_kept, cheap)
+    return found
+
+
+def _by_draws(jacobian: Jacobian) -> tuple[Floats, Floats]:
+    """A rough u from a few seeded draws, and the size of what cancelled on the way to it.
+
+    Draws are not squared, so they keep twice as many digits as a variance does.
+    """
+    rng, size = np.random.default_rng(0), jacobian.size
+    blocks = sorted(jacobian.blocks(), key=lambda block: block.serial)
+    moves = {block: as_errors(block, rng.standard_normal((_DRAWS, block.size))) for block in blocks}
+    along, changes, known = Tangents(moves, _DRAWS), np.zeros((_DRAWS, size)), _Gross()
+    for product in products_within(term.source for term in jacobian.terms):
+        known[product] = product.operator.gross(
+            known.of(product.terms, product.operator.given.size)
         )
-    used = [np.not_equal(term.coefficient, 0) for term in terms] if len(terms) > 1 else []
-    for (a, in_a), (b, in_b) in combinations(zip(terms, used, strict=False), 2):
-        if not np.any(in_a & in_b):
-            continue
-        covariance = pairs.of_rows(a, b, size)
-        covariance = np.nan if covariance is None else covariance
-        if np.ndim(covariance) or covariance != 0:
-            factors = a.coefficient, b.coefficient, covariance
-            variance = variance.copy() if variance is gross else variance
-            _add_products(variance, (2.0, *factors))
-    return variance, gross
+    gross = np.sqrt(known.of(jacobian.terms, size))
+    for term in jacobian.terms:
+        changes += (own := along.of([term], size))
+        gross = np.maximum(gross, np.abs(own).max(axis=0))
+    return np.abs(changes).max(axis=0), gross
 
 
-def _sum_of_products(products: Sequence[tuple[Reals, ...]], size: int) -> Floats:
-    total = np.zeros(size)
-    for factors in products:
-        _add_products(total, factors)
-    return total
+class _Gross(dict[SparseRows | LazyProduct, Reals]):
+    """For each row of a source, the variance had nothing cancelled. It sets the round-off."""
+
+    def __missing__(self, source: SparseRows | LazyProduct) -> Reals:
+        if "gross" not in source.cache:
+            found = source.cache.get("variances")
+            if isinstance(source, SparseRows):
+                found = source.rows.uncertainties() ** 2 if found is None else found
+            elif found is None or not is_sum_of_squares(source):
+                given = self.of(given_to(source), source.operator.given.size)
+                found = np.maximum(source.operator.gross(given), 0.0 if found is None else found)
+            source.cache["gross"] = found
+        gross: Reals = source.cache["gross"]
+        return gross
+
+    def of(self, terms: Sequence[Term], size: int) -> Floats:
+        total = np.zeros(size)
+        for term in terms:
+            source, _, c = term
+            own = term.pick(source.weight if isinstance(source, Inputs) else self[source])
+            _add_products(total, (c, c, own, own if isinstance(source, Inputs) else 1.0))
+        return total
+
+
+def _sum_pairs(
+    terms: Sequence[Term], size: int, engine: Covariances
+) -> tuple[Floats, Floats, bool | Bools]:
+    """The variances, what they were had nothing cancelled, and where they hold."""
+    variance = own = np.zeros(size)
+    holds: bool | Bools = True
+    pairs = [(term, term) for term in terms] + list(combinations(terms, 2))
+    for number, (a, b) in enumerate(pairs):
+        if number == len(terms):
+            own = variance.copy()
+        values, is_known = engine.of_rows(a, b, size)
+        if is_known is not True:
+            holds = holds & (is_known | (a.coefficient == 0) | (b.coefficient == 0))
+            if not np.any(holds):
+                return variance, variance, False
+        if np.ndim(values) or values != 0:
+            _add_products(variance, (1.0 if a is b else 2.0, a.coefficient, b.coefficient, values))
+    gross = own
+    if loose := [term for term in terms if not is_sum_of_squares(term.source)]:
+        gross = np.maximum(gross, _Gross().of(loose, size))
+    return variance, gross, holds
 
 
 def _add_products(total: Floats, factors: tuple[Reals, ...]) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
@@ -18,9 +19,9 @@ from ...core import sparse
 from ...jacobian.forms import total
 from ...jacobian.jacobian import Jacobian
 from ...jacobian.lanes import sum_along
-from ...jacobian.linear import apply_operator
+from ...jacobian.linear import apply_matrix, apply_operator
 from ...jacobian.operators.base import Grid
-from ...jacobian.operators.sums import MatrixProduct
+from ...jacobian.operators.matrix_product import MatrixProduct
 
 _TURNS = np.array([1, 2, 0]), np.array([2, 0, 1])
 
@@ -130,12 +131,39 @@ def _stack_labels(count: int) -> list[int]:
 def matmul(a: Any, b: Any) -> Any:
     if (small := shortcuts.call(np.matmul, (a, b))) is not None:
         return small
+    if is_sparse(a) or is_sparse(b):
+        return _by_sparse(a, b) if is_sparse(a) else _by_sparse(b.T, as_array(a).T).T
     left, right = lift(a), lift(b)
     m, n = left.value.ndim, right.value.ndim
     rows, columns = ["i"] * (m > 1), ["k"] * (n > 1)
     labels = [[*_stack_labels(m - 2), *rows, "j"], [*_stack_labels(n - 2), "j", *columns]]
     out = [*_stack_labels(max(m, n) - 2), *rows, *columns]
     return _contract(np.matmul, [left, right], labels, out)
+
+
+def is_sparse(x: object) -> bool:
+    return "scipy.sparse" in sys.modules and bool(sys.modules["scipy.sparse"].issparse(x))
+
+
+def _by_sparse(matrix: sparse.Matrix, x: Any) -> Any:
+    from scipy.sparse import csr_array, eye_array, kron
+
+    if matrix.dtype.kind == "c":
+        return _by_sparse(matrix.real, x) + 1j * _by_sparse(matrix.imag, x)
+    given, jacobian = lift(x)
+    if given.ndim not in (1, 2):
+        raise ValueError(
+            f"a sparse matrix multiplies a vector or a matrix, not shape {given.shape}"
+        )
+    value = np.asarray(matrix @ given)
+    whole = csr_array(matrix.reshape(-1, len(given)), dtype=float)
+    if given.ndim == 2:
+        whole = csr_array(kron(whole, eye_array(given.shape[1]), "csr"))
+    # Copies, since the user may go on to change the matrix.
+    whole = sparse.from_rows(
+        whole.data.copy(), whole.indices.copy(), whole.indptr.copy(), given.size
+    )
+    return result(value, apply_matrix(sparse.without_zeros(whole), jacobian))
 
 
 def vecdot(a: Any, b: Any, axis: int = -1) -> Any:
@@ -205,17 +233,23 @@ def cross(
 ) -> Any:
     if axis is not None:
         axisa = axisb = axisc = axis
-    vectors = _moved(as_numpy(a), axisa, -1), _moved(as_numpy(b), axisb, -1)
-    a, b = vectors
+    a, b = _moved(as_numpy(a), axisa, -1), _moved(as_numpy(b), axisb, -1)
     if a.shape[-1:] != (3,) or b.shape[-1:] != (3,):
         by_value(np.cross, a, b)  # it refuses, or warns of, any other length
-        a, b = (x if x.shape[-1] == 3 else np.insert(x, 2, 0.0, axis=-1) for x in vectors)
+        return _cross_with_plane(a, b, axisc)
     a_ahead, a_behind, b_ahead, b_behind = (
         x[turn] if x.ndim == 1 else x[..., turn] for x in (a, b) for turn in _TURNS
     )
-    product = a_ahead * b_behind - a_behind * b_ahead
-    in_plane = vectors[0].shape[-1] == vectors[1].shape[-1] == 2
-    return product[..., 2] if in_plane else _moved(product, -1, axisc)
+    return _moved(a_ahead * b_behind - a_behind * b_ahead, -1, axisc)
+
+
+def _cross_with_plane(a: Any, b: Any, axis: int) -> Any:
+    """A 2-vector has no third component, and not one of zero, which a NaN would spoil."""
+    normal = a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+    if a.shape[-1] == b.shape[-1]:
+        return normal
+    flat, height = (a, b[..., 2]) if a.shape[-1] == 2 else (b, -a[..., 2])
+    return np.stack([flat[..., 1] * height, -flat[..., 0] * height, normal], axis)
 
 
 def _moved(a: Any, source: int, destination: int) -> Any:
