@@ -11,10 +11,10 @@ import numpy as np
 from ..aliases import Floats, Reals
 from ..core import sparse
 from . import regression
+from .covariance.weights import Weights
 from .curves import Curve
 from .points import Points
 from .regression import Data, Solution
-from .weights import Weights
 
 _MOST_ROUNDS, _MOST_HALVINGS = 200, 20
 _SETTLED = 1e-9  # of the parameters' u: a round of new weights that moves them less is the last

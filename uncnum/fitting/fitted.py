@@ -27,12 +27,12 @@ from ..report.results import are_inputs, rows_of
 from ..scalar.value import UValue, exact
 from ..text.table import Report, Table
 from ..units import Unit
-from . import diagnostics
 from .curves import Curve
+from .diagnostics.review import review
+from .diagnostics.scatter import is_too_large
 from .estimate import Estimate
 from .inverse import solve_for_x
 from .parameters import Naming, parameters_of
-from .scatter import is_too_large
 
 TOO_MUCH_SCATTER = "The points scatter more than their uncertainties allow, so u is too small."
 _UNEVEN = 2  # points whose u differ by more than this factor have no one scatter
@@ -109,7 +109,7 @@ class Fit(Report):
                 else f" since {points.clock.epoch}{' UTC' * points.clock.has_zone}"
             )
             remark = f"x is in seconds{since}. {remark}".rstrip()
-        diagnostics.review(estimate)
+        review(estimate)
         return cls(
             tuple(map(units.attach, public, naming.units)),
             estimate.dof,

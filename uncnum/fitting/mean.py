@@ -15,8 +15,8 @@ from ..jacobian.lanes import axes_of, lanes
 from ..scalar.value import UValue
 from ..signatures import summariser
 from ..units import Unit
-from . import diagnostics
 from .curves import Polynomial
+from .diagnostics.review import review
 from .estimate import Estimate
 from .parameters import Naming, parameters_of
 from .points import Points, ScatterChoice, checked_scatter, finite_data, relative_weights
@@ -76,7 +76,7 @@ def _mean(
     exact = xs[xs.u == 0] if estimate.weighs_by_errors and not estimate.added else xs[:0]
     if exact.size and np.ptp(exact.value):
         raise ValueError("xs has exact values that differ: give each its uncertainty")
-    diagnostics.review(estimate, count)
+    review(estimate, count)
     if exact.size and not estimate.adds_scatter:
         return exact[0]
     return parameters_of(estimate, Naming(["scatter"], [unit], np.eye(1))).public[0]

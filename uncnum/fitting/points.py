@@ -20,7 +20,7 @@ from ..operands import holds_uncertain, plain, strip, uncertain
 from ..pickling import pickled_from
 from ..report.results import rows_of
 from ..units import Unit
-from .errors import Errors
+from .covariance.errors import Errors
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

@@ -15,8 +15,8 @@ import numpy as np
 
 from ..aliases import Floats, Reals
 from ..core import sparse
+from .covariance.weights import Weights
 from .curves import Curve
-from .weights import Weights
 
 _MOST_STEPS = 200
 _SINGULAR = 1e-13  # the weakest direction of the design, relative to the strongest

@@ -6,13 +6,14 @@ import functools
 
 import numpy as np
 
-from ..aliases import Floats, Reals
-from ..interop.warnings import warn
-from ..measurement.autocorrelation import HARMFUL_INFLATION
-from . import regression, scatter
-from .errors import Errors
-from .estimate import Estimate
-from .weights import Weights
+from ...aliases import Floats, Reals
+from ...interop.warnings import warn
+from ...measurement.autocorrelation import HARMFUL_INFLATION
+from .. import regression
+from ..covariance.errors import Errors
+from ..covariance.weights import Weights
+from ..estimate import Estimate
+from . import scatter
 
 # With this chance of a false alarm, sound data warn in well under 1 % of experiments.
 _BIAS_ALARM = 0.0005

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..aliases import Floats, Reals
-from ..core import sparse
+from ...aliases import Floats, Reals
+from ...core import sparse
 
 # A point or a combination with no uncertainty gets this much, relative to the others. Any weights
 # give a valid estimate, whose uncertainty is then propagated exactly.

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..aliases import Floats
-from ..measurement.autocorrelation import HARMFUL_INFLATION, plain_correlation
-from .estimate import Estimate
+from ...aliases import Floats
+from ...measurement.autocorrelation import HARMFUL_INFLATION, plain_correlation
+from ..estimate import Estimate
 
 # With these chances of a false alarm, sound data warn in well under 1 % of experiments.
 _SIZE_ALARM, _PATTERN_ALARM = 0.001, 0.0005
