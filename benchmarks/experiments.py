@@ -179,6 +179,76 @@ def by_many_instruments(rng):
     return measured(rng, np.full(60, 10), 0.3) * measured(rng, np.ones(20), 0.03)[which]
 
 
+def channels(rng, truth, readings):
+    """Read together, with noise that is partly common to them."""
+    noise = rng.normal(0, 0.3, (len(truth), readings)) + rng.normal(0, 0.2, readings)
+    return un.from_joint_samples(truth[:, None] + noise)
+
+
+def ratios(rng, denominators):
+    return measured(rng, 2 * denominators, 0.1) / measured(rng, denominators, 0.6)
+
+
+def correlated_pairs(rng):
+    first, second = measured(rng, np.zeros((2, 8)), 1.0)
+    return un.fit_line(X8 + 0.1 * first, 2 * X8 + 0.25 * (0.95 * first + 0.31 * second)).slope
+
+
+def less_a_blank(rng, is_same):
+    offset = rng.normal(0.05, 0.002)
+    blank = UValue(0.05, 0.002)
+    line = un.fit_line(X8, rng.normal(0.1 * X8 + offset, 0.007) - blank)
+    return line.invert(
+        rng.normal(0.3 + offset, 0.007) - (blank if is_same else UValue(0.05, 0.002))
+    )
+
+
+def standard_addition(rng):
+    return -un.fit_line(X8[:5], rng.normal(0.2 * (X8[:5] + 1.5), 0.01)).x_intercept
+
+
+def spectrum(x, height, width, background):
+    return peak(x, height, width) + background
+
+
+def of_counts(rng, f, x, truth, p0):
+    return un.fit_curve(f, x, rng.poisson(f(x, *truth)), p0, weights="poisson").params
+
+
+def days(rng, sizes, between):
+    return un.anova([rng.normal(rng.normal(10, between), 0.2, size) for size in sizes]).mean
+
+
+def laboratories(rng, count, tau, method="paule-mandel"):
+    u = np.resize(UNEVEN, count)
+    return un.consensus(measured(rng, rng.normal(10, tau, count), u), method=method)
+
+
+def pooled(rng, count):
+    return un.from_samples(rng.normal(5, 1, count), s=np.std(rng.normal(size=9), ddof=1), dof=8)
+
+
+def weighing(rng):
+    design = np.array([np.eye(4)[i] - np.eye(4)[j] for i in range(4) for j in range(i)])
+    y, standards = rng.normal(design @ [0.2, 0.3, -0.1, 0.4], 0.03), measured(rng, 0.5, 0.02)
+    return un.fit_linear(design, y, restraint=([1, 1, 0, 0], standards)).params[3]
+
+
+def impedance(w, series, parallel, tau):
+    return series + parallel / (1 + 1j * w * tau)
+
+
+def impedance_spectrum(rng):
+    w = np.geomspace(0.03, 30, 12)
+    z = impedance(w, 10, 100, 1) * (1 + 0.01 * (rng.normal(size=(12, 2)) @ [1, 1j]))
+    return un.fit_curve(impedance, w, z, [5, 80, 2], weights=lambda z: abs(z) ** -2).params[2]
+
+
+def near_a_bound(rng):
+    y = rng.normal(spectrum(X, 5, 1, 0.01), 0.2)
+    return un.fit_curve(spectrum, X, y, [4, 1.2, 0.1], bounds=(0, np.inf)).params[2]
+
+
 sound("line, plain y", 2, lambda rng: un.fit_line(X8, rng.normal(2 * X8, 0.3)).slope)
 sound("line, uneven u", 2, lambda rng: un.fit_line(X, measured(rng, LINE, 0.05 * LINE)).slope)
 sound(
@@ -195,6 +265,11 @@ sound(
     "line, a gain inside an exponential",
     2,
     lambda rng: un.fit_line(X, np.exp(off_by_gain(rng, np.log(LINE), 0.05 / LINE, 0.02))).slope,
+)
+doubtful(
+    "the same, at 20 % noise",
+    2,
+    lambda rng: un.fit_line(X, np.exp(off_by_gain(rng, np.log(LINE), 0.2 / LINE, 0.02))).slope,
 )
 sound(
     "line through the origin, a shared offset",
@@ -385,6 +460,103 @@ sound(
         UArray(rng.normal(10, 0.5, 8), np.linspace(0.05, 0.2, 8)), scatter=True
     ),
 )
+doubtful("mean of ratios", 2, lambda rng: un.weighted_mean(ratios(rng, X + 5)))
+sound(
+    "mean of 4 channels, read together 6 times",
+    10,
+    lambda rng: un.weighted_mean(channels(rng, np.full(4, 10), 6)),
+)
+sound(
+    "line through 6 such channels",
+    2,
+    lambda rng: un.fit_line(X8[:6], channels(rng, 2 * X8[:6], 8)).slope,
+)
+sound(
+    "mean of 4 such channels, with errors of their own",
+    10,
+    lambda rng: un.weighted_mean(
+        un.asarray(channels(rng, np.full(4, 10), 6)) + measured(rng, np.zeros(4), 0.1)
+    ),
+)
+doubtful(
+    "mean of 8 channels, read together 5 times",
+    10,
+    lambda rng: un.weighted_mean(channels(rng, np.full(8, 10), 5)),
+)
+doubtful(
+    "mean of 3 that disagree, each from 3 readings",
+    10,
+    lambda rng: un.weighted_mean(
+        un.from_samples(rng.normal(rng.normal(10, 1, 3), 0.17, (3, 3)), axis=0)
+    ),
+)
+sound("line, x and y correlated in each point", 2, correlated_pairs)
+sound("reading back less the line's own blank", 3, lambda rng: less_a_blank(rng, True))
+doubtful("reading back less another blank", 3, lambda rng: less_a_blank(rng, False))
+doubtful(
+    "reading back far beyond a line that bends",
+    28,
+    lambda rng: un.fit_line(X8, rng.normal(X8 - 0.003 * X8**2, 0.05)).invert(28 - 0.003 * 28**2),
+)
+sound("standard addition", 1.5, standard_addition)
+sound(
+    'mean of 5 counts, `weights="poisson"`',
+    61,
+    lambda rng: un.weighted_mean(rng.poisson(61, 5), weights="poisson"),
+)
+sound(
+    "the same, of 40 with a mean of 1",
+    1,
+    lambda rng: un.weighted_mean(un.counts(rng.poisson(1, 40)), weights="poisson"),
+)
+doubtful(
+    "the same, of 10 with a mean of 0.4",
+    0.4,
+    lambda rng: un.weighted_mean(rng.poisson(0.4, 10), weights="poisson"),
+)
+sound("decay from 8 counts a bin", 0.3, lambda rng: of_counts(rng, decay, X, [8, 0.3], [5, 0.5])[1])
+sound(
+    "peak of 10 counts a bin, on a background of 2",
+    10,
+    lambda rng: of_counts(rng, spectrum, X, [10, 1, 2], [8, 1.2, 1])[0],
+)
+sound(
+    "line from 2 to 6 counts a bin",
+    0.4,
+    lambda rng: un.fit_line(X, rng.poisson(2 + 0.4 * X), weights="poisson").slope,
+)
+doubtful(
+    "line from 0.1 to 4 counts a bin",
+    0.1,
+    lambda rng: un.fit_line(X, rng.poisson(0.1 + 0.4 * X), weights="poisson").intercept,
+)
+doubtful(
+    "mean of counts from a source that varies",
+    50,
+    lambda rng: un.weighted_mean(rng.poisson(rng.normal(50, 12, 20).clip(0)), weights="poisson"),
+)
+sound("weighing design with a restraint", 0.4, weighing)
+sound("impedance spectrum, weighted by its modulus", 1, impedance_spectrum)
+doubtful("a background near its bound", 0.01, near_a_bound)
+sound("`anova`, 5 days that differ", 10, lambda rng: days(rng, [4] * 5, 0.3))
+sound("`anova`, groups of 1 to 9 that do not", 10, lambda rng: days(rng, [1, 2, 3, 5, 9], 0))
+sound("`consensus` of 3 that disagree", 10, lambda rng: laboratories(rng, 3, 0.8).value)
+sound("`consensus` of 5 that disagree a little", 10, lambda rng: laboratories(rng, 5, 0.4).value)
+sound("`consensus` of 12 that disagree", 10, lambda rng: laboratories(rng, 12, 0.8).value)
+sound("`consensus` of 8 that agree", 10, lambda rng: laboratories(rng, 8, 0).value)
+sound(
+    "6 that disagree, by DerSimonian and Laird",
+    10,
+    lambda rng: laboratories(rng, 6, 0.8, "dersimonian-laird").value,
+)
+doubtful(
+    "8 that disagree, by the weighted mean",
+    10,
+    lambda rng: laboratories(rng, 8, 1.2, "weighted-mean").value,
+)
+sound("a degree of equivalence", 0, lambda rng: laboratories(rng, 8, 0.8).equivalence[0])
+sound("one reading with a pooled s", 5, lambda rng: pooled(rng, 1))
+sound("4 readings with a pooled s", 5, lambda rng: pooled(rng, 4))
 sound("10 independent readings", 5, lambda rng: un.from_samples(wandering(rng, 10, 0)))
 sound("1,000 independent readings", 5, lambda rng: un.from_samples(wandering(rng, 1000, 0)))
 doubtful(

@@ -14,14 +14,18 @@ from .scalar.value import UValue
 
 if _typing.TYPE_CHECKING:
     from . import cmath, math
+    from .comparisons.anova import anova
+    from .comparisons.consensus import consensus, en
     from .complexes.scalar import UComplex
     from .derivatives.perturbation import extremes, perturbation, second_order
     from .derivatives.root import root
     from .documents.budget import budget
     from .documents.certificate import certificate
     from .fitting.fits import fit_curve, fit_line, fit_polynomial
+    from .fitting.linear import fit_linear
     from .fitting.mean import weighted_mean
     from .measurement.correlated import correlated
+    from .measurement.counts import counts
     from .measurement.distributions import (
         arcsine,
         from_expanded,
@@ -58,10 +62,14 @@ if _typing.TYPE_CHECKING:
 else:
     # Imported on first use, to keep `import uncnum` close to `import numpy`.
     _LATER = {
+        "comparisons.anova": "anova",
+        "comparisons.consensus": "consensus en",
         "complexes.scalar": "UComplex",
         "fitting.fits": "fit_curve fit_line fit_polynomial",
+        "fitting.linear": "fit_linear",
         "fitting.mean": "weighted_mean",
         "measurement.correlated": "correlated",
+        "measurement.counts": "counts",
         "measurement.distributions": "arcsine from_expanded lognormal normal trapezoidal "
         "triangular uniform",
         "measurement.instrument": "Instrument of_reading of_span",
@@ -107,6 +115,7 @@ __all__ = [
     "UComplex",
     "UValue",
     "UncertaintyWarning",
+    "anova",
     "arcsine",
     "asarray",
     "bias_precision",
@@ -116,18 +125,22 @@ __all__ = [
     "cmath",
     "compare",
     "conformity",
+    "consensus",
     "correlated",
     "correlation",
     "correlation_matrix",
+    "counts",
     "covariance",
     "covariance_matrix",
     "dof",
     "dumps",
+    "en",
     "equal_effects",
     "expanded",
     "extremes",
     "fit_curve",
     "fit_line",
+    "fit_linear",
     "fit_polynomial",
     "format_value",
     "from_expanded",

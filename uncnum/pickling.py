@@ -24,15 +24,16 @@ STABLE_PATH = "uncnum.core.state"
 RELEASED_PATHS = {
     "uncnum": "models operands",
     "uncnum.array": "state uarray",
+    "uncnum.comparisons": "anova consensus",
     "uncnum.complexes": "scalar",
     "uncnum.core": "doubt sparse state value",
     "uncnum.derivatives": "perturbation root",
     "uncnum.documents": "budget certificate",
-    "uncnum.fitting": "curves fits fitted mean points",
+    "uncnum.fitting": "curves fits fitted linear mean points",
     "uncnum.interop": "warnings",
     "uncnum.jacobian": "sparse",
-    "uncnum.measurement": "budget correlated coverage distributions inputs instrument notation "
-    "parse results samples times",
+    "uncnum.measurement": "budget correlated counts coverage distributions inputs instrument "
+    "notation parse results samples times",
     "uncnum.models": "check compare curves fits model monte_carlo nesting root stepping weights "
     "wrap",
     "uncnum.pandas": "columns extension windows",

@@ -112,7 +112,8 @@ def test_a_new_reading():
 def test_reading_back(fit, n):
     y = np.array([2.5, -1, 40])
     x = (y - 0.06) / 0.96
-    found = fit(X, Y).invert(y, n=n)
+    with pytest.warns(un.UncertaintyWarning, match="outside the calibrated range"):
+        found = fit(X, Y).invert(y, n=n)
     check(found, x, S / 0.96 * (1 / n + 1 / 4 + (x - 1.5) ** 2 / 5) ** 0.5, rel=1e-7)
     np.testing.assert_allclose(un.dof(found), 2)
 
@@ -123,8 +124,12 @@ def test_an_uncertain_reading_brings_its_own(Q):
     assert abs(difference.value) < 1e-14 and difference.u < 1e-14
     assert un.expanded(fit.invert(Q(2.5, "V"))).U.m_as("kg") == pytest.approx(0.687, abs=5e-4)
     assert fit.residuals.units == Q(1, "V").units and np.isnan(fit.invert(Q([np.nan], "V")).m[0])
-    with pytest.raises(ValueError, match="plain readings"):
-        fit.invert(y, n=3)
+    check(
+        fit.invert(y, n=3),
+        fit.invert(y).m.value,
+        math.hypot(fit.invert(y).m.u, S / 0.96 / 3**0.5),
+        "kg",
+    )
 
 
 def test_plain_readings_among_uncertain_ones():
@@ -144,6 +149,7 @@ def test_a_new_reading_is_no_surer_than_the_points_were():
     check(fit.invert(1.5, n=4), 1.5, 0.3 / 0.96 * (1 / 4 + 1 / 4) ** 0.5)
 
 
+@pytest.mark.filterwarnings("ignore:x = .* is outside the calibrated range")
 def test_reading_back_from_a_curve():
     x = np.arange(1.0, 7)
     fit = un.fit_polynomial(x, UArray(x**2, 0.01), 2)

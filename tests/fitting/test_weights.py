@@ -1,6 +1,7 @@
 """`weights=` and `scatter=`, and what the default makes of shared errors."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from scipy import optimize
 
 import uncnum as un
 from uncnum import UArray, UValue
+from uncnum.core import sparse
+from uncnum.fitting.covariance.shared import SharedErrors
 
 RNG = np.random.default_rng(7)
 X = np.linspace(0, 10, 30)
@@ -274,3 +277,118 @@ def test_uncertain_x_far_from_zero():
     x, y = np.arange(5) / 1024, UArray([0.3, 2, 4.4, 5.9, 8.3], 0.2)
     near, far = (un.fit_line(UArray(x + origin, 1e-4), y).slope for origin in (0, 2.0**31))
     check(far, near.value, near.u, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:u has not settled")
+@pytest.mark.parametrize(("channels", "readings", "degree"), [(4, 6, 0), (6, 8, 1), (2, 20, 0)])
+def test_raos_variance_for_a_covariance_that_was_estimated(channels, readings, degree):
+    table = np.random.default_rng(1).normal(size=(channels, readings))
+    design, inverse = (
+        np.vander(X[:channels], degree + 1, True),
+        np.linalg.inv(np.cov(table) / readings),
+    )
+    stated = np.linalg.inv(design.T @ inverse @ design)
+    best = stated @ design.T @ inverse @ table.mean(axis=1)
+    left, dof = table.mean(axis=1) - design @ best, readings - 1 - (channels - degree - 1)
+    params = un.fit_polynomial(X[:channels], un.from_joint_samples(table), degree).params
+    wanted = stated * (readings - 1 + left @ inverse @ left) / dof
+    check(un.asarray(params), best, np.diag(wanted) ** 0.5, rel=1e-7)
+    assert un.dof(params[0]) == un.dof(sum(params)) == pytest.approx(dof)
+    run = un.monte_carlo(lambda x: x, params[0], trials=10**5, seed=1)
+    assert np.ptp(run.interval()) / 2 == pytest.approx(un.expanded(params[0]).U, rel=0.1)
+
+
+@pytest.mark.parametrize("channels", [5, 6, 12])
+def test_more_channels_than_readings(channels):
+    table = np.random.default_rng(1).normal(size=(channels, 5))
+    means, wanted = un.from_joint_samples(table), un.from_samples(table.mean(axis=0))
+    with pytest.warns(un.UncertaintyWarning, match="singular"):
+        check(un.weighted_mean(means), wanted.value, wanted.u)
+    with pytest.warns(un.UncertaintyWarning, match="singular"):
+        assert math.isnan(un.fit_polynomial(X[:channels], means, 0).chi2)
+    check(un.weighted_mean(means, weights="equal"), wanted.value, wanted.u)
+
+
+def test_values_of_few_readings_that_disagree():
+    with pytest.warns(un.UncertaintyWarning, match="chi2 200"):
+        un.weighted_mean([UValue(v, 0.1, dof=2) for v in (10, 11, 12)])
+    un.weighted_mean([UValue(v, 0.1, dof=2) for v in (10, 10.3, 10.6)])
+
+
+def test_many_points_of_few_readings_raise_few_false_alarms():
+    rng, alarms = np.random.default_rng(0), 0
+    for _ in range(100):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            un.weighted_mean(un.from_samples(rng.normal(size=(30, 3)), axis=1), weights="equal")
+        alarms += bool(caught)
+    assert alarms <= 2
+
+
+def test_an_infinite_u_has_no_weight():
+    check(un.weighted_mean([UValue(10, 1), UValue(99, np.inf), UValue(13, 2)]), 10.6, 0.8**0.5)
+    table = UArray(np.tile([10.0, 99, 13], (20, 1)), [1, np.inf, 2])
+    check(un.weighted_mean(table, axis=1), np.full(20, 10.6), np.full(20, 0.8**0.5))
+    fit = un.fit_line([0, 1, 2, 3], UArray([1, 3.1, 4.9, 0], [0.1, 0.1, 0.1, np.inf]))
+    check(fit.slope, 1.95, 0.005**0.5)
+    assert fit.dof == 1 and fit.residuals[3] == pytest.approx(-6.9)
+    with pytest.raises(ValueError, match="no point has any weight"):
+        un.weighted_mean(UArray([1, 2], np.inf))
+
+
+def test_pairs_that_are_correlated_within_each_point():
+    rng, (sx, sy, rho) = np.random.default_rng(3), (0.1 + U, 4 * U[::-1], 0.95)
+    for _ in range(15):
+        first, second = rng.normal(size=(2, 30))
+        x, y = X + sx * first, 2 * X + sy * (rho * first + (1 - rho**2) ** 0.5 * second)
+        pairs = [
+            un.correlated(v, u=u, corr=[[1, rho], [rho, 1]])
+            for v, u in zip(np.c_[x, y], np.c_[sx, sy], strict=True)
+        ]
+        wanted = un.fit_line(*zip(*pairs, strict=True), scatter=False).slope
+        common = UArray(np.zeros(30), 1)
+        ys = UArray(y, sy * (1 - rho**2) ** 0.5) + rho * sy * common
+        check(
+            un.fit_line(x + sx * common, ys, scatter=False).slope, wanted.value, wanted.u, rel=1e-7
+        )
+
+
+def test_a_mean_of_ratios():
+    rng = np.random.default_rng(0)
+    top, bottom = UArray(rng.normal(2 * (X + 5), 0.1), 0.1), UArray(rng.normal(X + 5, 0.7), 0.7)
+    with pytest.warns(un.UncertaintyWarning, match="follow the readings"):
+        un.weighted_mean(top / bottom)
+    un.weighted_mean(top / UArray(X + 5, 0.05))
+
+
+def test_the_table_names_a_sum_of_squares():
+    assert ", sum of squares" in str(un.fit_line(X, Y))
+    assert "weighted sum of squares" in str(un.fit_line(X, Y, weights=U**-2))
+    assert "chi2" in str(un.fit_line(X, UArray(Y, U)))
+
+
+def shared_in_weights(effects, readings):
+    """What the weights make of one error, on the first points of ten with a u of 0.01."""
+    padded = np.append(effects, np.zeros(10 - len(effects)))
+    readings = np.append(readings, np.ones(10 - len(readings)))
+    errors = SharedErrors(sparse.from_dense(padded[:, None]), readings, np.full(10, 0.01), True)
+    return [form(12.0).toarray()[: len(effects), 0] for form in (errors.for_weights, errors.at)]
+
+
+def test_where_each_threshold_of_a_shared_error_lies():
+    y = np.arange(8.0, 14)
+    bend, spike = (y - 10.5) ** 2 - 35 / 12, np.eye(6)[2]
+    # A gain of up to 30 % moves to the fitted value, and a steeper error does not.
+    np.testing.assert_allclose(shared_in_weights(0.25 * y, y)[0], 0.25 * 12)
+    np.testing.assert_allclose(shared_in_weights(0.35 * y, y)[0], 0.35 * 10.5)
+    # A gain may be bent by 2 % of its squares: these leave 1.3 % and 3 %.
+    for size, shift in ((0.008, 0.1 * (12 - y)), (0.012, 0)):
+        np.testing.assert_allclose(
+            shared_in_weights(0.1 * y + size * bend, y)[1], 0.1 * y + size * bend + shift
+        )
+    # A point's noise stands out of a bend that leaves the others 0.034 off, from 5 times that on.
+    for size, is_noise in ((0.2, False), (0.3, True)):
+        effects = 1 + 0.01 * bend + size * spike
+        assert np.array_equal(shared_in_weights(effects, y)[0], effects) == is_noise
+    # An error of every point is an offset while it varies by under 0.3 %.
+    for slope, is_kept in ((0.0009, True), (0.0014, False)):
+        assert shared_in_weights(1 + slope * np.arange(10), np.arange(10.0))[0].any() == is_kept

@@ -137,3 +137,30 @@ def test_errors_that_vary_smoothly_along_a_curve_are_sound():
     x = np.linspace(0, 1, 40)
     cov = np.exp(-((x - x[:, None]) ** 2))
     np.testing.assert_allclose(un.covariance_matrix(un.correlated(x, cov)), cov, atol=1e-12)
+
+
+def test_an_exact_value_has_no_correlations():
+    corr = [[1, np.nan], [np.nan, np.nan]]
+    assert un.uncertainty(un.correlated([1, 2], u=[0.1, 0], corr=corr)).tolist() == [0.1, 0]
+    with pytest.raises(ValueError, match="NaN"):
+        un.correlated([1, 2], u=[0.1, 0.1], corr=corr)
+
+
+def of_three(a, b, c):
+    return np.array([[1, a, b], [a, 1, c], [b, c, 1]])
+
+
+@pytest.mark.parametrize("entries", [(0.99, 0.87, 0.94), (-0.999, 0.871, -0.893)])
+def test_a_matrix_that_rounding_made_indefinite(entries):
+    stated = of_three(*entries)
+    assert np.linalg.eigvalsh(stated)[0] < 0
+    with pytest.warns(un.UncertaintyWarning, match="rounding"):
+        found = un.correlation_matrix(un.correlated([1, 2, 3], u=1, corr=stated))
+    np.testing.assert_array_equal(found.round(len(str(entries[1])) - 2), stated)
+    assert abs(np.linalg.eigvalsh(found)[0]) < 1e-9  # the nearest lies on the border
+
+
+@pytest.mark.parametrize("entries", [(0.99, 0.85, 0.94), (0.991, 0.869, 0.941), (1, 1, 0)])
+def test_a_matrix_that_is_wrong_by_more(entries):
+    with pytest.raises(ValueError, match="not positive semi-definite"):
+        un.correlated([1, 2, 3], u=1, corr=of_three(*entries))

@@ -91,3 +91,34 @@ def test_a_drift_is_no_memory_that_can_be_allowed_for():
 
 def test_two_stray_neighbours_are_no_memory():
     check(un.from_samples([0.0] * 50 + [1, 1] + [0.0] * 48), 0.02, "0.01407")
+
+
+def test_a_pooled_standard_deviation(Q):
+    found = un.from_samples([103, 104], s=1.2, dof=30)
+    check(found, 103.5, 1.2 / 2**0.5)
+    assert un.dof(found) == 30
+    for one in (5.0, [5.0]):
+        check(un.from_samples(one, s=Q(20, "mV"), dof=9, unit="V"), 5, 0.02, "V")
+    check(un.from_samples([103, 104], s=1.2, of="reading"), 103.5, 1.2)
+    table = un.from_samples([[1, 2], [3, np.nan]], axis=1, skip_nan=True, s=1, dof=8)
+    check(table, [1.5, 3], [0.5**0.5, 1])
+    assert un.dof(table.sum()) == 8
+
+
+def test_a_pooled_s_holds_the_readings_own_noise():
+    offset = un.UValue(0, 0.3)
+    check(un.from_samples(un.UArray([1, 2], 0.5) + offset, s=1, dof=8), 1.5, 0.59**0.5)
+    check(un.from_samples(un.UArray([1.0], 0.5), s=0.3, dof=8), 1, 0.5)
+
+
+def test_readings_that_contradict_a_pooled_s():
+    with pytest.warns(un.UncertaintyWarning, match="10 times as much"):
+        un.from_samples([1, 2, 3], s=0.1, dof=20)
+    for options, cause in [
+        ({"dof": 3}, "give s too"),
+        ({"s": -1}, "s must"),
+        ({"s": 1, "dof": 0}, "dof must"),
+        ({"s": 1, "autocorrelated": True}, "independent"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            un.from_samples([1, 2, 3], **options)

@@ -7,7 +7,7 @@ import uncnum as un
 
 RELEASED = """
     UncertaintyWarning check fit_polynomial UComplex cmath lognormal trapezoidal conformity
-    certificate
+    certificate anova consensus counts en fit_linear
     UValue UArray asarray zeros math set_dense_limit normal uniform triangular arcsine from_expanded
     from_samples from_summary from_joint_samples correlated parse Instrument of_reading of_span
     nominal uncertainty relative sensitivity covariance correlation covariance_matrix

@@ -23,6 +23,14 @@ def line(x, height, slope):
     return height + slope * x
 
 
+def spiral(x, height, slope):
+    return x + 1j * line(x, height, slope)
+
+
+def by_modulus(fitted):
+    return 1 / np.abs(fitted)
+
+
 def product(a, b):
     return a * b
 
@@ -77,6 +85,14 @@ def makers():
         "curve with units": lambda: un.fit_curve(
             line, Q(X, "s"), Q(Y, "m"), [Q(1, "m"), Q(1, "m/s")]
         ),
+        "line of counts": lambda: un.fit_line(X, [3, 9, 14, 22, 25], weights="poisson"),
+        "complex curve": lambda: un.fit_curve(spiral, X, Y * 1j + X, [1, 1], weights=by_modulus),
+        "linear fit": lambda: un.fit_linear(np.vander(X, 2), Y),
+        "loaded fit": lambda: un.loads(un.dumps(un.fit_line(X, Y, weights=inverse))),
+        "detection limit": lambda: un.fit_line(X, Y).detection_limit(),
+        "counts": lambda: un.counts([0, 4]),
+        "anova": lambda: un.anova([X, Y]),
+        "consensus": lambda: un.consensus([a, b]),
         "budget": lambda: un.budget(a * b),
         "budget with units": lambda: un.budget(length * a),
         "expanded": lambda: un.expanded(a * b, k=2),

@@ -38,6 +38,15 @@ def _lognormal(rng: np.random.Generator, shape: tuple[int, ...], relative: Reals
     return np.asarray(np.divide(skewed, relative, out=normal, where=width > 0))
 
 
+def _count_rate(rng: np.random.Generator, shape: tuple[int, ...], count: Reals) -> Floats:
+    """The gamma distribution with a mean and a variance of `count`, so that it is never negative.
+
+    A count of zero can have no such mean. It is drawn as exponential (JCGM 101, 6.4.11).
+    """
+    size = np.maximum(count, 1.0)
+    return np.asarray((rng.standard_gamma(size, shape) - count) / np.sqrt(size))
+
+
 DISTRIBUTIONS = {
     "normal": Distribution(None, lambda rng, shape, _: rng.standard_normal(shape)),
     "uniform": Distribution(
@@ -51,6 +60,10 @@ DISTRIBUTIONS = {
     ),
     "trapezoidal": Distribution(trapezoid_bound, _trapezoid, largest_form=1.0),
     "lognormal": Distribution(None, _lognormal, largest_form=1e150),  # its square is a float
+    "poisson": Distribution(None, _count_rate, largest_form=1e300),
+    # A variance that a fit adds to those of its data. Its `dof` is chosen for Welch-Satterthwaite
+    # to give the dof of their sum, and `form` is the latter. As for any t, the variance is above 1.
+    "student": Distribution(None, lambda rng, shape, dof: rng.standard_t(dof, shape), 1e300),
 }
 
 

@@ -13,13 +13,13 @@ from numpy.polynomial import chebyshev
 
 from .. import units
 from ..aliases import Floats, Uncertain
-from ..array.uarray import UArray, lift
+from ..array.uarray import UArray, as_array, joined, lift
 from ..core.finite_differences import OfFloats, derivative
 from ..derivatives.forward_mode import slope_of_each, tangents
 from ..derivatives.linearize import first_order
 from ..derivatives.model import DOMAIN_ERRORS, Model, on_python_floats, refuse_hidden
 from ..interop.warnings import silenced
-from ..operands import asarray, uncertain
+from ..operands import asarray, classify, uncertain
 from ..pickling import stored
 from ..scalar.value import UValue
 from ..units import Unit
@@ -213,14 +213,44 @@ class UserCurve:
         names = [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]
         return names + [f"p{k}" for k in range(len(names), count)]
 
-    def predict(self, x: Uncertain, params: Sequence[UValue]) -> Uncertain:
+    def _propagated(self, x: Uncertain, params: Sequence[UValue]) -> object:
         at = x if lift(x).jacobian.varies else np.array(x.value)[()]
         model = Model(self._with_units, [at, *params])
         with silenced():  # as for any formula, first order is the user's to check
-            result, unit = uncertain(model.outputs.unpack(first_order(model)))
-        if isinstance(x, UArray) and not result.ndim:
+            return model.outputs.unpack(first_order(model))
+
+    def _for_each(self, x: Uncertain | Floats, returned: object) -> Uncertain:
+        """A real result in y's unit. One that is the same for all x is repeated."""
+        result, unit = uncertain(returned, "the result of f")
+        if x.ndim and not result.ndim:
             result = result + np.zeros(x.shape[-1])
         return units.convert("the result of f", result, unit, self._y_unit)
+
+    def predict(self, x: Uncertain, params: Sequence[UValue]) -> Uncertain:
+        return self._for_each(x, self._propagated(x, params))
+
+
+class ComplexCurve(UserCurve):
+    """Each x is listed twice: in the first half for the real part, and then for the other."""
+
+    def _parts(self, x: Uncertain | Floats, returned: object) -> list[Uncertain]:
+        given = classify(returned, "the result of f")
+        parts = given.parts() if given.is_complex else (given, units.attach(0.0, given.unit))
+        return [self._for_each(x, part) for part in parts]
+
+    def _call(self, x: Floats | UArray, params: Iterable[object]) -> Uncertain:
+        count, params = x.shape[-1] // 2, list(params)
+        first, second = x[..., :count], x[..., count:]
+        real, imag = self._parts(first, self._with_units(first.copy(), *params))
+        if not (isinstance(x, np.ndarray) and np.array_equal(x[..., :count], x[..., count:])):
+            imag = self._parts(second, self._with_units(second.copy(), *params))[1]
+        if real.shape != (count,):
+            raise ValueError(f"f must give one value for each point, not shape {real.shape}")
+        return joined([real, imag])
+
+    def predict(self, x: Uncertain, params: Sequence[UValue]) -> Uncertain:
+        """The two parts, along a new first axis."""
+        return as_array(self._parts(x, self._propagated(x, params)))
 
 
 def _widest_useful(f: OfFloats, value: float, scale: float) -> tuple[Floats, Floats]:

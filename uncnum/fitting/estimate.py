@@ -1,4 +1,18 @@
-"""The best parameters for some points: the weights that are used, and the scatter that is added."""
+"""The best parameters for some points: the weights that are used, and the scatter that is added.
+
+The parameters minimise rᵀ·V⁻¹·r, where r holds the residuals (Aitken, 1935), and
+
+    V = Σ (s_y − f′·s_x)·(s_y − f′·s_x)ᵀ + τ²·S²
+
+The sum runs over the errors, with the effects s on y and on x (York, 1968). `covariance/shared.py`
+gives the s of an error that points share. S is the relative scatter of the points, and τ is
+
+    √(Σ(r/S)²/(n − k))           if y's uncertainties say nothing of the residuals;
+    what makes χ² = n − k        with scatter=True (Paule and Mandel, 1982);
+    0                            otherwise.
+
+V depends on the fitted values, so it is renewed until the fit stands still.
+"""
 
 from __future__ import annotations
 
@@ -9,12 +23,14 @@ from functools import cached_property
 import numpy as np
 
 from ..aliases import Floats, Reals
+from ..array.uarray import UArray, as_array, lift
 from ..core import sparse
 from . import regression
+from .covariance.joint import Joint
 from .covariance.weights import Weights
 from .curves import Curve
 from .points import Points
-from .regression import Data, Solution
+from .regression import Bounds, Data, Solution
 
 _MOST_ROUNDS, _MOST_HALVINGS = 200, 20
 _SETTLED = 1e-9  # of the parameters' u: a round of new weights that moves them less is the last
@@ -52,14 +68,22 @@ class Estimate:
     `added` is the scatter that is added to them, in units of `spread`.
     """
 
-    def __init__(self, curve: Curve, points: Points, start: Floats) -> None:
+    def __init__(
+        self, curve: Curve, points: Points, start: Floats, bounds: Bounds | None = None
+    ) -> None:
         self.curve, self.points, self.dof = curve, points, points.size - len(start)
-        self.by_scatter, self.added = not points.y_errors.stated.nnz, 0.0
-        self._require_points(len(start))
+        self.by_scatter, self.added, self.bounds = not points.y_errors.stated.nnz, 0.0, bounds
         self.fitted: Reals = float(points.y.value.mean())
         self.spread = points.weighting.first_spread
         self._moved = points.x.value
-        if not (self.by_scatter or points.y_errors.has_independent_part):
+        # Joint readings that are too few to give the covariance of the residuals.
+        self.singular = next((j for j in points.joint_blocks if j.is_singular(self.dof)), None)
+        self._fit(start)
+
+    def _fit(self, start: Floats) -> None:
+        points = self.points
+        self._require_points(len(start))
+        if not (self.by_scatter or points.y_errors.has_independent_part or self.singular):
             if self.dof:
                 self._solve(self._diagonal(self.spread), start)
                 start = self.found.params
@@ -73,6 +97,11 @@ class Estimate:
     @property
     def adds_scatter(self) -> bool:
         return self.by_scatter if self.points.scatter == "auto" else bool(self.points.scatter)
+
+    @property
+    def counting_scatter(self) -> float:
+        """A scatter, in units of `spread`, that the points are known to have and do not carry."""
+        return 0.0
 
     def _require_points(self, count: int) -> None:
         if self.dof < self.adds_scatter:
@@ -97,11 +126,12 @@ class Estimate:
         return bool(np.linalg.svd(unit, compute_uv=False)[needed - 1] > _NO_UNCERTAINTY)
 
     def _diagonal(self, u: Floats) -> Data:
-        return Data(self.points.x.value, self.points.y.value, None, self.points.no_errors, u)
+        points = self.points
+        return Data(points.x.value, points.y.value, None, points.no_errors, u, self.bounds)
 
     @property
     def weighs_by_errors(self) -> bool:
-        return self.points.weighting.is_by_errors and not self.by_scatter
+        return self.points.weighting.is_by_errors and not self.by_scatter and not self.singular
 
     def _data(self, with_x: bool = True) -> Data:
         """With the weights that the present fitted values give."""
@@ -116,7 +146,8 @@ class Estimate:
             rows = [sparse.diagonal(e.own, k * points.size, width) for k, (e, _) in enumerate(axes)]
         else:
             rows = [e.stated if method == "full" else e.for_weights(at) for e, at in axes]
-        return Data(points.x.value, points.y.value, (*rows, None)[1], rows[0], self.added)
+        x_rows = rows[1] if len(rows) > 1 else None
+        return Data(points.x.value, points.y.value, x_rows, rows[0], self.added, self.bounds)
 
     def _solve(self, data: Data, start: Floats, is_close: bool = False) -> None:
         self.data = data
@@ -176,7 +207,7 @@ class Estimate:
 
     @cached_property
     def stated_chi2(self) -> float:
-        return self.chi2(0.0)
+        return math.nan if self.singular else self.chi2(0.0)
 
     def chi2(self, added: float) -> float:
         """By the stated uncertainties and this scatter, whichever weights made the fit."""
@@ -201,6 +232,35 @@ class Estimate:
             return self.found.weights, self.found.design.left, self.found.misfit
         weights = Weights(self.residual_errors, self.added * self.spread)
         return weights, *weights.leftover(self.design, self.residuals)
+
+    @cached_property
+    def sampled(self) -> tuple[Joint, float] | None:
+        """The joint readings that give most points' errors, and their share of the dof."""
+        wide = [joint for joint in self.points.joint_blocks if 2 * joint.points > self.points.size]
+        if not wide or self.by_scatter or self.singular or not self.dof:
+            return None
+        weights, basis, _ = self.standardised
+        shares = [(joint, joint.share(self.residual_errors, weights, basis)) for joint in wide]
+        most = max(shares, key=lambda pair: pair[1])
+        return most if most[1] > _NO_UNCERTAINTY else None
+
+    @property
+    def weighs_by_sample(self) -> bool:
+        """Do the weights come from a covariance matrix that was estimated?"""
+        is_by_covariance = self.weighs_by_errors and self.points.weighting.method != "own"
+        return is_by_covariance and self.sampled is not None
+
+    def propagated(self) -> UArray | None:
+        """An array with the parameters' derivatives by the inputs of the data, if there are any."""
+        points = self.points
+        if not (points.x_varies or lift(points.y).jacobian.varies):
+            return None
+        with np.errstate(all="ignore"):
+            by_y, by_x = regression.response(
+                self.curve, self.data, self.found, points.x_varies, points.weighting.function
+            )
+        change = as_array(points.y @ by_y)
+        return change + points.x @ by_x if points.x_varies else change
 
     def whole_scatter(self) -> float:
         """In units of `spread`."""

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import units
+from ..aliases import Floats
 from ..core import checks
-from ..measurement.correlated import listed
-from ..operands import uncertain
-from .curves import Polynomial, UserCurve
+from ..interop.warnings import warn
+from ..measurement.correlated import listed, per_input
+from ..operands import plain, uncertain
+from ..units import Unit
+from .curves import ComplexCurve, Polynomial, UserCurve
 from .estimate import Estimate
-from .fitted import Fit, LineFit
+from .fitted import ComplexFit, Fit, LineFit
 from .parameters import Naming
 from .points import Points, ScatterChoice
+from .poisson import estimate_of
+from .regression import Bounds
 
 if TYPE_CHECKING:
     from .points import WeightsChoice
@@ -39,7 +44,7 @@ def _fitted_polynomial(
     own_units = [
         units.product(points.y_unit, points.x_unit, -k) if k else points.y_unit for k in powers
     ]
-    return Estimate(curve, points, np.zeros(len(names))), Naming(
+    return estimate_of(curve, points, np.zeros(len(names))), Naming(
         names, own_units, curve.to_powers()
     )
 
@@ -57,9 +62,9 @@ def fit_line(
     For plain y the uncertainty comes from the scatter, with n − 2 degrees of freedom. Uncertain x
     and y are weighted by their uncertainties, which are propagated.
 
-    `weights` is "auto", "equal", "own", "full", an array of relative weights, or a function of
-    the fitted values. `scatter=True` adds the scatter that the uncertainties leave unexplained,
-    and False never does. `intercept=False` goes through the origin.
+    `weights` is "auto", "equal", "own", "full", "poisson" for counts, an array of relative weights,
+    or a function of the fitted values. `scatter=True` adds the scatter that the uncertainties leave
+    unexplained, and False never does. `intercept=False` goes through the origin.
 
     >>> line = un.fit_line([0, 1, 2], un.UArray([1.0, 3.1, 4.9], 0.1))
     >>> print(line.intercept, line.slope, line.predict(1.5), sep=", ")
@@ -101,10 +106,14 @@ def fit_curve(
     y: object,
     p0: object,
     *,
+    bounds: object = None,
     weights: WeightsChoice = "auto",
     scatter: ScatterChoice = "auto",
 ) -> Fit:
     """The curve f(x, *params) through the points, from the first guess `p0`, as `fit_line` does.
+
+    `bounds=(low, high)` keeps the parameters in a range. Each is one number for all, or a list with
+    one for each. `y` may be complex, and its two parts are then fitted together.
 
     >>> import numpy as np
     >>> decay = lambda t, a, tau: a * np.exp(-t / tau)
@@ -114,9 +123,49 @@ def fit_curve(
     """
     guesses = [uncertain(guess, "p0") for guess in listed("p0", p0 if np.iterable(p0) else [p0])]
     start, own_units = np.array([guess.value for guess, _ in guesses]), [u for _, u in guesses]
-    points = Points(x, y, weights, scatter)
-    curve = UserCurve(f, points.x.value, start, points.x_unit, points.y_unit, own_units)
-    estimate = Estimate(curve, points, start)
+    limits = None if bounds is None else _bounds(bounds, start, own_units)
+    points = Points(x, y, weights, scatter, may_be_complex=True)
+    kind = ComplexCurve if points.is_complex else UserCurve
+    curve = kind(f, points.x.value, start, points.x_unit, points.y_unit, own_units)
+    estimate = estimate_of(curve, points, start, limits)
     if not curve.review_slopes(points.x.value, estimate.found.params):
-        estimate = Estimate(curve, points, estimate.found.params)
-    return Fit._of(estimate, Naming(curve.names(), own_units, np.eye(len(start))))
+        estimate = estimate_of(curve, points, estimate.found.params, limits)
+    names = curve.names()
+    if limits is not None and (reached := limits.reached(estimate.found.params)).any():
+        warn(
+            f"{' and '.join(np.array(names)[reached])} ended at a bound, so the data pull beyond "
+            "it, and the intervals, which know no bounds, do not hold: widen the bounds, or fix "
+            "that parameter in f and fit the others"
+        )
+    naming = Naming(names, own_units, np.eye(len(start)))
+    return (ComplexFit if points.is_complex else Fit)._of(estimate, naming)
+
+
+def _bounds(given: object, start: Floats, own_units: Sequence[Unit]) -> Bounds:
+    """A plain bound is in its parameter's unit."""
+    if hasattr(given, "lb") and hasattr(given, "ub"):  # scipy's own class
+        given = [np.squeeze(given.lb)[()], np.squeeze(given.ub)[()]]
+    if not isinstance(given, tuple | list | np.ndarray) or len(given) != 2:
+        raise TypeError(
+            "bounds must be a pair (low, high), each one number or a list with one for each "
+            "parameter, as in ([0, -np.inf], [10, np.inf])"
+        )
+
+    def number(bound: object, unit: Unit) -> float:
+        size, own = plain(bound, "bounds")
+        size = size if own is None else units.convert("bounds", size, own, unit)
+        return checks.real("each bound", size)
+
+    low, high = (
+        np.array(list(map(number, per_input("bounds", side, len(start)), own_units)))
+        for side in given
+    )
+    if not np.all(low < high):
+        raise ValueError(
+            "bounds must be (low, high), with each low below its high: to fix a parameter, put its "
+            "value in f"
+        )
+    if np.any(is_outside := (start < low) | (start > high)):
+        k = int(is_outside.argmax())
+        raise ValueError(f"p0[{k}] is {start[k]:g}, outside its bounds {low[k]:g} and {high[k]:g}")
+    return Bounds(low, high)

@@ -1,17 +1,45 @@
-"""Reading a fitted curve backwards: the x at which it gives some y."""
+"""Reading a fitted curve backwards: what a new y carries, and the x at which the curve gives it."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Container
+from typing import NamedTuple
 
 import numpy as np
 
-from ..aliases import Floats
+from ..aliases import Bools, Floats, Uncertain
+from ..core import sparse
+from ..core.inputs import Inputs
+from ..jacobian.rows import Rows
+from ..report.results import rows_of
 
 _GRID = 2048  # steps over the data, between which the curve is taken not to turn
 _BEYOND = np.geomspace(1e-3, 1e9, 1200)  # ranges of the data, by which to look past its ends
 _ROUND_OFF = 1e-13
+
+
+class OwnErrors(NamedTuple):
+    """Of new readings, the errors that they do not share with the points of the calibration."""
+
+    has_none: Bools
+    u: Floats
+    are_negative: Bools  # each has a negative sensitivity
+    are_subtracted: Bools  # they enter as a blank does, or a mean of blanks
+
+    @classmethod
+    def of(cls, y: Uncertain, shared: Container[Inputs]) -> OwnErrors:
+        rows = rows_of(y)
+        matrix = sparse.keep(rows.matrix, rows.per_entry(shared.__contains__) == 0)
+        count, slopes = sparse.lengths(matrix), matrix.data
+        most, least, total = (
+            sparse.reduce_rows(ufunc, slopes, matrix.indptr)
+            for ufunc in (np.maximum, np.minimum, np.add)
+        )
+        are_negative = (most <= 0) & (least < 0)
+        is_blank = are_negative & (np.isclose(total, -1) | (least == -1))
+        fields = count == 0, Rows(rows.space, matrix).uncertainties(), are_negative, is_blank
+        return cls._make(field.reshape(y.shape) for field in fields)
 
 
 def solve_for_x(curve: Callable[[Floats], Floats], low: float, high: float, y: Floats) -> Floats:

@@ -10,16 +10,17 @@ from .. import units
 from ..array.uarray import UArray, as_array, lift
 from ..core.inputs import Inputs
 from ..interop.labels import aligned
-from ..interop.warnings import gathered
+from ..interop.warnings import gathered, warn
 from ..jacobian.lanes import axes_of, lanes
+from ..measurement.counts import counts
 from ..scalar.value import UValue
 from ..signatures import summariser
 from ..units import Unit
 from .curves import Polynomial
-from .diagnostics.review import review
-from .estimate import Estimate
+from .diagnostics.review import review, too_few_counts
 from .parameters import Naming, parameters_of
-from .points import Points, ScatterChoice, checked_scatter, finite_data, relative_weights
+from .points import BY_ERRORS, Points, ScatterChoice, checked_scatter, finite_data, relative_weights
+from .poisson import estimate_of, require_raw_counts
 
 if TYPE_CHECKING:
     from .points import WeightsChoice
@@ -45,7 +46,7 @@ def weighted_mean(
     """
     xs, weights = aligned(xs=xs, weights=weights)
     scatter = checked_scatter(scatter)
-    data, unit = finite_data("xs", xs)
+    data, unit = finite_data("xs", xs, weights)
     rows: UArray = lanes(data, axis)
     each: list[WeightsChoice] = [weights] * len(rows)
     if not (isinstance(weights, str) or callable(weights)):
@@ -53,7 +54,7 @@ def weighted_mean(
             each = [relative_weights(weights, rows.shape[1:])] * len(rows)
         else:
             each = list(lanes(relative_weights(weights, data.shape), axis))
-    is_plain_case = isinstance(weights, str) and weights != "equal" and scatter is not True
+    is_plain_case = isinstance(weights, str) and weights in BY_ERRORS and scatter is not True
     if len(rows) > _REVIEWED and is_plain_case and _are_independent(rows):
         means = _all_at_once(rows, unit, weights, scatter)
     else:
@@ -70,16 +71,27 @@ def _mean(
     xs: UArray, unit: Unit, weights: WeightsChoice, scatter: ScatterChoice, count: int
 ) -> UValue:
     points = Points(np.zeros(xs.size), units.attach(xs, unit), weights, scatter, "xs")
-    if xs.size == 1 and scatter is not True:
+    if points.weighting.method == "poisson":
+        if not xs.value.any():
+            return _mean_of_no_counts(points)
+    elif (xs := points.y).size == 1 and scatter is not True:
         return xs[0]
-    estimate = Estimate(Polynomial(0), points, np.zeros(1))
+    estimate = estimate_of(Polynomial(0), points, np.zeros(1))
     exact = xs[xs.u == 0] if estimate.weighs_by_errors and not estimate.added else xs[:0]
     if exact.size and np.ptp(exact.value):
         raise ValueError("xs has exact values that differ: give each its uncertainty")
     review(estimate, count)
     if exact.size and not estimate.adds_scatter:
         return exact[0]
-    return parameters_of(estimate, Naming(["scatter"], [unit], np.eye(1))).public[0]
+    name = "counts" if estimate.counting_scatter else "scatter"
+    return parameters_of(estimate, Naming([name], [unit], np.eye(1))).public[0]
+
+
+def _mean_of_no_counts(points: Points) -> UValue:
+    """Their total is one count of zero."""
+    require_raw_counts(points)
+    warn(too_few_counts(0))
+    return counts(0) / points.size
 
 
 def _are_independent(rows: UArray) -> bool:
@@ -94,7 +106,7 @@ def _are_independent(rows: UArray) -> bool:
     for term in jacobian.terms:
         if not np.diff(np.sort(term.rows(rows.size).reshape(rows.shape))).all():
             return False
-    return len(set(sources)) == len(sources) and bool(rows.u.all())
+    return len(set(sources)) == len(sources) and bool(np.all((rows.u > 0) & (rows.u < np.inf)))
 
 
 def _all_at_once(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..aliases import Floats
-from ..array.uarray import UArray, as_array, lift, with_value
-from ..core.inputs import make_metadata, new_inputs, upper_factor
+from ..array.uarray import UArray, as_array, with_value
+from ..core.inputs import MetadataOptions, make_metadata, new_inputs, upper_factor
 from ..derivatives.underlying_inputs import square_root
+from ..measurement.distributions import new_input
 from ..scalar.value import from_input
 from ..units import Unit
-from . import regression
 from .estimate import Estimate
 
 _TOO_CORRELATED = 1e-3  # √(1 − r²) below which a correlation matrix would lose digits
@@ -34,25 +35,46 @@ class Parameters(NamedTuple):
     pool: str  # names the fit's term in the degrees of freedom
 
 
+def new_pool() -> str:
+    return os.urandom(12).hex()
+
+
 def parameters_of(estimate: Estimate, naming: Naming) -> Parameters:
-    points, values, pool = estimate.points, estimate.found.params, os.urandom(12).hex()
-    own = as_array(values)
-    if points.x_varies or lift(points.y).jacobian.varies:
-        with np.errstate(all="ignore"):
-            by_y, by_x = regression.response(
-                estimate.curve,
-                estimate.data,
-                estimate.found,
-                points.x_varies,
-                points.weighting.function,
-            )
-        change = by_y.T @ points.y
-        own = with_value(change + by_x.T @ points.x if points.x_varies else change, values)
+    values, pool, change = estimate.found.params, new_pool(), estimate.propagated()
+    own = as_array(values) if change is None else with_value(change, values)
+    if estimate.weighs_by_sample:
+        own = own + _sampling_errors(estimate)
     public = as_array(naming.public @ own)
-    if estimate.adds_scatter:
-        own_errors, public_errors = _scatter_errors(estimate, naming, pool)
+    scatters = [(estimate.added, float(estimate.dof), pool)] * estimate.adds_scatter
+    if estimate.counting_scatter:
+        scatters.append((estimate.counting_scatter, math.inf, new_pool()))
+    for scatter in scatters:
+        own_errors, public_errors = _scatter_errors(estimate, naming, *scatter)
         own, public = own + own_errors, public + public_errors
     return Parameters(own, public, pool)
+
+
+def _sampling_errors(estimate: Estimate) -> UArray:
+    """What the parameters lose by weights from an estimated covariance: `covariance/joint.py`."""
+    assert estimate.sampled is not None
+    (joint, q), found = estimate.sampled, estimate.found
+    factor, dof = joint.inflation(q, estimate.chi2(estimate.added) * q / estimate.dof)
+    effects = (estimate.residual_errors[:, joint.columns].T @ found.estimator()).T
+    root = found.design.root @ square_root(effects) * math.sqrt(factor - 1)
+    label = "weights from an estimated covariance"
+    return as_array(
+        root @ added_errors(root.shape[1], label, 1 - 1 / factor, joint.dof * factor**2, dof)
+    )
+
+
+def added_errors(count: int, label: str, share: float, without: float, dof: float) -> UArray:
+    """Errors with u = 1, which bring a result to `dof` if they have this share of its variance.
+
+    `without` is its dof if theirs were infinite. Welch-Satterthwaite: 1/dof = 1/without + share²/ν.
+    """
+    own = share**2 / (1 / dof - 1 / without) if share**2 and without > dof else dof
+    options: MetadataOptions = {"dof": own, "joint": True, "distribution": "student", "form": dof}
+    return as_array(new_input(np.zeros(count), np.ones(()), None, label, **options))
 
 
 def _offsets_first(estimate: Estimate) -> list[int]:
@@ -64,7 +86,9 @@ def _offsets_first(estimate: Estimate) -> list[int]:
     return [int(k) for k in np.argsort(~is_offset, kind="stable")]
 
 
-def _scatter_errors(estimate: Estimate, naming: Naming, pool: str) -> tuple[UArray, UArray]:
+def _scatter_errors(
+    estimate: Estimate, naming: Naming, size: float, dof: float, pool: str
+) -> tuple[UArray, UArray]:
     """New inputs, one for each parameter, less their values: for the curve's own, and in public."""
     found, order = estimate.found, _offsets_first(estimate)
     by_reading = found.estimator() * estimate.spread[:, None]
@@ -85,10 +109,10 @@ def _scatter_errors(estimate: Estimate, naming: Naming, pool: str) -> tuple[UArr
         to_own, to_public = own_factor / u, factor / u
     own_units = tuple(naming.units[k] for k in order)
     metadata = make_metadata(
-        u.shape, estimate.dof, unit=own_units if any(own_units) else None, joint=True, pool=pool
+        u.shape, dof, "random", unit=own_units if any(own_units) else None, joint=True, pool=pool
     )
     labels = tuple(naming.names[k] for k in order)
-    block = new_inputs(values.copy(), estimate.added * u, labels, metadata, correlation)
+    block = new_inputs(values.copy(), size * u, labels, metadata, correlation)
     errors, back = (
         as_array([from_input(block, k) for k in range(len(u))]) - values,
         np.argsort(order),

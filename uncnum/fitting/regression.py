@@ -13,13 +13,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..aliases import Floats, Reals
+from ..aliases import Bools, Floats, Reals
 from ..core import sparse
 from .covariance.weights import Weights
 from .curves import Curve
 
 _MOST_STEPS = 200
 _SINGULAR = 1e-13  # the weakest direction of the design, relative to the strongest
+
+
+class Bounds(NamedTuple):
+    low: Floats
+    high: Floats
+
+    def reached(self, params: Floats) -> Bools:
+        return (params <= self.low) | (params >= self.high)
 
 
 class Data(NamedTuple):
@@ -33,6 +41,7 @@ class Data(NamedTuple):
     x_rows: sparse.Matrix | None
     y_rows: sparse.Matrix
     extra: Reals  # a further u that each y has alone
+    bounds: Bounds | None = None  # on the parameters
 
     def is_same(self, other: Data) -> bool:
         pairs = (self.x_rows, other.x_rows), (self.y_rows, other.y_rows)
@@ -61,6 +70,35 @@ class Design:
                 "values, drop a parameter that has no effect of its own, or start from another p0"
             )
         self.root: Floats = right.T / sizes / lengths[:, None]  # root·rootᵀ = (JᵀΣ⁻¹J)⁻¹
+
+
+def rank_of(design: Floats, size: float = 0.0) -> int:
+    """By the same measure. A column that is only round-off beside `size` counts as zero."""
+    lengths = np.abs(design).max(axis=0)
+    scaled = design / np.where(lengths > _SINGULAR * size, lengths, np.inf)
+    sizes = np.linalg.svd(scaled, compute_uv=False)
+    return int(np.count_nonzero(sizes > _SINGULAR * sizes[0]))
+
+
+def clipped(bounds: Bounds | None, params: Floats) -> Floats:
+    return params if bounds is None else np.clip(params, *bounds)
+
+
+def within(
+    bounds: Bounds | None, design: Design, params: Floats, step: Floats
+) -> tuple[Floats, Floats]:
+    """The nearest step along the design's axes that keeps the bounds, and where it leads."""
+    reached = params + design.root @ step
+    if bounds is None or np.all((bounds.low <= reached) & (reached <= bounds.high)):
+        return step, reached
+    from scipy.optimize import lsq_linear
+
+    u = np.hypot.reduce(design.root, axis=1, initial=0.0)
+    to_axes = np.linalg.inv(design.root / u[:, None])
+    room = (bounds.low - params) / u, (bounds.high - params) / u
+    found = lsq_linear(to_axes, step, room, "bvls", 1e-14)
+    at_bound = [found.active_mask < 0, found.active_mask > 0]
+    return to_axes @ found.x, np.select(at_bound, bounds, clipped(bounds, params + u * found.x))
 
 
 def no_convergence(why: str) -> ValueError:
@@ -96,6 +134,7 @@ def minimise(curve: Curve, data: Data, start: Floats, is_close: bool = False) ->
         lambda params: weights.whiten(curve.value(data.x, params) - data.y),
         start,
         lambda params: np.nan_to_num(weights.whiten(curve.by_params(data.x, params))),
+        data.bounds or (-np.inf, np.inf),
         x_scale="jac",
         ftol=1e-14,
         xtol=1e-14,
@@ -128,9 +167,8 @@ def _solve(curve: Curve, data: Data, params: Floats) -> Solution:
             residuals -= slopes * (data.x - moved)
         design = Design(weights.whiten(curve.by_params(moved, params)))
         misfit = weights.whiten(residuals)
-        explained = design.left.T @ misfit
+        explained, params = within(data.bounds, design, params, design.left.T @ misfit)
         misfit = misfit - design.left @ explained
-        params = params + design.root @ explained
         if data.x_rows is not None:
             moved = data.x - data.x_rows @ (rows.T @ weights.whiten_adjoint(misfit))
         # In standard deviations of the parameters, as the scatter gives them.
@@ -193,7 +231,9 @@ def response(
     multipliers, root, count = weights.whiten_adjoint(misfit), design.root, len(params)
     # Work along the columns of `root`, in which the design is orthonormal.
     curvature = np.zeros((count, count))
-    if spread is not None or not curve.is_linear:
+    # At a bound there is no minimum to follow, so u is that of the curve's tangent, as in scipy.
+    is_free = data.bounds is None or not data.bounds.reached(params).any()
+    if is_free and (spread is not None or not curve.is_linear):
         height = np.linalg.norm(weights.whiten(data.y - data.y.mean()))
         step = 1e-3 * (min(height, np.sqrt(np.mean(misfit**2)) * 10) or height or 1.0)
 

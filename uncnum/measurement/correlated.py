@@ -9,7 +9,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from .. import units
-from ..aliases import Floats
+from ..aliases import Bools, Floats
 from ..core import checks
 from ..core.inputs import MetadataOptions, make_metadata, new_inputs
 from ..interop.containers import check_known, contents, kind_of
@@ -19,6 +19,7 @@ from ..operands import plain, strip
 from ..scalar.value import from_input
 from ..units import Unit
 from .distributions import spread_in, value_and_unit
+from .rounding import within_rounding
 
 _ROUND_OFF = 1e-8  # in a correlation that should be 1
 _ASYMMETRY = 1e-4  # inverting a nearly singular matrix leaves up to this, in a correlation
@@ -111,6 +112,14 @@ def _covariances(cov: Any, own_units: Sequence[Unit]) -> Floats:
     return np.asarray(numbers * np.array(factors))
 
 
+def _correlations(corr: object, is_exact: Bools) -> Floats:
+    """An exact value has none, and np.corrcoef gives it NaNs."""
+    matrix, count = checks.reals("corr", corr), len(is_exact)
+    if matrix.shape == (count, count):
+        matrix = np.where(np.isnan(matrix) & (is_exact | is_exact[:, None]), np.eye(count), matrix)
+    return _square("corr", matrix, count)
+
+
 def _split_covariance(cov: Floats) -> tuple[Floats, Floats]:
     variances = np.diag(cov)
     certain = variances == 0
@@ -189,14 +198,16 @@ def correlated(
     if cov is not None:
         name, (spreads, matrix) = "cov", _split_covariance(_covariances(cov, own_units))
     else:
-        name, matrix = "corr", _square("corr", checks.reals("corr", corr), count)
         given = zip(per_input("u", u, count), pairs, strict=True)
         spreads = np.array([spread_in("u", spread, *pair) for spread, pair in given])
+        name, matrix = "corr", _correlations(corr, spreads == 0)
     _check_digits(name, matrix)
     if np.abs(np.diag(matrix) - 1).max() > _ROUND_OFF:
         raise ValueError("corr must have ones on its diagonal; pass a covariance matrix as cov")
     if np.abs(matrix).max() > 1 + _ROUND_OFF:
         raise ValueError(f"{name} is not positive semi-definite: it has a correlation beyond ±1")
+    if cov is None:
+        matrix = within_rounding(matrix)
     if joint and np.ndim(dof):
         raise ValueError("dof must be one number for inputs that were estimated together")
     metadata: MetadataOptions = {"dof": dof, "kind": kind, "group": group, "joint": bool(joint)}

@@ -24,10 +24,13 @@ from .distributions import new_input, spread_in, value_and_unit
 from .own_errors import OwnErrors
 
 _Array = TypeVar("_Array", UArray, Floats)
+_POOLED_ALARM = 0.001  # the chance that sound readings contradict a pooled s
 _FEWEST_EFFECTIVE = 3  # readings; a steady drift gives fewer, however long it is recorded
 
 
-def _repeats_last(name: str, values: _Array, axis: int | None, skip_nan: bool = False) -> _Array:
+def _repeats_last(
+    name: str, values: _Array, axis: int | None, skip_nan: bool = False, fewest: int = 2
+) -> _Array:
     if values.ndim > 1 and axis is None:
         raise ValueError(f"{name} has shape {values.shape}: say with axis= where the repeats run")
     moved: Any = np.moveaxis(np.atleast_1d(cast("Any", values)), axis or 0, -1)
@@ -37,10 +40,12 @@ def _repeats_last(name: str, values: _Array, axis: int | None, skip_nan: bool = 
     except ValueError as error:
         can_skip = name == "readings" and not np.isinf(numbers).any()
         raise ValueError(f"{error}{', or pass skip_nan=True' * can_skip}") from None
-    if (least := int(np.sum(~np.isnan(numbers), axis=-1).min(initial=2))) < 2:
+    if (least := int(np.sum(~np.isnan(numbers), axis=-1).min(initial=2))) < fewest:
+        if fewest == 1:
+            raise ValueError(f"{name} needs at least one reading")
         raise ValueError(
             f"{name} needs at least 2 readings to show a scatter, and has {least}; "
-            "for a single reading, state its uncertainty with un.normal or an Instrument"
+            "for a single reading, give a pooled s=, or use un.normal or an Instrument"
         )
     return cast("_Array", moved)
 
@@ -68,7 +73,11 @@ def _statistics(readings: Floats) -> tuple[Floats, Floats, Floats]:
     shift = np.mean(readings - first, axis=-1, keepdims=True, where=present)
     deviations = readings - first - shift
     length = np.hypot.reduce(deviations, axis=-1, where=present, initial=0.0)
-    return (first + shift)[..., 0], np.asarray(length / np.sqrt(count - 1)), deviations
+    return (
+        (first + shift)[..., 0],
+        np.asarray(length / np.sqrt(np.maximum(count - 1, 1))),
+        deviations,
+    )
 
 
 def _warn_if_autocorrelated(deviations: Floats, remedy: str) -> None:
@@ -86,6 +95,8 @@ def from_samples(
     readings: object,
     *,
     of: str = "mean",
+    s: object = None,
+    dof: object = None,
     axis: int | None = None,
     autocorrelated: bool = False,
     skip_nan: bool = False,
@@ -99,28 +110,40 @@ def from_samples(
     `of="reading"` gives u = s, the uncertainty of one reading. For a table of readings, `axis`
     says where the repeats run. `autocorrelated=True` takes the effective number of readings for n.
 
+    `s` is a pooled standard deviation from earlier work, with its degrees of freedom `dof`
+    (GUM 4.2.4). It takes the place of the readings' own, so one reading is enough.
+
     Of uncertain readings, shared errors pass through, and each one's own error counts once. Complex
     readings give the covariance of their parts.
 
     >>> print(un.from_samples([103, 104, 105, 103, 105]))
     104.00 ± 0.45
+    >>> print(un.from_samples([103, 104], s=1.2, dof=30))
+    103.50 ± 0.85
     """
     checks.one_of("of", of, ("mean", "reading"))
     readings = classify(_listed_if_lazy(readings), "readings")
     parts = [uncertain(part, "readings") for part in readings.components()]
     unit = parts[0][1] if unit is None else units.as_unit(unit, parts[0][1])
     given = [x if own is None else units.convert("readings", x, own, unit) for x, own in parts]
+    if s is not None:
+        if autocorrelated or readings.is_complex:
+            raise ValueError("a pooled s is for real readings that are independent of each other")
+        repeats = _repeats_last("readings", as_array(given[0]), axis, skip_nan, fewest=1)
+        return _with_pooled_sd(repeats, unit, s, of, label, dof, kind, group)
+    if dof is not None:
+        raise ValueError("dof is that of a pooled s: give s too, or leave both to the readings")
     each = [_repeats_last("readings", as_array(x), axis, skip_nan) for x in given]
     lanes: Any = each[0]
     if is_complex := len(each) == 2:  # the parts go along a first axis, and share their gaps
         is_gap = np.isnan(each[0].value) | np.isnan(each[1].value)
         lanes = np.where(is_gap, np.nan, as_numpy(each))
     errors = OwnErrors(lanes) if lift(lanes).jacobian.varies else None
-    mean, s, deviations = _statistics(lanes.value if errors is None else errors.values)
+    mean, sd, deviations = _statistics(lanes.value if errors is None else errors.values)
     effective = count = np.sum(~np.isnan(deviations), axis=-1).astype(float)
-    dof = count - 1
+    freedom = count - 1
     if autocorrelated:
-        effective, dof = effective_count(deviations)
+        effective, freedom = effective_count(deviations)
         _warn_if_too_short(effective, deviations)
     elif of == "mean":
         _warn_if_autocorrelated(
@@ -128,17 +151,62 @@ def from_samples(
         )
     if of == "reading":
         effective = np.ones_like(effective)
-    u = np.asarray(s / np.sqrt(effective))
+    u = np.asarray(sd / np.sqrt(effective))
     if is_complex:
         checks.text("label", label)
-        metadata = make_metadata((), 1.0, kind, group)._replace(dof=dof.min(axis=0))
+        metadata = make_metadata((), 1.0, kind, group)._replace(dof=freedom.min(axis=0))
         found = of_statistics(mean, u, deviations, label, metadata, unit)
     else:
-        dof = dof.flat[0] if dof.size and not np.ptp(dof) else dof
-        found = strip(new_input(mean, u, unit, label, dof=dof, kind=kind, group=group))[0]
+        freedom = freedom.flat[0] if freedom.size and not np.ptp(freedom) else freedom
+        found = strip(new_input(mean, u, unit, label, dof=freedom, kind=kind, group=group))[0]
     if errors is not None:
-        further = errors.shared() + _own_errors_left(errors, s, effective, unit)
+        further = errors.shared() + _own_errors_left(
+            errors, errors.not_in_scatter(sd, effective), unit
+        )
         found = found + (from_parts(*further) if is_complex else further)
+    return units.attach(found, unit)
+
+
+def _with_pooled_sd(
+    readings: UArray,
+    unit: Unit,
+    given: object,
+    of: str,
+    label: str | None,
+    dof: object,
+    kind: str | None,
+    group: str | None,
+) -> object:
+    from scipy.special import chdtrc, fdtrc
+
+    errors = OwnErrors(readings) if lift(readings).jacobian.varies else None
+    mean, scatter, deviations = _statistics(readings.value if errors is None else errors.values)
+    s, count = spread_in("s", given, mean, unit), np.sum(~np.isnan(deviations), axis=-1)
+    checks.finite("s", np.atleast_1d(s))
+    freedom = checks.reals("dof", np.inf if dof is None else dof)
+    u = np.asarray(s / np.sqrt(count if of == "mean" else np.ones_like(count)))
+    # Means that rest on one s are one term of the degrees of freedom.
+    is_one = bool(mean.ndim and not s.ndim and not freedom.ndim and freedom < np.inf)
+    options: MetadataOptions = {
+        "dof": freedom,
+        "kind": kind or "random",
+        "group": group,
+        "joint": is_one,
+    }
+    found = strip(new_input(mean, u, unit, label, **options))[0]
+    with np.errstate(all="ignore"):
+        ratio, own = (scatter / s) ** 2, count - 1
+        chance = np.where(np.isinf(freedom), chdtrc(own, own * ratio), fdtrc(own, freedom, ratio))
+    if np.any(chance < _POOLED_ALARM / max(mean.size, 1)):
+        warn(
+            f"the readings scatter {np.sqrt(np.nanmax(ratio)):.2g} times as much as the pooled s, "
+            "which is more than chance, so u is too small: look for a fault, or leave out s"
+        )
+    elif of == "mean" and count.min(initial=0) > 1:
+        _warn_if_autocorrelated(deviations, "pass the means of blocks, with an s for those")
+    if errors is not None:  # own errors that s is too small to hold do not average away
+        left = np.sqrt(np.maximum(errors.u**2 - s**2, 0.0))
+        found = found + errors.shared() + _own_errors_left(errors, left, unit)
     return units.attach(found, unit)
 
 
@@ -151,7 +219,7 @@ def _warn_if_too_short(effective: Floats, deviations: Floats) -> None:
         )
 
 
-def _own_errors_left(errors: OwnErrors, s: Floats, effective: Floats, unit: Unit) -> Any:
+def _own_errors_left(errors: OwnErrors, left: Floats, unit: Unit) -> Any:
     source = errors.main_input()
     if source is None:
         return 0.0
@@ -163,7 +231,7 @@ def _own_errors_left(errors: OwnErrors, s: Floats, effective: Floats, unit: Unit
         "group": group,
         "distribution": distribution,
     }
-    u = np.asarray(errors.not_in_scatter(s, effective))
+    u = np.asarray(left)
     return strip(new_input(np.zeros(u.shape), u, units.difference(unit), label, **metadata))[0]
 
 

@@ -16,6 +16,7 @@ from ..extras import require
 from ..interop.containers import holds_complex, kind_of
 from ..jacobian.sources import LazyProduct, Source, SparseRows, products_within
 from ..scalar.value import UValue
+from ..text.table import Report
 from . import plain, sources, state
 from .state import expect
 
@@ -77,10 +78,10 @@ class _Writer:
         if kind_of(x) in ("series", "frame"):
             from . import tables
 
-            self.version = state.VERSION
+            self.version = max(self.version, state.OPERATORS)
             return {"$": "table", "fields": self.write(tables.state_of(x), depth + 1)}
         if _is_complex(x):
-            self.version = state.VERSION
+            self.version = max(self.version, state.OPERATORS)
             return {
                 "$": "complex",
                 "real": self.write(x.real, depth),
@@ -95,6 +96,12 @@ class _Writer:
             return {"$": "Quantity", "magnitude": magnitude, "unit": units.factors(x.units)}
         if type(x) is np.ndarray and x.dtype != object:
             return plain.write_ndarray(x)
+        if isinstance(x, Report):
+            from . import results
+
+            if (fields := results.state_of(x)) is not None:
+                self.version = max(self.version, state.RESULTS)
+                return {"$": "result", "fields": self.write(fields, depth + 1)}
         return self._container(x, depth + 1)
 
     def _container(self, x: object, depth: int) -> object:
@@ -108,7 +115,8 @@ class _Writer:
         if not isinstance(x, dict):
             raise TypeError(
                 f"a {type(x).__name__} cannot be stored: an archive holds dicts, lists and tuples "
-                "of numbers, text, arrays, uncertain values, Quantities, Series and DataFrames"
+                "of numbers, text, arrays, uncertain values, Quantities, Series, DataFrames, fits "
+                "and instruments"
             )
         if all(isinstance(key, str) and key != "$" for key in x):
             return {key: self.write(item, depth) for key, item in x.items()}
@@ -166,6 +174,10 @@ class _Reader:
                 from . import tables
 
                 return tables.restore(self.read(node["fields"], depth + 1))
+            case "result", False if self._version >= state.RESULTS:
+                from . import results
+
+                return results.restore(self.read(node["fields"], depth + 1))
             case "complex", False:
                 parts = {name: self.read(node[name], depth + 1) for name in ("real", "imag")}
                 return state.restore_complex(self._version, parts)

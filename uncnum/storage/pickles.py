@@ -13,21 +13,25 @@ from ..jacobian.sources import LazyProduct, SparseRows
 from ..pickling import pickled_from
 from ..scalar.value import UValue
 from . import sources, state
-from .state import FIRST_VERSION, VERSION, State, check_version
+from .state import FIRST_VERSION, OPERATORS, State, check_version
 
 Reduced: TypeAlias = tuple[object, ...]
 
 # By module, the stored names. One that is renamed keeps its entry, as "stored=current".
 _HOMES = {
+    "comparisons.anova": "Anova",
+    "comparisons.consensus": "Consensus",
     "derivatives.model": "HiddenInputError Model",
     "derivatives.perturbation": "Perturbation PerturbationRow SecondOrder",
     "derivatives.pytree": "Layout Parts Slot",
     "documents.budget": "Budget BudgetRow",
     "documents.certificate": "Certificate",
     "documents.document": "Document Section",
-    "fitting.curves": "Polynomial UserCurve",
-    "fitting.fitted": "Fit LineFit _Scatter",
-    "fitting.points": "_spread_by",
+    "fitting.curves": "ComplexCurve Polynomial UserCurve",
+    "fitting.detection": "DetectionLimit",
+    "fitting.fitted": "ComplexFit Fit LineFit _Scatter",
+    "fitting.linear": "Linear LinearFit",
+    "fitting.points": "_complex_spread_by _spread_by poisson_spread",
     "interop.warnings": "UncertaintyRuntimeWarning UncertaintyWarning",
     "measurement.instrument": "Instrument Proportion Stages _Error",
     "measurement.times": "Clock",
@@ -40,6 +44,7 @@ _HOMES = {
     "simulation.monte_carlo": "MonteCarlo Validation",
     "storage.first_fits": "FirstFit FirstLineFit Line",
     "storage.pickles": "restore_by_call restore_object restore_record",
+    "storage.results": "PowerSpread lost_spread",
     "storage.sources": "restore_basis restore_mapped",
     "storage.state": "restore_array restore_complex restore_inputs restore_value",
     "text.table": "Table",
@@ -83,7 +88,7 @@ def reduce_sparse_rows(rows: SparseRows) -> Reduced:
 
 
 def reduce_product(product: LazyProduct) -> Reduced:
-    return sources.restore_mapped, (VERSION, sources.mapped_state(product))
+    return sources.restore_mapped, (OPERATORS, sources.mapped_state(product))
 
 
 def reduce_value(x: UValue) -> Reduced:
@@ -98,11 +103,11 @@ def reduce_array(array: UArray) -> Reduced:
 
 
 def reduce_complex(real: UValue | UArray, imag: UValue | UArray) -> Reduced:
-    return state.restore_complex, (VERSION, {"real": real, "imag": imag})
+    return state.restore_complex, (OPERATORS, {"real": real, "imag": imag})
 
 
 def reduce_column(values: UArray) -> Reduced:
-    return restore_by_call, (VERSION, "UncertainArray", (values,))
+    return restore_by_call, (OPERATORS, "UncertainArray", (values,))
 
 
 def reduce_object(x: object, protocol: int) -> Reduced | str:
@@ -111,10 +116,14 @@ def reduce_object(x: object, protocol: int) -> Reduced | str:
     if name is None:
         return object.__reduce_ex__(x, protocol)
     if isinstance(x, BaseException):
-        return restore_by_call, (VERSION, name, x.args), vars(x)
+        return restore_by_call, (OPERATORS, name, x.args), vars(x)
     if isinstance(x, tuple):
-        return restore_record, (VERSION, name, dict(zip(vars(type(x))["_fields"], x, strict=True)))
-    return restore_object, (VERSION, name), vars(x)
+        return restore_record, (
+            OPERATORS,
+            name,
+            dict(zip(vars(type(x))["_fields"], x, strict=True)),
+        )
+    return restore_object, (OPERATORS, name), vars(x)
 
 
 @pickled_from()

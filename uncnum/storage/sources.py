@@ -22,7 +22,7 @@ from ..jacobian.sources import LazyProduct, Source, SparseRows, blocks_of
 from ..jacobian.terms import Term
 from ..pickling import pickled_from
 from .state import (
-    VERSION,
+    OPERATORS,
     State,
     check_version,
     expect,
@@ -120,7 +120,7 @@ def mapped_state(source: LazyProduct) -> State:
 def restore_mapped(version: int, state: State) -> LazyProduct:
     check_version(version)
     kind = next((kind for kind in _KINDS if kind.kind == state["kind"]), None)
-    expect(kind and version >= VERSION, f"version {version} has no operator {state['kind']!r}")
+    expect(kind and version >= OPERATORS, f"version {version} has no operator {state['kind']!r}")
     assert kind is not None
     shape, fields = state["shape"], [state[name] for name in kind.stored]
     expect(len(shape) == 3 and all(type(n) is int and n > 0 for n in shape), "a shape is wrong")

@@ -27,7 +27,10 @@ from ..scalar.value import UValue, from_terms, parts_of
 
 FIRST_VERSION = 1
 POOLS = 2  # adds the field `pool` to inputs
-VERSION = 3  # adds operators, complex values, tables, and the field `form` to inputs
+OPERATORS = 3  # adds operators, complex values, tables, and the field `form` to inputs
+RESULTS = 4  # adds fits, instruments, and these distributions
+_FROM_RESULTS_ON = ("poisson", "student")
+VERSION = RESULTS  # the newest
 
 State = dict[str, Any]
 
@@ -40,7 +43,9 @@ def version_for(sources: Iterable[Source]) -> int:
 def _needed_for(source: Source) -> int:
     if isinstance(source, Inputs) and not _has_form(source.metadata.distribution):
         return POOLS if source.metadata.pool else FIRST_VERSION
-    return FIRST_VERSION if isinstance(source, SparseRows) else VERSION
+    if isinstance(source, Inputs) and source.metadata.distribution in _FROM_RESULTS_ON:
+        return RESULTS
+    return FIRST_VERSION if isinstance(source, SparseRows) else OPERATORS
 
 
 def _has_form(distribution: str) -> bool:
@@ -141,8 +146,12 @@ def restore_inputs(version: int, state: State) -> Inputs:
         state.get("form"),
     )
     expect(
-        ("form" in state) == _has_form(metadata.distribution) <= (version >= VERSION),
-        "trapezoidal and lognormal inputs, and no others, have a form, from version 3 on",
+        ("form" in state) == _has_form(metadata.distribution) <= (version >= OPERATORS),
+        "the inputs of a family of shapes, and no others, have a form, from version 3 on",
+    )
+    expect(
+        metadata.distribution not in _FROM_RESULTS_ON or version >= RESULTS,
+        f"version {version} has no {metadata.distribution} inputs",
     )
     label = _names(state["label"], values.size, "label")
     made = make_inputs(
@@ -241,7 +250,7 @@ def restore_terms(listed: Any, size: int) -> list[Term]:
 def restore_complex(version: int, state: State) -> Any:
     check_version(version)
     real, imag = state["real"], state["imag"]
-    expect(version >= VERSION, f"version {version} has no complex values")
+    expect(version >= OPERATORS, f"version {version} has no complex values")
     are_alike = type(real) is type(imag) and np.shape(real) == np.shape(imag)
     is_plain = type(real) is float or (type(real) is np.ndarray and real.dtype.kind == "f")
     expect(are_alike and (is_plain or type(real) in (UValue, UArray)), "two parts do not match")

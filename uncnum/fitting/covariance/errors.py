@@ -11,12 +11,14 @@ from ...aliases import Floats, Ints, Reals
 from ...core import sparse
 from ...core.inputs import Inputs
 from ...jacobian.rows import Rows
+from .joint import is_sampled
 from .shared import SharedErrors
 
 _SINGULAR = 1e-12  # an eigenvalue of a correlation matrix that is only round-off
 _FORMULA_POINTS = 4  # it takes more readings than this to show that a formula made u
 _FORMULA_SAMPLE = 1000  # readings from which the formula is found; all are then held to it
 _FORMULA_MISS = 1e-9  # of the range of u²
+_EXACT_POWER = 1e-9  # by which an exponent may miss a whole or a half number
 
 
 class Errors:
@@ -28,7 +30,7 @@ class Errors:
         self.stated = rows.decorrelate(weighted)
         is_alone = sparse.is_alone(weighted)
         self._alone = sparse.keep(weighted, is_alone)
-        self.has_own = 2 * np.count_nonzero(sparse.lengths(self._alone)) > len(readings)
+        self.has_own = 2 * int(np.count_nonzero(sparse.lengths(self._alone))) > len(readings)
         self._shared = None
         if not is_alone.all():
             shared, own = sparse.keep(weighted, ~is_alone), sparse.row_norms(self._alone)
@@ -62,10 +64,31 @@ class Errors:
         return own if self._shared is None else np.hypot(own, self._shared.noise_u)
 
     def growth(self, scale: Floats) -> Floats:
-        """Each scaled point's covariance with its own u², where a formula made u of a reading."""
-        effects = sparse.multiplied(self._alone, scale).data
-        terms = 2 * effects**3 * self._per_own_error(_slope_of_u)
-        return sparse.reduce_rows(np.add, terms, self._alone.indptr)
+        """Each scaled point's covariance with its own u², where that is known.
+
+        An input with the effect e adds 2e³·du/dx if a formula made its u from its value x. If the
+        reading y is a product of powers p of its inputs, as a ratio is, 2(u⁴ − Σe⁴/p)/y is added.
+        """
+        effects, ends = sparse.multiplied(self._alone, scale).data, self._alone.indptr
+        found = sparse.reduce_rows(np.add, 2 * effects**3 * self._per_own_error(slope_of_u), ends)
+        per_u = self._per_own_error(lambda block: block.values / block.u)
+        powers = sparse.divided(self._alone, self._readings).data * per_u
+        is_power = (np.abs(2 * powers - np.rint(2 * powers)) < _EXACT_POWER) & (abs(powers) > 0.25)
+        if not is_power.all() or (np.all(np.rint(2 * powers) == 2) and len(powers) == len(scale)):
+            return found
+        squares, fourths = (
+            sparse.reduce_rows(np.add, part, ends) for part in (effects**2, effects**4 / powers)
+        )
+        return found + np.nan_to_num(2 * (squares**2 - fourths) / (self._readings * scale))
+
+    def shared_inputs(self) -> list[Inputs]:
+        """The blocks that reach the readings only as shared errors, such as a blank or a gain."""
+        if self._shared is None:
+            return []
+        space = self._rows.space
+        own = set(space.owners(self._alone.indices).tolist())
+        reaching = set(space.owners(sparse.without_zeros(self._rows.matrix).indices).tolist())
+        return [space.blocks[k] for k in sorted(reaching - own)]
 
     @property
     def dof(self) -> float:
@@ -75,10 +98,13 @@ class Errors:
         return min(float(np.min(block.metadata.dof)) for block in self._rows.space.blocks)
 
     def own_dof(self, joint: bool = False) -> Floats:
-        """Of each point's own u. Without `joint`, one estimate for several points is left out."""
-        dof = self._per_own_error(
-            lambda block: np.inf if block.metadata.joint > joint else block.metadata.dof
-        )
+        """Of each point's own u. Without `joint`, one scale for several points is left out."""
+
+        def dof_of(block: Inputs) -> Reals:
+            is_one_scale = block.metadata.joint and not is_sampled(block)
+            return np.inf if is_one_scale and not joint else block.metadata.dof
+
+        dof = self._per_own_error(dof_of)
         if np.isinf(dof).all():
             return np.full(len(self._readings), np.inf)
         shares = sparse.divided(self._alone, sparse.row_norms(self._alone)).data ** 2
@@ -122,8 +148,10 @@ def _unshared_part(block: Inputs) -> Reals:
     return 1.0 if sizes[0] < _SINGULAR else np.sum(vectors**2 / sizes, axis=1) ** -0.5
 
 
-def _slope_of_u(block: Inputs) -> Reals:
+def slope_of_u(block: Inputs) -> Reals:
     """By the reading, if u² is a quadratic in its size, as from rel=, √N or a data sheet."""
+    if block.metadata.distribution == "poisson":
+        return np.where(block.values > 0, 0.5 / block.u, 0.0)
     values, u = np.ravel(block.values), np.ravel(block.u)
     if block.correlation is not None or u.size <= _FORMULA_POINTS or not np.ptp(u) > 0:
         return 0.0

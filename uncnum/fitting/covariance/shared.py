@@ -38,7 +38,8 @@ class SharedErrors:
     def __init__(self, effects: sparse.Matrix, readings: Floats, own: Floats, has_own: bool):
         self._effects, self._points = effects, sparse.row_numbers(effects)
         self._which = (np.cumsum(np.bincount(effects.indices) > 0) - 1)[effects.indices]
-        self._reached = reached = np.bincount(self._which)[self._which]
+        reached = np.bincount(self._which)[self._which]
+        self._reached: Floats = reached.astype(float)
         self._readings, count = readings[self._points], len(readings)
         largest = np.zeros(self._which.max() + 1)
         np.maximum.at(largest, self._which, np.abs(effects.data))
@@ -50,7 +51,7 @@ class SharedErrors:
         d = self._centred(s) - slope * y
         whole, misfit = self._sum(s**2), self._sum(d**2)
         is_offset, is_gentle = varying <= LEVEL * whole, np.abs(slope) <= STEEPEST_GAIN
-        # Any two points lie on a line, so theirs must be nearly level, or all that there is.
+        # Two points always lie on a line, so theirs must be nearly level, or all that there is.
         is_telling = (reached > 2) | (varying <= CLOSE * whole) | (count <= 2 + has_own)
         is_gain = is_gentle & is_telling & (misfit <= CLOSE * varying)
         # A drift has no effect on the point at which it starts.
@@ -78,7 +79,7 @@ class SharedErrors:
 
     def _sum(self, by_entry: Floats) -> Floats:
         """Over the points of each error, and repeated for each of its entries."""
-        return np.bincount(self._which, by_entry)[self._which].astype(float, copy=False)
+        return np.asarray(np.bincount(self._which, by_entry)[self._which], float)
 
     def _any(self, by_entry: Bools) -> Bools:
         return self._sum(by_entry.astype(float)) > 0

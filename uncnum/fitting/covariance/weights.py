@@ -7,7 +7,7 @@ import numpy as np
 from ...aliases import Floats, Reals
 from ...core import sparse
 
-# A point or a combination with no uncertainty gets this much, relative to the others. Any weights
+# A point or a combination with no uncertainty gets this much, relative to the others. All weights
 # give a valid estimate, whose uncertainty is then propagated exactly.
 _FLOOR = 1e-6
 
@@ -59,6 +59,13 @@ class Weights:
     def by_u(cls, u: Floats) -> Weights:
         return cls(sparse.empty(len(u), 0), u)
 
+    @classmethod
+    def of_positive(cls, u: Floats) -> Weights:
+        """With no floor under u, however small it is."""
+        made = cls.__new__(cls)
+        made._scale, made._shrink = u, np.zeros(0)
+        return made
+
     def _decorrelate(self, columns: Floats) -> Floats:
         if not len(self._shrink):
             return columns
@@ -78,6 +85,13 @@ class Weights:
             grow = self._shrink / (1 - self._shrink)
             columns = columns + self._vectors @ (grow * (columns.T @ self._vectors)).T
         return (columns.T * self._scale).T
+
+    def trace(self) -> float:
+        """Of the inverse of the covariance."""
+        diagonal = np.ones(len(self._scale))
+        if len(self._shrink):
+            diagonal -= self._vectors**2 @ (self._shrink * (2 - self._shrink))
+        return float(np.sum(diagonal / self._scale**2))
 
     def leftover(self, design: Floats, residuals: Floats) -> tuple[Floats, Floats]:
         """Whitened: an orthonormal basis of the design, and what it leaves of the residuals."""
