@@ -37,11 +37,11 @@ LENGTHS = (2, 3, 5, 8, 9, 16, 21, 32, 33, 50, 64, 65, 100, 130, 300)
 
 def only(mode: str) -> tuple[Any, ...]:
     costs = passes.costs
-    return (
-        passes,
-        "costs",
-        lambda j: {name: 1e9 if name != mode else x for name, x in costs(j).items()},
-    )
+
+    def biased(*args: Any) -> dict[str, float]:
+        return {name: x if name == mode else 1e9 for name, x in costs(*args).items()}
+
+    return passes, "costs", biased
 
 
 NO_BLOCKS = [(dense, "WIDEST", -1)]

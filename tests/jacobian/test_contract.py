@@ -115,9 +115,8 @@ class DenseLinks:
         if self.as_entries:
             tables = self.tables.reshape(-1, *self.tables.shape[-2:])
             lanes, ours, theirs = np.indices(tables.shape).reshape(3, -1)
-            return iter([Link(tables.ravel(), ours, theirs - ours, lanes)])
-        places = np.arange(self.grid.length)
-        return (Link(self.grid.table(x), places, lag) for x, lag in self.diagonals())
+            return iter([Link(tables.ravel(), theirs - ours, ours, lanes)])
+        return (Link(self.grid.table(x), lag) for x, lag in self.diagonals())
 
 
 def by_lane(operator):

@@ -15,7 +15,7 @@ from .dense import Dense, is_finite, of_rows, suits, union
 from .jacobian import Jacobian, of_assembled
 from .keys import Key, key_of
 from .reverse_mode import rows_of_terms
-from .sources import Source, SparseRows, count_entries, count_inputs
+from .sources import Source, SparseRows, count_inputs
 from .terms import Entries, Term, merge_like
 
 TINY = 64  # elements; sixteen such arrays of independent inputs still make a small block
@@ -36,7 +36,7 @@ def as_dense(jacobian: Jacobian, filled: float = 0) -> Dense | None:
     parts = []
     derived = [t for t in terms if not (t.is_shared or isinstance(t.source, Inputs))]
     if derived:  # by inputs if they are few, since then u needs nothing but the block
-        counts = [count_entries(term.source, term.rows(size)) for term in derived]
+        counts = [term.count_entries(size) for term in derived]
         inputs = min(count_inputs(*(term.source for term in derived)), int(sum(counts)))
         # An operator's entries take no room as they are, so they are no reason for a block.
         entries = sum(

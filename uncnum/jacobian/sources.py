@@ -50,7 +50,7 @@ class LazyProduct:
         self.blocks = blocks_of(*sources)
         breadth = sum(_breadth_after(operator, term) for term in self.terms)
         behind = (
-            min(operator.given.size * _breadth(s), getattr(s, "inputs", inf)) for s in sources
+            min(operator.given.size * breadth_of(s), getattr(s, "inputs", inf)) for s in sources
         )
         self.inputs: float = min(sum(behind), _count(self.blocks))  # that any row rests on, or more
         self.breadth: float = min(breadth, self.inputs)
@@ -76,7 +76,7 @@ def count_inputs(*sources: Source) -> int:
     return _count(blocks_of(*sources))
 
 
-def _breadth(source: Source) -> float:
+def breadth_of(source: Source) -> float:
     """The inputs behind an average row, or more."""
     if isinstance(source, SparseRows):
         return source.stored / max(source.size, 1)
@@ -89,14 +89,14 @@ def _breadth_after(operator: Operator, term: Term) -> float:
     if isinstance(source, LazyProduct) and None not in (operator.lead, source.operator.lead):
         is_slice = isinstance(row, np.ndarray) and row[-1] - row[0] == len(row) - 1
         if (row is None or is_slice) and source.operator.result.after == operator.given.after:
-            return _breadth(source) * (1 + width / source.operator.bandwidth)
-    return width * _breadth(source)
+            return breadth_of(source) * (1 + width / source.operator.bandwidth)
+    return width * breadth_of(source)
 
 
 def count_entries(source: Source, rows: Ints) -> float:
     """How many it takes to write out these rows. For an operator's, that is an estimate."""
     if not isinstance(source, SparseRows):
-        return len(rows) * _breadth(source)
+        return len(rows) * breadth_of(source)
     pointers = source.rows.matrix.indptr
     return int(np.sum(pointers[rows + 1] - pointers[rows], dtype=np.int64))
 

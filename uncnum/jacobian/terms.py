@@ -10,7 +10,7 @@ import numpy as np
 from ..aliases import Floats, Ints, Reals
 from ..core.inputs import Inputs, at
 from ..core.sparse import times
-from .sources import Source
+from .sources import Source, SparseRows, breadth_of, count_entries
 
 
 class Term(NamedTuple):
@@ -45,7 +45,14 @@ class Term(NamedTuple):
         """A factor of zero removes a derivative, even an infinite or NaN one."""
         return self.having(times(self.coefficient, factors))
 
-    def identity(self) -> Hashable:
+    def count_entries(self, size: int) -> float:
+        """To write out so many elements. For an operator's, that is an estimate."""
+        source = self.source
+        if not isinstance(source, SparseRows) or self.row is None:
+            return size * breadth_of(source)
+        return count_entries(source, self.rows(size))
+
+    def identity(self) -> tuple[Hashable, ...]:
         """Equal for terms that share their arrays, for as long as the term is held."""
         return self.source, *((id(x),) if isinstance(x, np.ndarray) else x for x in self[1:])
 

@@ -31,12 +31,16 @@ from .registry import UNKNOWN, ZERO, Masked, Registry
 
 
 class Link(NamedTuple):
-    """A whole diagonal of C as a table, or else single entries, each with its lane."""
+    """A whole diagonal of C as a table, or else single entries, each `at` a place of a lane."""
 
     values: Floats
-    places: Ints
     lag: Index
+    at: Ints | None = None
     lanes: Ints | None = None
+
+    @property
+    def places(self) -> Ints:
+        return np.arange(self.values.shape[-1]) if self.at is None else self.at
 
     def add_to(self, table: Floats, step: int, offset: Index) -> None:
         """Each value goes to step·place + offset, in its lane. What falls outside is dropped."""
@@ -48,7 +52,9 @@ class Link(NamedTuple):
             table += flat.reshape(table.shape)
         elif step:
             skipped = max(-(int(offset) // step), 0)
-            target = table[..., offset + step * skipped :: step][..., : len(self.places) - skipped]
+            target = table[..., offset + step * skipped :: step][
+                ..., : self.values.shape[-1] - skipped
+            ]
             target += self.values[..., skipped : skipped + target.shape[-1]]
         else:
             table[..., offset] += self.values.sum(-1)

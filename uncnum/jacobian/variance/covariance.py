@@ -22,11 +22,11 @@ from ...core.progress import Progress
 from ...core.sparse import times
 from ..forward_mode import Tangents
 from ..linear import DEEPEST
-from ..operators.base import Grid
+from ..operators.base import Grid, Index
 from ..operators.running_sum import RunningSum
 from ..operators.sum import Sum
 from ..reverse_mode import vjp
-from ..sources import LazyProduct, Source, SparseRows, blocks_of, count_entries
+from ..sources import LazyProduct, Source, SparseRows, blocks_of
 from ..terms import Term, is_independent
 from . import grams, spans
 from .closed_forms import COVARIANCES
@@ -129,7 +129,9 @@ class Covariances:
             return UNKNOWN
         if isinstance(a.source, Inputs) and a.source is b.source:
             return self._of_inputs(a.source, a, b, size)
-        if not (np.all(a.coefficient) and np.all(b.coefficient)):
+        if _are_same(a, b) and size >= a.source.size and is_sum_of_squares(a.source):
+            return self._by_variances(a, b, size)
+        if not (np.all(a.coefficient) and (a is b or np.all(b.coefficient))):
             is_used = np.broadcast_to((a.coefficient != 0) & (b.coefficient != 0), size)
             # Rows that are not used may be any, and would hide a steady shift.
             has_list = isinstance(a.row, np.ndarray) or isinstance(b.row, np.ndarray)
@@ -188,9 +190,9 @@ class Covariances:
     def _by_direction(self, a: Term, b: Term, size: int) -> Masked:
         """One row g that all share: Σ·g takes a reverse pass, and b along it a forward one."""
         source = a.source
-        if not a.is_shared or (_are_same(a, b) and is_sum_of_squares(source)):
-            return UNKNOWN
-        if b.is_shared and count_entries(b.source, b.rows(1)) > count_entries(source, a.rows(1)):
+        if not a.is_shared or (_is_plain_sum(source) and _is_plain_sum(b.source)):
+            return UNKNOWN  # the other routes take fewer passes for these
+        if b.is_shared and b.count_entries(1) > a.count_entries(1):
             return UNKNOWN  # the wider row is more likely to be asked for again
 
         def direction() -> Tangents:
@@ -221,7 +223,7 @@ class Covariances:
         partners, shift = None, 0
         holds: bool | Bools = True
         if ours != theirs or not a.reads_like(b):
-            (lanes_a, rows_a), (lanes_b, rows_b) = ours.split(a.row), theirs.split(b.row)
+            (lanes_a, rows_a), (lanes_b, rows_b) = self._split(ours, a), self._split(theirs, b)
             if ours[::2] != theirs[::2] or not np.all(lanes_a == lanes_b):
                 partners = np.zeros(ours.lanes, np.intp)
                 partners[np.broadcast_to(lanes_a, size)] = lanes_b
@@ -257,6 +259,13 @@ class Covariances:
             total = total.plus(Masked(np.where(last >= 0, sums, 0.0)))
         return UNKNOWN if np.any(links.unknown) else Masked(total.values, holds)
 
+    def _split(self, grid: Grid, term: Term) -> tuple[Index, Index]:
+        return (
+            grid.split(term.row)
+            if term.row is not None
+            else self.once(grid, lambda: grid.split(None))
+        )
+
     def _links(
         self, first: LazyProduct, second: LazyProduct, partners: Ints | None, shift: int
     ) -> OperandLinks:
@@ -280,27 +289,35 @@ class Covariances:
         if not isinstance(source, LazyProduct) or source.depth > DEEPEST:
             return UNKNOWN
         operator, grid, total = source.operator, source.operator.given, ZERO
-        lanes, rows = operator.result.split(a.row)
+        lanes, rows = self._split(operator.result, a)
         for term in given_to(source):
             if blocks_of(term.source).isdisjoint(blocks_of(b.source)):
                 continue
             if is_independent(term) and term.source is b.source:
-                own_lanes, places = grid.split(b.row)
-                weights = times(operator.entries(lanes, rows, places), own_lanes == lanes)
+                is_whole = isinstance(operator, Sum) and grid.lanes == 1
+                own_lanes, places = (0, 0) if is_whole else self._split(grid, b)
+                part = times(b.pick(term.coefficient), b.pick(self.variances(b.source).values))
+                part, is_read = (
+                    times(part, operator.entries(lanes, rows, places)),
+                    own_lanes == lanes,
+                )
                 total = total.plus(
-                    self.covariance(b.having(b.pick(term.coefficient)).scaled(weights), b, size)
+                    Masked(part if np.all(is_read) else np.where(is_read, part, 0.0))
                 )
                 continue
             low, high = spans.reached(b, size, self.entering(term, grid))
             first, stop = operator.support(rows)
-            first, stop = np.maximum(low, first), np.minimum(1 - high, stop)
-            is_narrow = stop - first <= _WIDEST
-            if _WORTH * np.count_nonzero(is_narrow) < size:
-                return UNKNOWN
-            total = total.plus(Masked(0.0, bool(is_narrow.all()) or is_narrow))
-            for step in range(np.max(stop - first, where=is_narrow, initial=0)):
+            first = np.maximum(low, first)
+            counts = np.minimum(1 - high, stop) - first
+            if (most := counts.max()) > _WIDEST:
+                if _WORTH * np.count_nonzero(is_narrow := counts <= _WIDEST) < size:
+                    return UNKNOWN
+                total, most = total.plus(Masked(0.0, is_narrow)), counts[is_narrow].max()
+            for step in range(most):
                 places = np.minimum(first + step, grid.length - 1)
-                weights = np.where(first + step < stop, operator.entries(lanes, rows, places), 0.0)
+                weights = operator.entries(lanes, rows, places)
+                if counts.min() <= step:
+                    weights = np.where(step < counts, weights, 0.0)
                 given = term.take(np.asarray(grid.join(lanes, places), np.intp)).scaled(weights)
                 total = total.plus(self.covariance(given, b, size))
         return total
@@ -323,6 +340,12 @@ def _are_same(a: Term, b: Term) -> bool:
     return a.source is b.source and a.reads_like(b)
 
 
+def _is_plain_sum(source: Source) -> bool:
+    if isinstance(source, LazyProduct):
+        return isinstance(source.operator, Sum) and is_sum_of_squares(source)
+    return isinstance(source, Inputs)
+
+
 def _has_direction(term: Term) -> bool:
     return not isinstance(term.source, Inputs) and "direction" in term.source.cache
 
@@ -333,7 +356,7 @@ def _cost_of_writing(a: Term, b: Term, size: int) -> float:
     are_sparse = all(isinstance(x, SparseRows) for x in sources) and not _are_same(a, b)
     if size > 1 and not are_sparse and _WORTH * size > max(source.size for source in sources):
         return math.inf
-    return WRITING + ENTRY * sum(count_entries(term.source, term.rows(size)) for term in (a, b))
+    return WRITING + ENTRY * sum(term.count_entries(size) for term in (a, b))
 
 
 def is_sum_of_squares(source: Source) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from itertools import product
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from ...aliases import Bools, Floats, Ints
 from ...core import sparse
 from ..operators.base import Grid, shifted
-from ..sources import LazyProduct, blocks_of, count_entries
+from ..sources import LazyProduct, blocks_of
 from ..terms import Term, is_independent
 from . import grams, spans
 from .closed_forms import Link
@@ -43,7 +44,8 @@ class OperandLinks:
         self.memo: dict[Hashable, list[NDArray[np.complex128]]] = {}
         self.unknown: bool | Bools = False
         self.is_within_lanes = partners is None
-        self._engine, self._cost = engine, first.operator.cost
+        self._engine: Covariances = weakref.proxy(engine)  # a cycle would hold on to its arrays
+        self._cost = first.operator.cost
         self._grid, self._theirs = first.operator.given, second.operator.given
         self._partners = np.arange(self._grid.lanes) if partners is None else partners
         self._terms = given_to(first), given_to(second)
@@ -59,7 +61,7 @@ class OperandLinks:
         self.key = *ours, self._grid, *theirs, self._theirs, low, high, self._partners.tobytes()
 
     def __iter__(self) -> Iterator[Link]:
-        places, rest = np.arange(self._grid.length), []
+        rest = []
         for a, b, lags in self._pairs():
             written = self._written(a, b, len(lags)) if len(lags) > _FEW_LAGS else None
             if written is None:
@@ -67,9 +69,9 @@ class OperandLinks:
                 continue
             yield written
             if self._is_symmetric and a is not b:
-                yield written._replace(places=written.places + written.lag, lag=-written.lag)
+                yield written._replace(at=written.places + written.lag, lag=-written.lag)
         for values, lag in self._diagonals(rest):
-            yield Link(self._grid.table(values), places, lag)
+            yield Link(self._grid.table(values), lag)
 
     def diagonals(self) -> Iterator[tuple[Floats, int]]:
         return self._diagonals(self._pairs())
@@ -162,7 +164,7 @@ class OperandLinks:
         used = [grams.used(term, grid.size) for term, grid in sides]
         parts = [(term.take(own), len(own)) for (term, _), own in zip(sides, used, strict=True)]
         most = lags * (self._grid.size + CALL)
-        work = ENTRY * sum(count_entries(term.source, term.rows(size)) for term, size in parts)
+        work = ENTRY * sum(term.count_entries(size) for term, size in parts)
         if work <= 2 * most and self._engine.spend(work + WRITING):
             with suppress(MemoryError):
                 matrices = grams.whitened_alike(*parts[: 1 if a is b and self._is_symmetric else 2])
@@ -173,7 +175,7 @@ class OperandLinks:
                     lanes, places = _split(self._grid, used[0][sparse.row_numbers(found)])
                     partners, later = _split(self._theirs, used[1][found.indices])
                     own = self._partners[lanes] == partners
-                    return Link(found.data[own], places[own], (later - places)[own], lanes[own])
+                    return Link(found.data[own], (later - places)[own], places[own], lanes[own])
         return None
 
 

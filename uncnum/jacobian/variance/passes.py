@@ -15,7 +15,7 @@ from ...core.progress import Progress
 from ..forward_mode import Tangents, as_errors
 from ..jacobian import Jacobian
 from ..reverse_mode import materialize, vjp
-from ..sources import SparseRows, count_entries, products_within
+from ..sources import SparseRows, products_within
 from ..terms import Term, by_source
 
 ENTRY = 8  # steps to write out one entry of a sparse row
@@ -27,7 +27,7 @@ _SAMPLE = 8  # elements that are written out to see how long rows are
 
 
 def most_entries(jacobian: Jacobian) -> float:
-    return sum(count_entries(term.source, term.rows(jacobian.size)) for term in jacobian.terms)
+    return sum(term.count_entries(jacobian.size) for term in jacobian.terms)
 
 
 def cost_of_pass(terms: Sequence[Term], size: int) -> float:
@@ -41,14 +41,14 @@ def cost_of_pass(terms: Sequence[Term], size: int) -> float:
     )
 
 
-def costs(jacobian: Jacobian) -> dict[str, float]:
-    """Of each mode. That of sparse rows is an upper bound."""
+def costs(jacobian: Jacobian, entries: float | None = None) -> dict[str, float]:
+    """Of each mode. Unless the `entries` of sparse rows are given, none is taken to cancel."""
     size, blocks = jacobian.size, jacobian.blocks()
-    each, entries = cost_of_pass(jacobian.terms, size), most_entries(jacobian)
-    for block in blocks:
-        if block.correlation is not None:  # its columns are mixed, which fills them
-            entries += size * block.size
-    columns = sum(block.size for block in blocks)
+    chained = sum(p.depth > 1 for p in products_within(term.source for term in jacobian.terms))
+    # Entries are written anew after each operator, and correlated inputs fill their columns.
+    entries = (most_entries(jacobian) if entries is None else entries) * (1 + chained)
+    entries += size * sum(block.size for block in blocks if block.correlation is not None)
+    each, columns = cost_of_pass(jacobian.terms, size), sum(block.size for block in blocks)
     return {"sparse": ENTRY * entries, "reverse": size * each, "forward": columns * each}
 
 
@@ -64,15 +64,10 @@ def in_passes(jacobian: Jacobian, most: float | None = None) -> Floats:
     if size > _SAMPLE and min(work.values()) > ENTRY * at_a_time:
         sample = np.linspace(0, size - 1, _SAMPLE).astype(np.intp)
         lengths = [_entries_of_one(jacobian.take(sample[k : k + 1])) for k in range(_SAMPLE)]
-        mixed = work["sparse"] - ENTRY * most_entries(jacobian)
-        longest, work["sparse"] = (
-            max(lengths) + mixed / size,
-            ENTRY * sum(lengths) / _SAMPLE * size + mixed,
-        )
-        if (
-            min(lengths) > _widest(jacobian) / ENTRY
-        ):  # such rows pass through operators as dense ones
-            work["sparse"] = max(work["sparse"], work["reverse"] + 1)
+        work = costs(jacobian, sum(lengths) / _SAMPLE * size)
+        longest = max(*lengths, work["sparse"] / ENTRY / size)
+        if min(lengths) > _widest(jacobian) / ENTRY:
+            del work["sparse"]  # such rows pass through operators as dense ones anyway
     mode = min(work, key=work.__getitem__)
     if size > _SAMPLE and work[mode] > most:
         raise MemoryError(
@@ -80,12 +75,10 @@ def in_passes(jacobian: Jacobian, most: float | None = None) -> Floats:
             "results each depend on many inputs. Read those of fewer elements, or raise the "
             f"limit, now {most:.3g} steps, with un.set_dense_limit"
         )
-    if mode == "sparse":
-        return _by_rows(jacobian, _sparse_rows, int(at_a_time / max(longest, 1)))
-    step = int(at_a_time / _widest(jacobian))
-    return (
-        _by_rows(jacobian, _dense_rows, step) if mode == "reverse" else _by_columns(jacobian, step)
-    )
+    step = int(at_a_time / max(longest if mode == "sparse" else _widest(jacobian), 1)) or 1
+    if mode == "forward":
+        return _by_columns(jacobian, step)
+    return _by_rows(jacobian, _sparse_rows if mode == "sparse" else _dense_rows, step)
 
 
 def _widest(jacobian: Jacobian) -> float:
@@ -108,8 +101,7 @@ def _dense_rows(part: Jacobian) -> Floats:
 
 
 def _by_rows(jacobian: Jacobian, u_of: Callable[[Jacobian], Floats], step: int) -> Floats:
-    size, start, step = jacobian.size, 0, max(step, 1)
-    found = np.zeros(size)
+    size, start, found = jacobian.size, 0, np.zeros(jacobian.size)
     with Progress(None, size, "Uncertainties", "elements") as bar:
         while start < size:
             elements = np.arange(start, min(start + step, size))
@@ -125,7 +117,7 @@ def _by_rows(jacobian: Jacobian, u_of: Callable[[Jacobian], Floats], step: int) 
 
 
 def _by_columns(jacobian: Jacobian, step: int) -> Floats:
-    found, step = np.zeros(jacobian.size), max(step, 1)
+    found = np.zeros(jacobian.size)
     blocks = sorted(jacobian.blocks(), key=lambda block: block.serial)
     with Progress(None, sum(block.size for block in blocks), "Uncertainties", "inputs") as bar:
         for block in blocks:

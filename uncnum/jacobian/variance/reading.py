@@ -76,10 +76,11 @@ def commuted(reading: Reading, inner: Convolution, is_causal: bool) -> Commuted 
     for each input whose whole response is read at one lag, inside the lane. For an outer operator
     that `is_causal`, it may run beyond the end. The other inputs stay in the chain.
     """
-    key = reading.term.identity(), reading.grid, is_causal
-    # The term is held, since the key is by identity. One is enough for both parts of a transform.
-    if reading.source.cache.get("commuted", [None])[0] != key:
-        reading.source.cache["commuted"] = key, reading.term, _commuted(reading, inner, is_causal)
+    # Both parts of a transform ask. The arrays are held, since the key is their identity.
+    term, cache = reading.term, reading.source.cache
+    key = term.identity()[1:], reading.grid, is_causal
+    if cache.get("commuted", [None])[0] != key:
+        cache["commuted"] = key, term[1:], _commuted(reading, inner, is_causal)
     found: Commuted | None = reading.source.cache["commuted"][2]
     return found
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import combinations, compress
+from itertools import combinations
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from ..jacobian import Jacobian
 from ..linear import normalised
 from ..operators.base import Grid
 from ..operators.sum import Sum
-from ..sources import LazyProduct, SparseRows, blocks_of, count_entries, products_within
+from ..sources import LazyProduct, SparseRows, blocks_of, products_within
 from ..terms import Term
 from . import passes
 from .contraction import contracted
@@ -99,9 +99,10 @@ def _related(terms: Sequence[Term]) -> list[list[Term]]:
 
 
 def _is_general_cheaper(terms: Sequence[Term], size: int, general: float) -> bool:
-    """Closed forms take about a pass for each term, and a step for each pair of terms."""
-    pairs = len(terms) * (len(terms) - 1) / 2
-    return general <= (len(terms) + pairs) * passes.CALL + 4 * pairs * size
+    """Closed forms take a few passes for each pair of terms, and calls for those within too."""
+    count = len(terms) + sum(len(p.terms) for p in products_within(t.source for t in terms))
+    by_pairs = count**2 * passes.CALL / 2 + 2 * len(terms) * (len(terms) - 1) * size
+    return general <= min(by_pairs, passes.limit())
 
 
 def _is_worth_fusing(terms: Sequence[Term], size: int, general: float) -> bool:
@@ -113,12 +114,9 @@ def _budget(terms: Sequence[Term], size: int, general: float) -> float:
 
 
 def _of_related(terms: Sequence[Term], size: int) -> Floats:
-    if len(terms) > 1 or any(
-        not isinstance(t.source, Inputs) for t in getattr(terms[0].source, "terms", ())
-    ):
-        terms = contracted(
-            terms, lambda source: _of_related([Term(source, None, 1.0)], source.size)
-        )
+    inner = terms[0].source.terms if isinstance(terms[0].source, LazyProduct) else ()
+    if len(terms) > 1 or not all(isinstance(term.source, Inputs) for term in inner):
+        terms = contracted(terms, lambda x: _of_related([Term(x, None, 1.0)], x.size))
     jacobian = Jacobian(size, terms)
     general = min(passes.costs(jacobian).values())
     if _is_general_cheaper(terms, size, general):
@@ -133,7 +131,8 @@ def _of_related(terms: Sequence[Term], size: int) -> Floats:
     if gross is not variance:
         is_sound &= variance > _CANCELLED * gross
     found: Floats = sparse.times(np.sqrt(variance), abs(factor))
-    if len(doubtful := np.flatnonzero(~(is_sound if holds is True else is_sound & holds))):
+    if not (is_sound.all() and np.all(holds)):
+        doubtful = np.flatnonzero(~(is_sound & holds))
         is_usable = (variance > _RUINED * gross) & (variance > _LEAST) & (variance < _MOST) & holds
         found[doubtful] = _mended(jacobian.take(doubtful), found[doubtful], is_usable[doubtful])
     return found
@@ -141,14 +140,9 @@ def _of_related(terms: Sequence[Term], size: int) -> Floats:
 
 def _with_short_rows_as_one(terms: list[Term]) -> list[Term]:
     """Those of one element are written out together, and not in pairs."""
-    is_short = [count_entries(t.source, t.rows(1)) * passes.ENTRY < passes.WRITING for t in terms]
-    if sum(is_short) < 2:
-        return terms
-    short = LazyProduct(Sum(Grid(1, 1, 1)), compress(terms, is_short))
-    return [
-        Term(short, 0, 1.0),
-        *(t for t, is_in in zip(terms, is_short, strict=True) if not is_in),
-    ]
+    long = [term for term in terms if term.count_entries(1) * passes.ENTRY > passes.WRITING]
+    short = [term for term in terms if not any(term is other for other in long)]
+    return [Term(LazyProduct(Sum(Grid(1, 1, 1)), short), 0, 1.0), *long] if short[1:] else terms
 
 
 def _mended(jacobian: Jacobian, found: Floats, is_usable: Bools) -> Floats:
@@ -233,15 +227,14 @@ def _sum_pairs(
     variance = own = np.zeros(size)
     holds: bool | Bools = True
     pairs = [(term, term) for term in terms] + list(combinations(terms, 2))
-    for number, (a, b) in enumerate(pairs):
-        if number == len(terms):
-            own = variance.copy()
+    for a, b in pairs:
         values, is_known = engine.of_rows(a, b, size)
         if is_known is not True:
             holds = holds & (is_known | (a.coefficient == 0) | (b.coefficient == 0))
             if not np.any(holds):
                 return variance, variance, False
         if np.ndim(values) or values != 0:
+            variance = variance.copy() if a is not b and variance is own else variance
             _add_products(variance, (1.0 if a is b else 2.0, a.coefficient, b.coefficient, values))
     gross = own
     if loose := [term for term in terms if not is_sum_of_squares(term.source)]:
