@@ -116,11 +116,11 @@ def judge(call: Call) -> tuple[str, str] | None:
             return "refused", f"{type(error).__name__}: {error}"[:90]
     wanted = [np.where([isinstance(x, int) for x in result], 0.0, x) for x in wanted]
     u = np.array([un.uncertainty(x) for x in result])
+    said = [str(w.message) for w in caught if issubclass(w.category, un.UncertaintyWarning)]
     if any(np.allclose(u, x, rtol=AGREES, atol=1e-9 * np.abs(value).max()) for x in wanted):
-        return "right", ""
+        return ("right, with a warning", said[0][:90]) if said else ("right", "")
     figures = f"u = {u[:3]}, and by differences {[x[:3].tolist() for x in wanted]}"
-    is_loud = any(issubclass(w.category, un.UncertaintyWarning) for w in caught)
-    return "warned" if is_loud else "silent", figures
+    return "warned" if said else "silent", figures
 
 
 def survey(package: str) -> None:
@@ -130,7 +130,7 @@ def survey(package: str) -> None:
             verdicts[found[0]] += 1
             if found[0] != "right":
                 print(f"  {found[0]}: {call.source[:100]}\n    {found[1]}")
-    share = verdicts["right"] / max(verdicts.total(), 1)
+    share = (verdicts["right"] + verdicts["right, with a warning"]) / max(verdicts.total(), 1)
     print(f"{package}: {share:.1%} right of {verdicts.total()} calls; {dict(verdicts)}")
 
 

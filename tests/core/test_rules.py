@@ -62,7 +62,7 @@ ORACLES = {
     "erfc": (mp.erfc, [-10.0, -1.0, 0.0, 0.5, 20.0]),
     "gamma": (mp.gamma, [-2.5, -1 + 1e-6, 1e-9, 0.5, 3.0, 150.0]),
     "gammaln": (lambda x: mp.log(abs(mp.gamma(x))), [-2.5, 1e-9, 0.5, 3.0, 1e7]),
-    "erfcx": (lambda x: mp.exp(x * x) * mp.erfc(x), [-3.0, 0.0, 0.5, 20.0]),
+    "erfcx": (lambda x: mp.exp(x * x) * mp.erfc(x), [-3.0, 0.0, 0.5, 20.0, 101.0, 1e4]),
     "erfinv": (mp.erfinv, [-0.6, 0.0, 0.999]),
     "erfcinv": (lambda x: mp.erfinv(1 - x), [0.01, 0.7, 1.6]),
     "ndtr": (mp.ncdf, [-9.0, 0.0, 1.5]),

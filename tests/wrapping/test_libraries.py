@@ -41,7 +41,7 @@ def test_an_ode():
     assert (dense.sol(1.5)[0] - np.exp(-1.5 * RATE)).u < 1e-7
 
 
-def test_a_grid_that_moves_is_doubted():
+def test_a_grid_that_moves_is_warned_of():
     with pytest.warns(un.UncertaintyWarning) as caught:
         _ = integrate.solve_ivp(decay, (0, 10), [1.0]).y
     assert any("t_eval" in str(warning.message) for warning in caught)
@@ -201,10 +201,17 @@ def test_an_object_rests_on_what_it_was_made_of_at_the_time():
     check(line.slope, 2, 0.1 / 2.5**0.5, rel=1e-7)
 
 
-def test_a_change_that_cannot_be_undone_is_doubted():
+def test_a_later_change_to_another_librarys_object_is_left_out():
     other = scipy.optimize.Bounds(1.0, 2.0)
     found = optimize.root_scalar(lambda x: x - RATE * other.lb[0], bracket=(0, 9))
     other.lb[0] = 2
+    assert (found.root - RATE).u < 1e-8 and other.lb[0] == 2
+
+
+def test_a_change_that_cannot_be_undone_is_warned_of(tmp_path):
+    (file := tmp_path / "factor").write_text("1")
+    found = optimize.root_scalar(lambda x: x - RATE * float(file.read_text()), bracket=(0, 9))
+    file.write_text("2")
     with pytest.warns(un.UncertaintyWarning, match="gives another result"):
         _ = found.root
 
@@ -292,14 +299,14 @@ def test_the_settings_of_a_module(monkeypatch):
         library.set_rho(RATE)
 
 
-def test_a_method_that_changes_an_object_of_the_module_is_doubted():
+def test_a_method_that_changes_an_object_of_the_module_is_warned_of():
     module = types.ModuleType("plant")
     module.tank = Tank(2.0)
     with pytest.warns(un.UncertaintyWarning, match="cannot follow"):
         check(un.wrap(module).tank.pour(RATE), 0.25, 0.01, rel=1e-7)
 
 
-def test_a_stand_in_as_a_callback_a_copy_and_a_key():
+def test_a_proxy_as_a_callback_a_copy_and_a_key():
     assert integrate.quad(stats.norm.pdf, 0, 9)[0] == pytest.approx(0.5)
     slope = math.exp(-0.125) / math.tau**0.5
     check(integrate.quad(stats.norm(RATE).pdf, 0, 12)[0], "0.691462", 0.02 * slope, rel=1e-6)
@@ -367,7 +374,7 @@ class Owner:
         lambda: types.SimpleNamespace(area=RATE),
     ],
 )
-def test_a_part_that_changes_behind_its_owner_is_doubted(make):
+def test_a_part_that_changes_behind_its_owner_is_warned_of(make):
     owner = library.Owner(part := make())
     owner.total()
     part.area = UValue(0.5, 0.3)

@@ -158,6 +158,13 @@ def _picks(name: str, first: Callable[[Reals, Reals], Mask]) -> Rule:
     )
 
 
+def _erfcx_slope(y: Floats, x: Floats) -> Reals:
+    """2xy − 2/√π, whose terms cancel far out. There the asymptotic series (DLMF 7.12.1) serves."""
+    t = (1 / np.maximum(x, _ERFCX_FAR)) ** 2
+    series = -t * (1 - 1.5 * t * (1 - 2.5 * t * (1 - 3.5 * t))) * _ERF_SLOPE / 2
+    return np.where(x > _ERFCX_FAR, series, 2 * x * y - _ERF_SLOPE)
+
+
 def _of_scipy(name: str, slope: Callable[[ModuleType, Floats, Floats], Reals]) -> None:
     rule(
         name, lambda x: getattr(_special(), name)(x), lambda m, d, y, x: d * slope(_special(), y, x)
@@ -165,6 +172,7 @@ def _of_scipy(name: str, slope: Callable[[ModuleType, Floats, Floats], Reals]) -
 
 
 _ROOT_TAU = math.sqrt(math.tau)
+_ERFCX_FAR = 100.0  # the closed form has lost four digits here, and the series has fourteen
 _LN_2, _LN_10, _ERF_SLOPE = math.log(2), math.log(10), 2 / math.sqrt(math.pi)
 
 add = rule("add", operator.add, same, same, holomorphic=True)
@@ -285,7 +293,7 @@ erfc = rule("erfc", math.erfc, lambda m, d, y, x: -d * _ERF_SLOPE * m.exp(-x * x
 gamma = rule("gamma", math.gamma, lambda m, d, y, x: d * _special().digamma(x) * y)
 gammaln = rule("gammaln", math.lgamma, lambda m, d, y, x: d * _special().digamma(x))
 for _name, _slope in {
-    "erfcx": lambda s, y, x: 2 * x * y - _ERF_SLOPE,
+    "erfcx": lambda s, y, x: _erfcx_slope(y, x),
     "erfinv": lambda s, y, x: np.exp(y * y) / _ERF_SLOPE,
     "erfcinv": lambda s, y, x: -np.exp(y * y) / _ERF_SLOPE,
     "ndtr": lambda s, y, x: np.exp(-x * x / 2) / _ROOT_TAU,

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from ..aliases import Floats, Reals
+from ..aliases import Floats, Reals, Uncertain
 from ..array.uarray import UArray, lift
 from ..core.finite_differences import OfFloats, confirms, derivative
 from ..core.inputs import PLAIN, Inputs
@@ -48,7 +48,7 @@ def tangents(f: Callable[..., UValue | UArray], at: Sequence[float]) -> Floats |
 
 
 def slope_of_each(
-    on_ours: Callable[[Any], UValue | UArray], on_floats: OfFloats, x: Floats, scale: Reals
+    on_ours: Callable[[Uncertain], Uncertain], on_floats: OfFloats, x: Floats, scale: Reals
 ) -> Floats:
     """For a function whose every element depends on its own element of `x` alone."""
     exact = tangents(lambda shift: on_ours(x[()] + shift), [0.0])

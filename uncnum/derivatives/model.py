@@ -4,45 +4,48 @@ from __future__ import annotations
 
 import copy
 import inspect
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import repeat
-from typing import Any, TypeVar
+from typing import Any, TypeGuard, TypeVar
 
 import numpy as np
 
 from .. import units
-from ..aliases import Floats
+from ..aliases import Array, Floats, Reals, Uncertain
 from ..array.uarray import UArray, as_array, joined, lift
 from ..interop.containers import kind_of
 from ..operands import holds_uncertain, labelled, strip, uncertain
 from ..pickling import stored
 from ..scalar.value import UValue
 from ..units import Unit
-from .pytree import Layout, Slot, matched
+from .pytree import Layout, Slot, Take, matched
+from .quiet import quietly
 
 # What a function raises outside its domain, where numpy would give NaN.
 DOMAIN_ERRORS = (ArithmeticError, ValueError)
+Function = Callable[..., Any]
+Cast = Callable[[object], object]  # from one of numpy's scalars to what f is given
+Arguments = tuple[Sequence[object], Mapping[str, object]]
 _Batching = Callable[["Model", Floats], Floats]
 _T = TypeVar("_T")
 _PROBE_SIZES = (7, 11, 13, 17, 19, 23, 29, 31)
 
 
-def uncertain_leaf(leaf: Any) -> tuple[Any, Unit] | None:
+def uncertain_leaf(leaf: object) -> tuple[Uncertain, Unit] | None:
     if kind_of(leaf) == "frame" and holds_uncertain(leaf):
         raise TypeError("pass the uncertain columns of a DataFrame to the model one by one")
     return uncertain(leaf) if holds_uncertain(leaf) else None
 
 
-def _is_float_array(x: object) -> bool:
+def _is_float_array(x: object) -> TypeGuard[Floats]:
     return isinstance(x, np.ndarray) and x.dtype.kind == "f"
 
 
-def numeric_leaf(leaf: Any) -> tuple[Any, Unit] | None:
+def numeric_leaf(leaf: object) -> tuple[Uncertain, Unit] | None:
     return None if leaf is None or isinstance(leaf, str) else uncertain(leaf, "the result of f")
 
 
-def _magnitudes(outputs: Layout, returned: Any) -> list[Any]:
+def _magnitudes(outputs: Layout, returned: object) -> list[object]:
     leaves = zip(matched(outputs.template, returned), outputs.slots, strict=True)
     stripped = ((*strip(leaf), slot.unit) for leaf, slot in leaves)
     return [
@@ -50,16 +53,16 @@ def _magnitudes(outputs: Layout, returned: Any) -> list[Any]:
     ]
 
 
-def flattened(outputs: Layout, returned: Any) -> UArray:
+def flattened(outputs: Layout, returned: object) -> UArray:
     """What f returned, in the order and the units of its first result."""
     return joined([uncertain(x, "the result of f")[0] for x in _magnitudes(outputs, returned)])
 
 
-def as_python(x: Any) -> Any:
+def as_python(x: object) -> object:
     return float(x) if isinstance(x, np.floating) else x
 
 
-def on_python_floats(call: Callable[[Callable[[Any], Any]], _T]) -> _T:
+def on_python_floats(call: Callable[[Cast], _T]) -> _T:
     """Code written for floats counts on their errors, such as ZeroDivisionError.
 
     Code that lets those out, or needs a method of numpy's, gets numpy's scalars after all.
@@ -70,7 +73,7 @@ def on_python_floats(call: Callable[[Callable[[Any], Any]], _T]) -> _T:
         return call(lambda x: x)
 
 
-def refuse_hidden(magnitude: Any) -> None:
+def refuse_hidden(magnitude: object) -> None:
     if isinstance(magnitude, UValue | UArray) and np.any(magnitude.u):
         raise HiddenInputError(
             "f uses an uncertain value that was not passed in, so its uncertainty would be left "
@@ -92,20 +95,20 @@ class Model:
 
     def __init__(
         self,
-        f: Callable[..., Any],
-        args: Sequence[Any],
-        kwargs: Mapping[str, Any] | None = None,
+        f: Function,
+        args: Sequence[object],
+        kwargs: Mapping[str, object] | None = None,
         *,
         black_box: bool = False,
-        leaves: Callable[[Any], tuple[Any, Unit] | None] = numeric_leaf,
-        first: Any = NotImplemented,
+        leaves: Take = numeric_leaf,
+        first: object = NotImplemented,
     ) -> None:
         if not callable(f):
             raise TypeError(f"f must be the model function, not {type(f).__name__}")
         self.f, self.black_box = f, black_box
-        nest = (tuple(args), dict(kwargs or {}))
-        self.inputs = Layout(nest, uncertain_leaf)
-        self.x = joined([uncertain(leaf)[0] for leaf in matched(self.inputs.template, nest)])
+        tree = (tuple(args), dict(kwargs or {}))
+        self.inputs = Layout(tree, uncertain_leaf)
+        self.x = joined([uncertain(leaf)[0] for leaf in matched(self.inputs.template, tree)])
         self.point: Floats = self.x.value.copy()
         self.returned = returned = self.call(self.point) if first is NotImplemented else first
         self.outputs = Layout(returned, leaves, opens_all=leaves is numeric_leaf)
@@ -138,11 +141,11 @@ class Model:
             return {}
         return {x.start: name for name, x in bound.arguments.items() if isinstance(x, Slot)}
 
-    def arguments(self, make: Callable[[Slot], Any]) -> tuple[Any, Any]:
+    def arguments(self, make: Callable[[Slot], object]) -> Arguments:
         args, kwargs = self.inputs.fill(lambda slot: labelled(make(slot), slot.unit, slot.original))
         return args, kwargs
 
-    def at(self, point: Any, cast: Callable[[Any], Any] = lambda x: x) -> tuple[Any, Any]:
+    def at(self, point: Array, cast: Cast = lambda x: x) -> Arguments:
         """The arguments, each a copy that f may change."""
         return self.arguments(
             lambda slot: (
@@ -152,8 +155,8 @@ class Model:
             )
         )
 
-    def call(self, point: Any) -> Any:
-        def with_scalars_as(cast: Callable[[Any], Any]) -> Any:
+    def call(self, point: Array) -> object:
+        def with_scalars_as(cast: Cast) -> object:
             args, kwargs = self.at(point, cast)
             return self.f(*args, **kwargs)
 
@@ -161,10 +164,10 @@ class Model:
             return on_python_floats(with_scalars_as)
         return with_scalars_as(lambda x: x)
 
-    def flatten(self, returned: Any) -> UArray:
+    def flatten(self, returned: object) -> UArray:
         return flattened(self.outputs, returned)
 
-    def _floats(self, magnitude: Any) -> Any:
+    def _floats(self, magnitude: object) -> Reals:
         if isinstance(magnitude, float) or _is_float_array(magnitude):
             return magnitude
         if isinstance(magnitude, complex | np.ndarray) and np.iscomplexobj(magnitude):
@@ -191,7 +194,7 @@ class Model:
             self.has_changed_shape = True
             return np.full(self.outputs.size, np.nan)
 
-    def floats_of(self, returned: Any) -> Floats:
+    def floats_of(self, returned: object) -> Floats:
         flat = np.empty(self.outputs.size)
         for slot, magnitude in zip(
             self.outputs.slots, _magnitudes(self.outputs, returned), strict=True
@@ -200,7 +203,9 @@ class Model:
             flat[slot.span] = np.reshape(numbers, slot.shape).ravel() if slot.shape else numbers
         return flat
 
-    def _gathered(self, returned: Any, count: int, arrange: Callable[[Any, Slot], Any]) -> Floats:
+    def _gathered(
+        self, returned: object, count: int, arrange: Callable[[Floats, Slot], Floats]
+    ) -> Floats:
         flat = np.empty((self.outputs.size, count))
         for slot, magnitude in zip(
             self.outputs.slots, _magnitudes(self.outputs, returned), strict=True
@@ -245,7 +250,7 @@ class Model:
                 values[:, k] = self.floats_of(returned)
         return values
 
-    def _each(self, points: Floats) -> Iterable[tuple[Any, Any]]:
+    def _each(self, points: Floats) -> Iterable[Arguments]:
         """The arguments for each point. Bare numbers and arrays take a short cut."""
         args, kwargs = self.inputs.template
         bare = [x for x in args if isinstance(x, Slot) and x.unit is None and x.original is None]
@@ -285,8 +290,7 @@ class Model:
         watched = points[:: len(points) // 32 + 1]
         picks = [*watched.argmin(axis=1), *watched.argmax(axis=1), *range(0, size, size // 24 + 1)]
         self._batching = Model._one_by_one.__name__
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with quietly():
             for form in (Model._points_last, Model._points_first):
                 probes = (few, range(count)), (points, picks)
                 if all(self._verified(form, *probe) is not None for probe in probes):

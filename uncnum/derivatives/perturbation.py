@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +13,7 @@ from ..core.inputs import is_fitted
 from ..pickling import stored
 from ..report.coverage import reach
 from ..text.table import Table
-from .model import Model
+from .model import Function, Model
 from .output_tables import Summarised, by_output, difference_cell, level_cell
 from .underlying_inputs import UnderlyingInputs, square_root
 
@@ -75,13 +74,15 @@ def _taylor_terms(model: Model, axes: Floats, step: float) -> list[Floats]:
     return [first, second, third]
 
 
-def taylor_moments(model: Model, causes: UnderlyingInputs) -> tuple[Floats, Floats]:
+def taylor_moments(model: Model, underlying: UnderlyingInputs) -> tuple[Floats, Floats]:
     _within(
-        min(causes.size, int(np.count_nonzero(model.x.u))), MOST_FOR_SECOND_ORDER, "second_order"
+        min(underlying.size, int(np.count_nonzero(model.x.u))),
+        MOST_FOR_SECOND_ORDER,
+        "second_order",
     )
     varying = model.x.u > 0
-    spanned = causes.decorrelate(causes.effects[np.flatnonzero(varying)].toarray())
-    if causes.size > len(spanned):  # the formula is the same along any independent axes
+    spanned = underlying.decorrelate(underlying.effects[np.flatnonzero(varying)].toarray())
+    if underlying.size > len(spanned):  # the formula is the same along any independent axes
         spanned = square_root(spanned)
     axes = np.zeros((model.inputs.size, spanned.shape[1]))
     axes[varying] = spanned
@@ -122,7 +123,7 @@ def _series(fine: list[Floats], coarse: list[Floats]) -> tuple[Floats, Floats]:
     ) ** 0.5
 
 
-def second_order(f: Callable[..., Any], *args: Any) -> SecondOrder:
+def second_order(f: Function, *args: object) -> SecondOrder:
     """The mean and u with the next Taylor terms (GUM 5.1.2, note), taking inputs as normal.
 
     >>> result = un.second_order(lambda x: x**2, un.UValue(0, 0.5))
@@ -154,14 +155,14 @@ class Perturbation(Summarised):
 
 def perturbed(model: Model) -> tuple[Floats, Floats, Floats, UnderlyingInputs]:
     """f with each input raised and lowered by its u, and the uncertainty that follows."""
-    causes = UnderlyingInputs(model, decorrelated=lambda _: True)
-    _within(causes.size, MOST_FOR_PERTURBATION, "perturbation")
-    shifts = causes.effects.toarray()
+    underlying = UnderlyingInputs(model, decorrelated=lambda _: True)
+    _within(underlying.size, MOST_FOR_PERTURBATION, "perturbation")
+    shifts = underlying.effects.toarray()
     plus, minus = (_shifted(model, s, "one u from its arguments") for s in (shifts, -shifts))
-    return plus, minus, np.hypot.reduce((plus - minus) / 2, axis=1, initial=0.0), causes
+    return plus, minus, np.hypot.reduce((plus - minus) / 2, axis=1, initial=0.0), underlying
 
 
-def perturbation(f: Callable[..., Any], *args: Any) -> Perturbation:
+def perturbation(f: Function, *args: object) -> Perturbation:
     """Sequential perturbation: each input in turn at ±u, with delta = (plus − minus)/2.
 
     Of correlated inputs, each moves by what the later ones leave open, and takes the earlier along.
@@ -171,8 +172,8 @@ def perturbation(f: Callable[..., Any], *args: Any) -> Perturbation:
     ([('K', 0.5), ('E', 0.101)], 0.51)
     """
     model = Model(f, args)
-    plus, minus, u, causes = perturbed(model)
-    delta, labels, outputs = (plus - minus) / 2, causes.labels(), model.outputs
+    plus, minus, u, underlying = perturbed(model)
+    delta, labels, outputs = (plus - minus) / 2, underlying.labels(), model.outputs
     unpack = outputs.unpack
     rows = tuple(
         PerturbationRow(
@@ -197,20 +198,22 @@ def perturbation(f: Callable[..., Any], *args: Any) -> Perturbation:
 
 
 def over_corners(model: Model, k: float) -> tuple[Floats, Floats]:
-    causes = UnderlyingInputs(model, decorrelated=is_fitted)
-    _within(causes.size, MOST_FOR_CORNERS, "extremes")
-    reaches = causes.each(lambda block: reach(block, k))
+    underlying = UnderlyingInputs(model, decorrelated=is_fitted)
+    _within(underlying.size, MOST_FOR_CORNERS, "extremes")
+    reaches = underlying.each(lambda block: reach(block, k))
     low, high = np.full(model.outputs.size, np.inf), np.full(model.outputs.size, -np.inf)
-    batch, count = model.batch_size(), 2**causes.size
+    batch, count = model.batch_size(), 2**underlying.size
     for start in range(0, count, batch):
-        bits = np.arange(start, min(start + batch, count)) >> np.arange(causes.size)[:, None] & 1
-        shifts = causes.effects @ ((2 * bits - 1) * reaches[:, None])
+        bits = (
+            np.arange(start, min(start + batch, count)) >> np.arange(underlying.size)[:, None] & 1
+        )
+        shifts = underlying.effects @ ((2 * bits - 1) * reaches[:, None])
         values = _shifted(model, shifts, "at a corner of its inputs' bounds")
         low, high = np.minimum(low, values.min(axis=1)), np.maximum(high, values.max(axis=1))
     return low, high
 
 
-def extremes(f: Callable[..., Any], *args: Any, k: float = 3) -> tuple[Any, Any]:
+def extremes(f: Function, *args: object, k: float = 3) -> tuple[Any, Any]:
     """The lowest and highest of `f` over the corners of its inputs' bounds, for up to 20 inputs.
 
     An input with no bound goes to ±k·u. The corners bound only a monotonic model.

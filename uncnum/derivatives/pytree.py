@@ -6,20 +6,23 @@ import collections
 import functools
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .. import units
+from ..aliases import Array, Uncertain
 from ..interop.labels import is_labelled
 from ..operands import complex_parts, from_parts, uncertain
 from ..pickling import stored
 from ..units import Unit
 
+Take: TypeAlias = "Callable[[object], tuple[Uncertain, Unit] | None]"
+
 
 @stored
 class Slot(NamedTuple):
-    """Stands in a template for a number or an array, which is a stretch of the flat vector."""
+    """A template's place for a number or an array, which is a stretch of the flat vector."""
 
     start: int
     shape: tuple[int, ...]
@@ -37,7 +40,7 @@ class Slot(NamedTuple):
 
 @stored
 class Parts(NamedTuple):
-    """Stands in a template for a complex leaf."""
+    """A template's place for a complex leaf."""
 
     real: Slot
     imag: Slot
@@ -46,40 +49,40 @@ class Parts(NamedTuple):
 _record: Callable[..., Any] = functools.cache(collections.namedtuple)
 
 
-def is_opened(x: Any) -> bool:
-    """A plain nest. A library's result that is also a dict or a tuple has more to it than items."""
+def is_opened(x: object) -> bool:
+    """A plain tree. A library's result that is also a dict or a tuple has more to it than items."""
     if isinstance(x, dict):
         return type(x).__module__ in ("builtins", "collections")
     return isinstance(x, list | tuple) and hasattr(x, "_fields") == hasattr(x, "_make")
 
 
-def rebuilt(nest: Any, change: Callable[[Any], Any], opens_all: bool = False) -> Any:
-    """The same nesting, with each leaf changed."""
-    if not (opens_all or is_opened(nest)):
-        return change(nest)
-    if isinstance(nest, dict):
-        return {key: rebuilt(item, change, opens_all) for key, item in nest.items()}
-    if isinstance(nest, list | tuple) and not isinstance(nest, Slot | Parts):
-        items = [rebuilt(item, change, opens_all) for item in nest]
-        if hasattr(nest, "_fields") and not hasattr(nest, "_make"):  # a result of scipy.stats
-            return _record(type(nest).__name__, nest._fields)(*items)
-        return nest._make(items) if hasattr(nest, "_make") else type(nest)(items)
-    return change(nest)
+def rebuilt(tree: object, change: Callable[[object], object], opens_all: bool = False) -> Any:
+    """The same tree, with each leaf changed."""
+    if not (opens_all or is_opened(tree)):
+        return change(tree)
+    if isinstance(tree, dict):
+        return {key: rebuilt(item, change, opens_all) for key, item in tree.items()}
+    if isinstance(tree, list | tuple) and not isinstance(tree, Slot | Parts):
+        items = [rebuilt(item, change, opens_all) for item in tree]
+        if hasattr(tree, "_fields") and not hasattr(tree, "_make"):  # a result of scipy.stats
+            return _record(type(tree).__name__, tree._fields)(*items)
+        return tree._make(items) if hasattr(tree, "_make") else type(tree)(items)
+    return change(tree)
 
 
-def matched(template: Any, nest: Any) -> Iterator[Any]:
-    """The leaves of `nest` that stand where the template has slots."""
+def matched(template: object, tree: Any) -> Iterator[object]:
+    """The leaves of `tree` that stand where the template has slots."""
     if isinstance(template, Slot):
-        yield nest
+        yield tree
     elif isinstance(template, Parts):
-        yield from complex_parts(nest) or (nest, 0 * nest)
+        yield from complex_parts(tree) or (tree, 0 * tree)
     elif not is_opened(template):
         return
     elif isinstance(template, dict):
         for key, item in template.items():
-            yield from matched(item, nest[key])
+            yield from matched(item, tree[key])
     elif isinstance(template, list | tuple):
-        for item, other in zip(template, nest, strict=True):
+        for item, other in zip(template, tree, strict=True):
             yield from matched(item, other)
 
 
@@ -96,19 +99,19 @@ def _walk(template: Any, path: str) -> Iterator[tuple[str, Slot]]:
             yield from _walk(item, f"{path or 'y'}[{k}]")
 
 
-def _is_count(leaf: Any) -> bool:
+def _is_count(leaf: object) -> bool:
     """Integers and flags."""
     return isinstance(leaf, int) or (
         isinstance(leaf, np.ndarray | np.generic) and leaf.dtype.kind in "iub"
     )
 
 
-def _light(leaf: Any) -> Any:
+def _light(leaf: object) -> object:
     """The leaf, if it is one that matters beyond its numbers."""
     return leaf if _is_count(leaf) or is_labelled(leaf) else None
 
 
-def _as_ours(part: Any) -> Any:
+def _as_ours(part: object) -> object:
     """One part may be exact, and still needs its slot."""
     return units.attach(*uncertain(part))
 
@@ -117,13 +120,11 @@ def _as_ours(part: Any) -> Any:
 class Layout:
     """`take` gives a leaf's magnitude and unit, or None for a leaf that passes through."""
 
-    def __init__(
-        self, nest: Any, take: Callable[[Any], tuple[Any, Unit] | None], opens_all: bool = True
-    ) -> None:
+    def __init__(self, tree: object, take: Take, opens_all: bool = True) -> None:
         self.slots: list[Slot] = []
         self.size = 0
 
-        def enter(leaf: Any) -> Any:
+        def enter(leaf: object) -> Any:
             if not isinstance(leaf, tuple) and (parts := complex_parts(leaf)) is not None:
                 return Parts(*map(enter, map(_as_ours, parts))) if any(map(take, parts)) else leaf
             taken = take(leaf)
@@ -133,20 +134,20 @@ class Layout:
             self.size = self.slots[-1].span.stop
             return self.slots[-1]
 
-        self.template = rebuilt(nest, enter, opens_all)
+        self.template = rebuilt(tree, enter, opens_all)
 
-    def fill(self, make: Callable[[Slot], Any]) -> Any:
-        def made(leaf: Any) -> Any:
+    def fill(self, make: Callable[[Slot], object]) -> Any:
+        def made(leaf: object) -> object:
             if isinstance(leaf, Parts):
                 return from_parts(make(leaf.real), make(leaf.imag))
             return make(leaf) if isinstance(leaf, Slot) else leaf
 
         return rebuilt(self.template, made)
 
-    def unpack(self, flat: Any, *, difference: bool = False) -> Any:
-        """The nest, with units. Axes of `flat` after the first come first in each leaf."""
+    def unpack(self, flat: Array, *, difference: bool = False) -> Any:
+        """The tree, with units. Axes of `flat` after the first come first in each leaf."""
 
-        def make(slot: Slot) -> Any:
+        def make(slot: Slot) -> object:
             part = flat[slot.span].T.reshape(flat.shape[1:] + slot.shape)[()]
             part = part.item() if isinstance(part, np.generic) else part
             return units.attach(part, units.difference(slot.unit) if difference else slot.unit)

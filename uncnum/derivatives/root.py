@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-import warnings
 from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
 
 from .. import units
-from ..aliases import Floats
+from ..aliases import Floats, Reals, Uncertain
 from ..array.uarray import UArray, as_array, with_value
 from ..core.finite_differences import confirms, derivative, local_slope
 from ..interop.warnings import gathered
@@ -18,13 +17,14 @@ from ..operands import uncertain
 from ..units import Unit
 from .forward_mode import slope_of_each, tangents
 from .linearize import first_order
-from .model import DOMAIN_ERRORS, Model, on_python_floats
+from .model import DOMAIN_ERRORS, Function, Model, on_python_floats
+from .quiet import quietly
 
-_Residual = Callable[[Any], Floats]
-_OnOurs = Callable[[Any], UArray]  # the same function, on uncertain values
+_Residual = Callable[[Reals], Floats]
+_OnOurs = Callable[[Uncertain], UArray]  # the same function, on uncertain values
 
 
-def _bracketed(residual: _Residual, near: Floats, far: Floats) -> Any:
+def _bracketed(residual: _Residual, near: Floats, far: Floats) -> Reals:
     from scipy.optimize import brentq
 
     sign, other = np.sign(residual(near)), np.sign(residual(far))
@@ -32,7 +32,8 @@ def _bracketed(residual: _Residual, near: Floats, far: Floats) -> Any:
     if missing.all() or not np.all((sign * other <= 0) | missing):
         raise ValueError("f does not change sign over the bracket: give one around the root")
     if not near.ndim:
-        return brentq(residual, near, far, xtol=1e-40 * abs(far - near), maxiter=500, disp=False)
+        xtol = 1e-40 * abs(far - near)
+        return float(brentq(residual, near, far, xtol=xtol, maxiter=500, disp=False))
     for _ in range(150):  # bisection, on all elements at once
         middle = (near + far) / 2
         if np.all((middle == near) | (middle == far) | missing):
@@ -42,27 +43,26 @@ def _bracketed(residual: _Residual, near: Floats, far: Floats) -> Any:
     return near
 
 
-def _from_guess(residual: _Residual, guess: Floats, coupled: bool) -> Any:
+def _from_guess(residual: _Residual, guess: Floats, coupled: bool) -> Floats:
     from scipy import optimize
 
     def flat(x: Floats) -> Floats:
         return residual(x.reshape(guess.shape)).ravel()
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the caller judges the answer
+    with quietly():  # the caller judges the answer
         if coupled or not guess.ndim:
-            return optimize.root(flat, guess.ravel(), tol=1e-14).x.reshape(guess.shape)
+            return np.reshape(optimize.root(flat, guess.ravel(), tol=1e-14).x, guess.shape)
         try:
             tolerance = 1e-13 * (np.abs(guess).max() or 1)
-            return optimize.newton(residual, guess, tol=tolerance, maxiter=200)
+            return np.asarray(optimize.newton(residual, guess, tol=tolerance, maxiter=200))
         except RuntimeError:
             return guess
 
 
-def _starting_points(given: Any) -> tuple[list[Floats], Unit]:
+def _starting_points(given: object) -> tuple[list[Floats], Unit]:
     """The two ends of a bracket, or one guess."""
-    is_pair = isinstance(given, tuple | list) and len(given) == 2
-    parts = [uncertain(x, "bracket_or_guess") for x in (given if is_pair else [given])]
+    ends = given if isinstance(given, tuple | list) and len(given) == 2 else [given]
+    parts = [uncertain(x, "bracket_or_guess") for x in ends]
     unit = parts[0][1]
     points = [np.array(units.convert("bracket_or_guess", x.value, own, unit)) for x, own in parts]
     if not all(np.isfinite(point).all() for point in points):
@@ -71,7 +71,7 @@ def _starting_points(given: Any) -> tuple[list[Floats], Unit]:
 
 
 @gathered()
-def root(f: Callable[..., Any], bracket_or_guess: Any, args: Any = ()) -> Any:
+def root(f: Function, bracket_or_guess: object, args: object = ()) -> Any:
     """The x for which f(x, *args) = 0, with the uncertainty that `args` give it.
 
     A pair is a bracket, and a number is a first guess; with array arguments, each element is
@@ -83,10 +83,10 @@ def root(f: Callable[..., Any], bracket_or_guess: Any, args: Any = ()) -> Any:
     args = tuple(args) if isinstance(args, tuple | list) else (args,)
     points, unit = _starting_points(bracket_or_guess)
 
-    def call(x: Any, *rest: Any) -> Any:
+    def call(x: object, *rest: object) -> object:
         return on_python_floats(lambda plain: f(units.attach(plain(x), unit), *map(plain, rest)))
 
-    def model_at(x: Any) -> Model:
+    def model_at(x: Floats) -> Model:
         return Model(lambda *rest: call(x[()], *rest), args, black_box=True)
 
     with np.errstate(all="ignore"):
@@ -103,14 +103,14 @@ def root(f: Callable[..., Any], bracket_or_guess: Any, args: Any = ()) -> Any:
             )
         nominal_args = first.at(first.point)[0]
 
-        def residual(x: Any) -> Any:
+        def residual(x: Reals) -> Floats:
             try:
                 returned = call(np.array(x)[()], *nominal_args)
             except DOMAIN_ERRORS:
                 return np.full(shape, np.nan)
             return first.floats_of(returned).reshape(shape)[()]
 
-        def on_ours(x: Any) -> UArray:
+        def on_ours(x: Uncertain) -> UArray:
             return first.flatten(f(units.attach(x, unit), *nominal_args))
 
         starts = [np.broadcast_to(point, shape).copy() for point in points]
@@ -132,14 +132,14 @@ def root(f: Callable[..., Any], bracket_or_guess: Any, args: Any = ()) -> Any:
     return units.attach(with_value(step, x + step.value), unit)
 
 
-def _rough_slope(residual: _Residual, x: Any, typical: float) -> Floats:
+def _rough_slope(residual: _Residual, x: Reals, typical: float) -> Floats:
     """Before the root's u is known. A root may be far smaller than its bracket, or be zero."""
     return local_slope(residual, x, np.where(x != 0, np.abs(x), typical) / 64, typical / 256)
 
 
 def _separate_steps(
     residual: _Residual, on_ours: _OnOurs, x: Floats, typical: float, misfit: UArray
-) -> Any:
+) -> UArray:
     """Newton's step: its value says whether x is a root, and its derivatives are the root's."""
     slope = _rough_slope(residual, x, typical)
     again = _rough_slope(residual, x - misfit.value / slope, typical)
@@ -154,13 +154,13 @@ def _separate_steps(
 
 def _coupled_step(
     residual: _Residual, on_ours: _OnOurs, x: Floats, typical: float, misfit: UArray
-) -> Any:
+) -> UArray:
     def along(k: int) -> _Residual:
         is_k = np.arange(x.size).reshape(x.shape) == k
         return lambda new: residual(np.where(is_k, new, x)).ravel()
 
-    def step(columns: list[Floats]) -> Any:
-        return -np.linalg.solve(np.transpose(columns), cast("Any", misfit.ravel()))
+    def step(columns: list[Floats]) -> UArray:
+        return -as_array(np.linalg.solve(np.transpose(columns), cast("Any", misfit.ravel())))
 
     exact = tangents(
         lambda *unknowns: on_ours(as_array(unknowns).reshape(x.shape)), x.ravel().tolist()

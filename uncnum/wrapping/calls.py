@@ -1,160 +1,287 @@
-"""A call that is run once on the values, and can be run again as it was at moved inputs."""
+"""A call that runs once on the user's own objects, and again, as a probe, on copies of them.
+
+A probe starts from the state that the script's call started from. What that call changed is
+copied for it. Globals, cells and class attributes are found by name and cannot be copied, so they
+are set for the probe, and then put back as the script's call left them.
+"""
 
 from __future__ import annotations
 
+import contextlib
+import copy
 import functools
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..derivatives.model import as_python, on_python_floats
-from ..interop.warnings import silenced, warn
+from ..derivatives.model import Function, as_python
+from ..derivatives.pytree import is_opened
+from ..derivatives.quiet import quietly
 from ..report.results import nominal
-from .black_box import holds_objects
-from .captured_values import CapturedValues, Objects
-from .fingerprints import Fingerprint, fingerprint, own_floats
-from .recipes import Recipe, Replay, Step
+from .nodes import FILE, RANDOM, Copier, State, flatten, is_data, leaves, numbers_in, rebuilt
+from .recipes import Recipe, Reference, Replay, Step
+from .snapshots import Snapshot, is_shared
+
+Leaves = Sequence[object]
+# Which uncertain values become floats: those in the arguments' lists and dicts, also those that
+# their objects and callbacks hold, or also those that the function holds itself.
+Scope = Literal["containers", "arguments", "all"]
 
 
-def values_of(leaves: Sequence[Any], cast: Step = as_python) -> list[Any]:
-    return [cast(np.float64(x) if isinstance(x, float) else x) for x in map(nominal, leaves)]
+class _Plan(NamedTuple):
+    copied: set[int]
+    in_place: set[int]
 
 
-def _filling(x: Any) -> tuple[int, object]:
-    return len(x) if isinstance(x, dict | list | set) else 0, own_floats(x)
+def values_of(inputs: Leaves, cast: Step = as_python) -> list[object]:
+    read: Step = nominal
+    return [cast(np.float64(x) if isinstance(x, float) else x) for x in map(read, inputs)]
 
 
 class Call:
-    """`run` takes the root of `held`, and has been run once by the time this is made.
+    """`inputs` are its uncertain values, with those of the recipes behind its proxies.
 
-    `seen` picks from the root what the caller has passed, where a change would matter to it.
-    `stores` is a recipe that the call is meant to change.
+    `held` is a snapshot of f from just before, if there is one.
     """
-
-    _changed: list[Recipe]
-    _changes_arguments: bool
-    _changes_others: bool
-    _drops: bool
-    _caches: bool
-    _of: Step
-    _parts: dict[Recipe, list[Any]]
 
     def __init__(
         self,
-        name: str,
-        held: CapturedValues,
-        run: Step,
-        seen: Callable[[Any], tuple[Any, Any]] = lambda root: (root, None),
-        stores: Recipe | None = None,
+        f: Function,
+        args: Sequence[object],
+        kwargs: Mapping[str, object],
+        scope: Scope = "arguments",
+        held: Snapshot | None = None,
     ) -> None:
-        self._name, self._held, self._run, self._seen = name, held, run, seen
-        held.remember()
-        self.first = on_python_floats(self._watched)
-        if stores is not None:
-            self._changed = list({stores: None, **dict.fromkeys(self._changed)})
-        elif self.first is None and (self._changed or self._changes_arguments):
-            self._refuse()
-        self.has_changed = bool(self._changed or self._changes_arguments or self._changes_others)
-        # An object is made again only when it is read, by which time anything may have changed.
-        self._outcome, self._unchanged, self.borrowed = None, set[Recipe](), list[Any]()
-        if self.has_changed or holds_objects([self.first]):
-            outcome = self._summary(self.first, lambda recipe: recipe.object)
-            self._outcome = outcome.numbers
-            self.borrowed = [x for x in held.containers() if id(self._of(x)) in outcome.parts]
-            self._unchanged = {
-                recipe
-                for recipe in held.recipes
-                if recipe.inputs and outcome.parts.isdisjoint(fingerprint(recipe.object).parts)
-            }
-        for recipe in self._changed:
-            replay = Replay(*held.source_of(recipe), functools.partial(self._applied_to, recipe))
-            recipe.change(replay, held.leaves, self._parts[recipe])
-        if self._drops and stores is None:
-            warn(
-                f"{name} changes its object or an argument, where the uncertainty cannot follow: "
-                "make that object with un.wrap of its class, or use only what is returned"
-            )
-        elif self._caches and stores is None:
-            warn(
-                f"{name} has filled a dict of yours with values that have no uncertainty. If that "
-                "is a cache, later calls will lose theirs: clear it before each"
-            )
+        self.f, self.root = f, (f, args, kwargs)
+        passed = Snapshot(args, kwargs)
+        own = set(passed.nodes)
+        if scope == "containers":
+            own = passed.below(id(args), id(kwargs), opens=is_opened)
+        self.held = held = held or passed
+        held.extend(self.root)
+        own = set(held.nodes) if scope == "all" else own | {id(self.root)}
+        self.own = [key for key in held.uncertain if key in own]
+        references = {k: x for k, x in held.nodes.items() if isinstance(x, Reference)}
+        self._leading = held.above(self.own, own.__contains__) | held.above(references)
+        self._paths = {key: x._within() for key, x in references.items()}
+        self._parts = {key: path(recipe.object) for key, (recipe, path) in self._paths.items()}
+        self.recipes = list(dict.fromkeys(recipe for recipe, _ in self._paths.values()))
+        held.extend(*self._parts.values(), *(recipe.object for recipe in self.recipes))
+        self.own_inputs = [self._as_it_was(key) for key in self.own]
+        of_recipes = (x for recipe in self.recipes for x in recipe.inputs)
+        self.inputs = list({id(x): x for x in (*self.own_inputs, *of_recipes)}.values())
+        self.passed = held.parts(args, kwargs, *self._parts.values())
+        self.first: object = None  # what the script's call returned
+        self.changed: dict[int, State] = {}  # by the script's call
+        self.written: set[int] = set()  # by a probe
+        self.changed_recipes: list[Recipe] = []
+        self.borrowed: list[object] = []  # originals of which the outcome holds a copy
+        self._kept: set[int] = set()  # nodes that the outcome holds
+        self._needed_anew: list[Recipe] = []  # whose object it changes, or hands on
+        self._outcome: object = None
+        self._is_present = False
 
-    def _watched(self, cast: Step) -> Any:
-        held, values = self._held, values_of(self._held.leaves, cast)
-        self._of = of = held.copies(values, "own")
-        self._parts = {recipe: held.parts_of(recipe) for recipe in held.recipes}
-        given, root, arguments = (
-            set(map(id, values)),
-            of(held.root),
-            list(map(of, held.arguments())),
+    def _as_it_was(self, key: int) -> object:
+        """An array may be assigned to before an object is made again. The call never sees it."""
+        node, state = self.held.nodes[key], self.held.states.pop(key, State())
+        return copy.copy(node) if state.saved is None else state.saved
+
+    def code(self) -> Iterator[object]:
+        return (x for x in self.held.nodes.values() if not is_data(x))
+
+    def invoke(self, of: Copier, instead: Function | None = None) -> object:
+        f, args, kwargs = of(self.root)
+        return (instead or f)(*args, **kwargs)
+
+    def run(self, cast: Step, outcome: Callable[[], object] | None = None) -> None:
+        """Make the script's call, unless its `outcome` is known.
+
+        Whatever holds an uncertain value is replaced by a copy that holds a float, and what the
+        call does to that copy is then done to the original.
+        """
+        held = self.held
+        floats = dict(zip(self.own, values_of(self.own_inputs, cast), strict=True))
+        of = held.copies(self._leading, floats, self._parts)
+        twins = {key: of(held.nodes[key]) for key in self._leading}
+        before = {key: flatten(twins[key]) for key in twins.keys() - self._parts.keys()}
+        self._originals = {id(x): held.nodes[key] for key, x in twins.items()}
+        self._twins = twins  # alive for as long as their ids are used
+        try:
+            self.first = outcome() if outcome else self.invoke(of)
+        finally:
+            self.has_changed_input = False
+            for key, was in before.items():
+                if twins[key] is held.nodes[key] or was.matches(now := flatten(twins[key])):
+                    continue
+                if key in floats:
+                    self.has_changed_input = True
+                elif fill := held.rules[key].fill:
+                    back = [self._originals.get(id(x), x) for x in now.children]
+                    fill(held.nodes[key], now._replace(children=back))
+            self.changed = held.changes()
+
+    def undo(self) -> bool:
+        """Go back to before the script's call, unless it has used up an iterator or a file."""
+        can_undo = not any(isinstance(self.held.nodes[key], Iterator) for key in self.changed)
+        if can_undo:
+            self.held.restore()
+        return can_undo
+
+    def parts_of(self, recipe: Recipe) -> set[int]:
+        return self.held.parts(recipe.object)
+
+    def record(self, stores: Recipe | None = None, has_raised: bool = False) -> None:
+        """Give a successor to each recipe whose object has changed."""
+        changed = [
+            recipe
+            for recipe in self.recipes
+            if recipe is stores
+            or (not recipe.is_a_setting and not self.parts_of(recipe).isdisjoint(self.changed))
+        ]
+        self.changed_recipes = changed
+        objects = [x for x in leaves(self.first, is_opened).values() if flatten(x).children]
+        outcome = Snapshot(*objects, *(recipe.object for recipe in changed), opens=is_data)
+        self.borrowed = [
+            x
+            for key, x in self._originals.items()
+            if key in outcome.states and id(x) not in (*self._parts, *self.own)
+        ]
+        self._kept = {
+            k for k in outcome.states.keys() & self.held.states.keys() if self._has_state(k)
+        }
+        self._needed_anew = [
+            x for x in self.recipes if x in changed or not self._kept.isdisjoint(self.parts_of(x))
+        ]
+        if not has_raised and (self.changed or self._kept):
+            self._outcome = self._summary(self.first, lambda x: x)
+        for recipe in changed:
+            parts = [self.held.nodes[key] for key in self.parts_of(recipe) & self.changed.keys()]
+            step = functools.partial(self._replayed, recipe, has_raised)
+            earlier = recipe.build if recipe.inputs else lambda _: None
+            recipe.change(Replay(earlier, self._places(recipe), step), self.inputs, parts)
+
+    def _has_state(self, key: int) -> bool:
+        """A bare object may be a sentinel, which is known by its identity."""
+        return self.held.states[key].names != ("__class__",) and bool(
+            self.held.states[key].children or not hasattr(self.held.nodes[key], "__dict__")
         )
-        watched = [*self._seen(root), *(recipe.object for recipe in held.recipes)]
-        shared = held.shared()
-        before = [fingerprint(x, given).marks for x in watched]
-        settings = [recipe.object for recipe in held.recipes if recipe.is_a_setting]
 
-        def floats_outside() -> object:
-            return list(map(own_floats, arguments)), fingerprint(settings).numbers
+    def _summary(self, returned: object, of: Copier) -> object:
+        objects = [of(recipe.object) for recipe in self.changed_recipes]
+        return list(numbers_in((returned, objects)).values())
 
-        floats, sizes = floats_outside(), list(map(_filling, shared))
-        returned = self._run(root)
-        differs = (
-            fingerprint(x, given).marks != old for x, old in zip(watched, before, strict=True)
-        )
-        self._changes_arguments, changes_owner, *of_recipes = differs
-        self._changed = [r for r, is_new in zip(held.recipes, of_recipes, strict=True) if is_new]
-        filled = [x for x, old in zip(shared, sizes, strict=True) if _filling(x) != old]
-        self._changes_others = changes_owner or bool(filled)
-        self._drops = returned is not None and floats_outside() != floats
-        self._caches = returned is not None and any(
-            isinstance(x, dict) and len(x) > old[0] and fingerprint(x).numbers
-            for x, old in zip(shared, sizes, strict=True)
-        )
-        return returned
+    def _places(self, recipe: Recipe) -> list[int]:
+        places = {id(x): k for k, x in enumerate(self.inputs)}
+        return [places[id(x)] for x in recipe.inputs]
 
-    def _refuse(self) -> None:
-        of = self._held.copies(values_of(self._held.leaves), "new")
-        for recipe in self._changed:
-            recipe.object = of(recipe)
-        raise ValueError(
-            f"{self._name} returns nothing and changes its object or an argument, which would lose "
-            "the uncertainty: put the steps into a function that makes the object and returns the "
-            "result, and wrap that"
-        )
+    @contextlib.contextmanager
+    def at_present(self) -> Iterator[None]:
+        """While nothing but probes runs, so that each knows what it has to go back to."""
+        self._is_present = True
+        try:
+            yield
+        finally:
+            self._is_present = False
 
-    def _summary(self, returned: Any, of: Step) -> Fingerprint:
-        return fingerprint((returned, list(map(of, self._changed))))
+    def _plan(self, stale: set[int], on_copies: bool) -> _Plan:
+        held = self.held
+        fills = {key for key in stale if held.rules[key].fill}
+        wanted = stale | self._kept if on_copies else stale - fills
 
-    def _copies(
-        self, leaves: Sequence[Any], objects: Objects, ready: dict[Recipe, Any] | None = None
-    ) -> Step:
-        return self._held.copies(leaves, objects, ready, self._unchanged)
+        def can_copy(key: int) -> bool:
+            rule = held.rules.get(key)
+            return bool(rule and rule.new) and not is_shared(held.nodes[key]) and key not in pinned
+
+        def holders(keys: set[int]) -> set[int]:
+            return {parent for key in keys for parent in held.parents.get(key, ())} - keys
+
+        pinned: set[int] = set()
+        copied = held.above(wanted, can_copy)
+        # What a function's defaults or a generator hold cannot be swapped for a copy.
+        if fixed := [k for k in holders(copied) - self._leading if not held.rules[k].fill]:
+            pinned = held.below(*(child for key in fixed for child in held.children[key]))
+            copied = held.above(wanted, can_copy)
+        copied |= self._leading
+        return _Plan(copied, (fills | holders(copied - self._leading)) - copied)
 
     @functools.cached_property
-    def _objects(self) -> Objects:
-        """Copies as of the call serve if they give its outcome, as ones keyed by id may not."""
-        if self._outcome is None:
-            return "kept"
-        if not self._held.has_copied_objects():
-            return "remembered"
+    def _on_copies(self) -> bool:
+        """Copies serve if they give the call's outcome, as ones that are keyed by id may not."""
 
-        def outcome(cast: Step) -> object:
-            of = self._copies(values_of(self._held.leaves, cast), "remembered")
-            return self._summary(self._run(of(self._held.root)), of).numbers
+        def serves(on_copies: bool) -> bool:
+            probe = self.probe(values_of(self.inputs), on_copies=on_copies)
+            with contextlib.suppress(Exception), quietly(), probe as of:
+                return self._summary(self.invoke(of), of) == self._outcome
+            return False
 
+        if self._outcome is None or self.changed_recipes:
+            return True
+        arrays = (self.held.nodes[key] for key in self.changed)
+        has_view = any(isinstance(x, np.ndarray) and x.base is not None for x in arrays)
+        return not has_view and (serves(True) or not serves(False))
+
+    def uncopied(self) -> object:
+        """Something that the call has used up, and that a probe would take more from."""
+        plan = self._plan(set(self.changed), on_copies=True)
+        rebuilt_anyway = self.held.parts(*(x.object for x in self.recipes if x.inputs))
+        for key in self.changed.keys() - rebuilt_anyway:
+            node, rule, state = self.held.nodes[key], self.held.rules[key], self.held.states[key]
+            if not isinstance(node, Iterator) or rule.fill:
+                continue
+            if key not in plan.copied or not rule.new or rule.new(node, state, id) is node:
+                return node
+        return None
+
+    @contextlib.contextmanager
+    def probe(
+        self,
+        inputs: Leaves,
+        objects: Mapping[Recipe, object] | None = None,
+        *,
+        also: Sequence[int] = (),
+        draws_anew: bool = False,
+        on_copies: bool | None = None,
+    ) -> Iterator[Copier]:
+        """The nodes as the script's call met them, with these inputs. `also` are copied too."""
+        held, objects = self.held, dict(objects or {})
+        on_copies = self._on_copies if on_copies is None else on_copies
+        for recipe in self.recipes:
+            if recipe.inputs and recipe not in objects:
+                own = [inputs[k] for k in self._places(recipe)]
+                is_new = also or recipe in self._needed_anew
+                objects[recipe] = recipe.build(own) if is_new else recipe.at(own)
+        ready = dict(zip(self.own, inputs, strict=False))
+        ready |= {id(recipe.object): x for recipe, x in objects.items()}
+        aliases = dict(self._parts)
+        for key, (recipe, path) in self._paths.items():
+            if recipe in objects:
+                ready[key] = path(objects[recipe])
+                del aliases[key]
+        present = self.changed if self._is_present else held.changes()
+        stale = {*present, *self.changed, *also}
+        stale -= {key for key in stale if draws_anew and held.rules[key] is RANDOM}
+        plan = self._plan(stale, on_copies) if stale or self._kept else _Plan(self._leading, set())
         try:
-            with silenced():
-                if on_python_floats(outcome) == self._outcome:
-                    return "remembered"
-        except Exception:  # it worked on the originals, so this says only that copies will not do
-            pass
-        return "new" if self.has_changed else "kept"
+            yield held.copies(plan.copied, ready, aliases, plan.in_place)
+        finally:
+            restored = held.restore(present)
+            self.written.update(k for k in restored if held.rules[k] not in (RANDOM, FILE))
 
-    def again(self, *leaves: Any) -> Any:
-        return self._run(self._copies(leaves, self._objects)(self._held.root))
+    def again(
+        self, *inputs: object, instead: Function | None = None, draws_anew: bool = False
+    ) -> object:
+        with self.probe(inputs, draws_anew=draws_anew) as of:
+            returned = self.invoke(of, instead)
+            if not (self.changed or self.held.may_store):
+                return returned
+            found = leaves(returned, is_opened).items()  # which may be about to be put back
+            return rebuilt(
+                returned, {k: x.copy() if type(x) is np.ndarray else x for k, x in found}
+            )
 
-    def _applied_to(self, recipe: Recipe, made: Any, leaves: Sequence[Any]) -> Any:
-        self._run(self._copies(leaves, self._objects, {recipe: made})(self._held.root))
-        return made
+    def _replayed(self, recipe: Recipe, raises: bool, made: object, inputs: Leaves) -> object:
+        with self.probe(inputs, {recipe: made} if recipe.inputs else {}) as of:
+            with contextlib.suppress(*[Exception] * raises):
+                self.invoke(of)
+            return of(recipe.object)

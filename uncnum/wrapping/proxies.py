@@ -1,4 +1,4 @@
-"""Calls of code written for floats, and the stand-ins for the objects that come of them."""
+"""Calls of code written for floats, and the proxies for the objects that come of them."""
 
 from __future__ import annotations
 
@@ -6,116 +6,63 @@ import contextlib
 import copy
 import enum
 import functools
+import inspect
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from types import MethodType, ModuleType
 from typing import Any, NoReturn
 
 import numpy as np
 
-from ..array.uarray import nominal_of
-from ..derivatives.linearize import Function
-from ..derivatives.pytree import is_opened, matched
+from ..array.uarray import UArray, nominal_of
+from ..derivatives.model import Function
+from ..derivatives.pytree import is_opened
+from ..interop.containers import kind_of
 from ..interop.warnings import NO_FLOAT, refusal, warn
-from .black_box import MOVING_GRID, Given, differentiated, holds_objects, is_object
-from .calls import Call, values_of
-from .captured_values import CapturedValues
-from .fingerprints import fingerprint, own_floats
-from .recipes import Part, Recipe, Step, copy_of, fields_of, itself, then
-from .write_back import can_change, loan, refill, state_of
+from .black_box import MOVING_GRID, BlackBox, is_object
+from .calls import values_of
+from .nodes import ATOMS, Path, is_data, leaves, numbers_in, rebuilt
+from .propagation import Request, is_uncertain, propagate
+from .recipes import Recipe, Reference, Step, WriteBackCopy, fields_of, itself, then
+from .snapshots import Snapshot
 
 
-def propagated(
-    f: Function,
-    args: Any,
-    kwargs: Any,
-    given: Given = None,
-    first: Any = NotImplemented,
-    keeps_counts: bool = True,
-    *,
-    may_differ: bool = False,
-    home: tuple[Recipe, Step] | None = None,
-    borrowed: Sequence[Any] = (),
-) -> Any:
-    """As `differentiated`, with stand-ins. `home` is where the result is kept, if it is already.
+def call(request: Request, keeps_objects: bool = False) -> object:
+    """A call of anything: uncertain values, callbacks that hold some, and proxies.
 
-    The result has copies of the `borrowed` containers.
+    With `keeps_objects`, an object that rests on no uncertain value is returned as it is.
     """
-    filled, model = differentiated(f, args, kwargs, given, first, keeps_counts, may_differ)
-    inputs = list(matched(model.inputs.template, (tuple(args), dict(kwargs))))
-
-    def build(leaves: Any) -> Any:
-        each = iter(leaves)
-        own_args, own_kwargs = model.inputs.fill(lambda _: next(each))
-        return f(*own_args, **own_kwargs)
-
-    recipe, path = home or (Recipe(model.returned, build, inputs), itself)
-    recipe.borrowed += [(x, state_of(getattr(x, "__dict__", x))) for x in borrowed]
-    return _with_stand_ins(filled, model.returned, recipe, path)
+    found, recipe = propagate(request)
+    if keeps_objects and not recipe.inputs:
+        return recipe.object
+    return _with_proxies(recipe.object, found, recipe, itself)
 
 
-def _with_stand_ins(filled: Any, returned: Any, recipe: Recipe, path: Step) -> Any:
-    if is_object(returned):
-        return Proxy(returned, recipe, path)
-    if not is_opened(returned) or not holds_objects(returned):
-        return filled
-    keys = list(returned) if isinstance(returned, dict) else range(len(returned))
-    items = [
-        _with_stand_ins(filled[key], returned[key], recipe, then(path, operator.itemgetter(key)))
-        for key in keys
-    ]
-    if isinstance(filled, dict):
-        return dict(zip(keys, items, strict=True))
-    return filled._make(items) if hasattr(filled, "_make") else type(filled)(items)
+def _with_proxies(
+    returned: object, found: Mapping[Path, object] | None, recipe: Recipe, path: Step
+) -> object:
+    """`found` has the leaves with their uncertainties, if there are any."""
 
+    def proxy(keys: Path, x: object) -> Proxy:
+        steps: list[Step] = [operator.itemgetter(key) for key in keys]
+        return Proxy(x, recipe, functools.reduce(then, steps, path))
 
-def call(f: Function, args: Any, kwargs: Any, keeps_objects: bool = False) -> Any:
-    """f of anything: uncertain values, callbacks that hold some, and stand-ins.
-
-    Unless `keeps_objects`, even a certain object gets a stand-in, for its methods' sake.
-    """
-    held = CapturedValues((args, kwargs, None))
-    if not held.leaves:
-        own_args, own_kwargs, _ = held.rebuilt([])
-        returned = f(*own_args, **own_kwargs)
-        return returned if keeps_objects else certain(returned)
-    if isinstance(f, MethodType) and not CapturedValues(f).leaves:  # its object may change
-        held = CapturedValues((args, kwargs, f))
-    name, settings = str(getattr(f, "__name__", f)), getattr(f, "__globals__", {})
-    before = own_floats(settings)
-    once = Call(
-        name,
-        held,
-        lambda root: (root[2] or f)(*root[0], **root[1]),
-        lambda root: (root[:2], getattr(root[2], "__self__", None)),
-    )
-    if once.first is None and own_floats(settings) != before:
-        warn(
-            f"{name} has stored a value in its module, without its uncertainty: wrap a function "
-            "that calls it and then computes the result"
-        )
-    return _result_of(once, held, None, not keeps_objects)
-
-
-def _result_of(once: Call, held: CapturedValues, given: Given, keeps_counts: bool = True) -> Any:
-    may_differ = once.has_changed or any(recipe.inputs for recipe in held.recipes)
-    return propagated(
-        once.again,
-        held.leaves,
-        {},
-        given,
-        once.first,
-        keeps_counts,
-        may_differ=may_differ,
-        borrowed=once.borrowed,
+    if type(returned) in ATOMS and not found:
+        return returned
+    held = leaves(returned, is_opened)
+    proxies = {keys: proxy(keys, x) for keys, x in held.items() if is_object(x)}
+    return (
+        rebuilt(returned, {**(found or held), **proxies})
+        if found is not None or proxies
+        else returned
     )
 
 
-def certain(x: Any, is_a_setting: bool = False) -> Any:
-    """With a stand-in for each object in it."""
+def certain(x: object, is_a_setting: bool = False) -> object:
+    """With a proxy for each object in it."""
     recipe = Recipe(x, lambda _: x, [])
     recipe.is_a_setting = is_a_setting
-    return _with_stand_ins(x, x, recipe, itself)
+    return _with_proxies(x, None, recipe, itself)
 
 
 def no_uncertain_setting(what: str) -> TypeError:
@@ -125,27 +72,53 @@ def no_uncertain_setting(what: str) -> TypeError:
     )
 
 
+def _can_change(x: object) -> bool:
+    if isinstance(x, tuple):
+        return any(map(_can_change, x))
+    if kind_of(x) == "quantity":
+        return _can_change(getattr(x, "magnitude", None))
+    return isinstance(x, list | dict | UArray | np.ndarray) or kind_of(x) in ("series", "frame")
+
+
+def _refill(container: Any, new: Any) -> None:
+    if isinstance(container, tuple):
+        for own, item in zip(container, new, strict=True):
+            if _can_change(own):
+                _refill(own, item)
+    elif isinstance(container, dict) or kind_of(container) == "frame":
+        for key in set(container) - set(new):
+            del container[key]
+        for key, item in new.items():
+            container[key] = item
+    else:
+        container[:] = new
+
+
+def _write_back_copy(held: object, original: object, path: Step, recipe: Recipe) -> WriteBackCopy:
+    snapshots = (Snapshot(x, opens=_can_change) for x in (held, original))
+    return WriteBackCopy(held, original, path, recipe, *snapshots)
+
+
 def _settled(recipe: Recipe) -> Recipe:
-    """The latest, with the changes to its loans written back."""
+    """The latest, with the user's changes to copies of its containers written back."""
     recipe = recipe.latest()
-    loans, recipe.lent = recipe.lent, {}
+    copies, recipe.copies = recipe.copies, {}
     try:
-        for key, (lent, original, path, _, states) in list(loans.items()):
-            if state_of(lent) == states[0]:
+        for key, (held, original, path, _, of_copy, of_original) in list(copies.items()):
+            if not of_copy.changes():
                 continue
-            if state_of(original) != states[1]:
-                del loans[key]
+            if of_original.changes():
+                del copies[key]
                 raise ValueError(
                     "a list, dict or array was read from an object, and both have changed since, "
                     "so your change cannot reach it: read it again, and change that"
                 )
-            Proxy(original, recipe, path)._store(refill, lent)
-            loans[key] = loan(lent, original, path, recipe.latest())
+            Proxy(original, recipe, path)._store(_refill, held)
+            copies[key] = _write_back_copy(held, original, path, recipe.latest())
     finally:
         recipe = recipe.latest()
-        recipe.lent = loans
-    is_outdated = any(state_of(getattr(x, "__dict__", x)) != old for x, old in recipe.borrowed)
-    if recipe.shares_a_changed_part() or is_outdated:
+        recipe.copies = copies
+    if recipe.is_outdated():
         warn(
             f"something that this {type(recipe.object).__name__} was made of has changed since, "
             "and its results do not follow: make it anew, or change that part through it"
@@ -153,18 +126,18 @@ def _settled(recipe: Recipe) -> Recipe:
     return recipe
 
 
-def _detached(part: Any, recipe: Recipe, path: Step) -> Recipe:
+def _detached(part: object, recipe: Recipe, path: Step) -> Recipe:
     """By the last of these recipes whose object still had the part as it is."""
-    last, wanted, tried = recipe, fingerprint(part).numbers, recipe.successor
+    last, wanted, tried = recipe, numbers_in(part), recipe.successor
     while tried is not None:
         with contextlib.suppress(AttributeError, LookupError):
-            if fingerprint(path(tried.build(values_of(tried.inputs)))).numbers == wanted:
+            if numbers_in(path(tried.build(values_of(tried.inputs)))) == wanted:
                 last = tried
         tried = tried.successor
     return Recipe(part, then(last.build, path), last.inputs)
 
 
-class Proxy(Part):
+class Proxy(Reference):
     """An object of code written for floats. It is made again at moved inputs, to find slopes."""
 
     __slots__ = ("_path", "_recipe", "_seen")
@@ -173,10 +146,10 @@ class Proxy(Part):
     _recipe: Recipe
     _path: Step
 
-    def __init__(self, at_values: Any, recipe: Recipe, path: Step) -> None:
+    def __init__(self, at_values: object, recipe: Recipe, path: Step) -> None:
         self._hold(at_values, recipe, path)
 
-    def _hold(self, at_values: Any, recipe: Recipe, path: Step) -> None:
+    def _hold(self, at_values: object, recipe: Recipe, path: Step) -> None:
         for name, x in {"_seen": at_values, "_recipe": recipe, "_path": path}.items():
             object.__setattr__(self, name, x)
 
@@ -198,94 +171,90 @@ class Proxy(Part):
         self._within()
         return self._seen
 
-    def _read(self, step: Step) -> Any:
-        """For a step that changes nothing."""
+    def _read(self, step: Step, is_stored: bool) -> object:
+        """An attribute or an item. One that is not stored is computed, as by a method."""
         recipe, path = self._within()
-        first, further = step(self._seen), then(path, step)
-        if _is_discrete(first) and not isinstance(first, type):
-            return first
-        lent = recipe.lent.get(id(first))
-        if lent and lent.recipe is recipe and lent.states[1] == state_of(first):
-            return lent.copy
-        home = (recipe, further) if step(self._seen) is first else None
-        if not recipe.inputs:
-            found = certain(first) if home is None else _with_stand_ins(first, first, *home)
-        elif isinstance(first, type):
-            found = first
+        found, further = None, then(path, step)
+        if recipe.inputs and not is_stored:
+            found, made = propagate(Request("a property", step, (self,), {}, given={}))
+            first, recipe = made.object, recipe.latest()
         else:
-            found = propagated(
-                lambda *x: further(recipe.at(x)),
-                recipe.inputs,
-                {},
-                {},
-                first,
-                may_differ=True,
-                home=home,
-            )
-        if (
-            isinstance(first, np.ndarray)
-            and first.ndim
-            and recipe.has_moving_grid(path, first.shape[-1])
-        ):
+            first = step(self._seen)
+            made = Recipe(first, then(recipe.at, further), recipe.inputs)
+        if isinstance(first, type):
+            return first if recipe.inputs else _with_proxies(first, None, recipe, further)
+        if _is_discrete(first):
+            return first
+        earlier = recipe.copies.get(id(first))
+        if earlier and earlier.recipe is recipe and not earlier.of_original.changes():
+            return earlier.copy
+        if recipe.inputs and is_stored:
+            box = BlackBox(lambda *x: made.build(x), recipe.inputs, first)
+            found = box.differentiated({}, keeps_counts=True)
+            box.check_repeats(lambda *x: made.build(x))
+        shape = first.shape if isinstance(first, np.ndarray) and recipe.inputs else ()
+        if shape and recipe.has_moving_grid(path, shape[-1]):
             warn(MOVING_GRID)
-        if home and found is not first and can_change(found):
-            if lent and type(found) in (list, dict):  # the user may still hold the earlier copy
-                refill(lent.copy, found)
-                found = lent.copy
-            recipe.lent[id(first)] = loan(found, first, further, recipe)
-        return found
+        is_part = type(first) not in ATOMS and (
+            is_stored or id(first) in Snapshot(self._seen, opens=is_data).nodes
+        )
+        read = _with_proxies(first, found, *((recipe, further) if is_part else (made, itself)))
+        if is_part and read is not first and _can_change(read):
+            if earlier and type(read) in (list, dict):  # the user may still hold the earlier copy
+                _refill(earlier.copy, read)
+                read = earlier.copy
+            recipe.copies[id(first)] = _write_back_copy(read, first, further, recipe)
+        return read
 
-    def _call(self, name: str, step: Callable[..., Any], args: Any, kwargs: Any) -> Any:
-        held = CapturedValues((self, args, kwargs))
-
-        def run(root: Any) -> Any:
-            return step(root[0], *root[1], **root[2])
-
-        if not held.leaves:
-            returned = run(held.rebuilt([]))
-            return self if returned is self._seen else certain(returned)
-        given: Given = {} if self._recipe.inputs else None
-        once = Call(name, held, run)
-        if once.first is self._seen:
+    def _call(self, name: str, step: Function, /, *args: object, **kwargs: object) -> object:
+        recipe = self._within()[0]
+        given: dict[int | str, Function] | None = {} if recipe.inputs else None
+        found, made = propagate(Request(name, step, (self, *args), kwargs, given=given))
+        if made.object is self._seen:
             return self
-        return _result_of(once, held, {} if once.has_changed else given)
+        return _with_proxies(made.object, found, made, itself)
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         if name.startswith("__") and name not in ("__name__", "__doc__", "__all__", "__version__"):
             raise AttributeError(name)
-        found = getattr(self._object, name)
-        is_bound = getattr(found, "__self__", None) is self._seen or isinstance(found, MethodType)
-        if callable(found) and is_bound:
-            return functools.update_wrapper(_Method(self, name), found)
-        return self._read(operator.attrgetter(name))
+        own = self._object
+        declared = inspect.getattr_static(own, name, None)
+        is_computed = isinstance(declared, property | functools.cached_property) or (
+            declared is None and not isinstance(own, dict) and hasattr(type(own), "__getattr__")
+        )
+        if not is_computed:
+            found = getattr(own, name)
+            if callable(found) and (
+                getattr(found, "__self__", None) is own or isinstance(found, MethodType)
+            ):
+                return functools.update_wrapper(_Method(self, name), found)
+            is_computed = getattr(own, name) is not found and type(found) not in ATOMS
+        return self._read(operator.attrgetter(name), not is_computed)
 
-    def __setattr__(self, name: str, new: Any) -> None:
+    def __setattr__(self, name: str, new: object) -> None:
         self._store(lambda own, x: setattr(own, name, x), new)
 
-    def __setitem__(self, key: Any, new: Any) -> None:
-        self._store(lambda own, x: operator.setitem(own, key, x), new)
+    def __setitem__(self, key: object, new: object) -> None:
+        self._store(lambda own, x: own.__setitem__(key, x), new)
 
-    def _store(self, step: Callable[[Any, Any], None], new: Any) -> None:
-        held = CapturedValues((self, new))
-        if held.leaves and self._recipe.is_a_setting:
+    def _store(self, step: Callable[[Any, object], None], new: object) -> None:
+        recipe = self._within()[0]
+        if recipe.is_a_setting and is_uncertain(new):
             raise no_uncertain_setting("a setting of a module or a class")
-        if held.leaves:
-            Call("an assignment", held, lambda root: step(*root), stores=self._recipe)
-        else:
-            step(*held.rebuilt([]))
+        propagate(Request("an assignment", step, (self, new), {}, stores=recipe))
 
-    def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
+    def __call__(self, /, *args: object, **kwargs: object) -> object:
         if isinstance(self._object, type) and not self._recipe.inputs:
-            return call(self._seen, args, kwargs)
-        return self._call("the call", lambda own, *a, **k: own(*a, **k), args, kwargs)
+            return call(Request(self._seen.__name__, self._seen, args, kwargs))
+        return self._call("the call", operator.call, *args, **kwargs)
 
-    def __copy__(self) -> Any:
-        return self._call("copy", copy.copy, (), {})
+    def __copy__(self) -> object:
+        return self._call("copy", copy.copy)
 
-    def __deepcopy__(self, memo: object) -> Any:
-        return self._call("deepcopy", copy_of, (), {})
+    def __deepcopy__(self, memo: object) -> object:
+        return self._call("deepcopy", copy.deepcopy)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         if self._within()[0].inputs:
             raise TypeError(f"{self!r} cannot be stored: store the values that you read from it")
         return operator.getitem, ([self._seen], 0)
@@ -293,13 +262,17 @@ class Proxy(Part):
     def __hash__(self) -> int:
         return hash(self._object)
 
-    def __getitem__(self, key: Any) -> Any:
-        return self._read(operator.itemgetter(key))
+    def __getitem__(self, key: object) -> object:
+        is_stored = isinstance(self._object, dict | tuple) and not isinstance(key, slice)
+        if is_uncertain(key):
+            return self._call("indexing", operator.getitem, key)
+        return self._read(operator.itemgetter(key), is_stored)
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[object]:
         if isinstance(self._object, tuple):
             return map(self.__getitem__, range(len(self._object)))
-        items: list[Any] = self._call("iteration", list, (), {})
+        items = self._call("iteration", list)
+        assert isinstance(items, list)
         return iter(items)
 
     def __len__(self) -> int:
@@ -317,10 +290,10 @@ class Proxy(Part):
     def __mro_entries__(self, bases: object) -> tuple[type, ...]:
         return (self._object,)
 
-    def __enter__(self) -> Any:
-        return self._call("with", lambda own: own.__enter__(), (), {})
+    def __enter__(self) -> object:
+        return self._call("with", lambda own: own.__enter__())
 
-    def __exit__(self, *error: Any) -> Any:
+    def __exit__(self, *error: object) -> object:
         return self._object.__exit__(*error)
 
     def __float__(self) -> NoReturn:
@@ -337,7 +310,7 @@ class Proxy(Part):
         return f"<uncertain {type(self._object).__name__}{listed}>"
 
 
-class _Method(Part):
+class _Method(Reference):
     def __init__(self, owner: Proxy, name: str) -> None:
         self._owner, self._method = owner, name
 
@@ -345,27 +318,27 @@ class _Method(Part):
         recipe, path = self._owner._within()
         return recipe, then(path, operator.attrgetter(self._method))
 
-    def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
+    def __call__(self, /, *args: object, **kwargs: object) -> object:
         name = self._method
         return self._owner._call(
-            name, lambda own, /, *a, **k: getattr(own, name)(*a, **k), args, kwargs
+            name, lambda own, /, *a, **k: getattr(own, name)(*a, **k), *args, **kwargs
         )
 
 
 def _compared(name: str) -> None:
     """By the objects at their values, as uncertain numbers are ordered."""
 
-    def method(self: Proxy, other: Any) -> Any:
+    def method(self: Proxy, other: object) -> object:
         other = other._object if isinstance(other, Proxy) else other
         return getattr(operator, name)(self._object, other)
 
     setattr(Proxy, f"__{name}__", method)
 
 
-def _forwarded(name: str, function: Callable[..., Any], is_reflected: bool) -> None:
-    def method(self: Proxy, *others: Any) -> Any:
+def _forwarded(name: str, function: Function, is_reflected: bool) -> None:
+    def method(self: Proxy, *others: object) -> object:
         step = (lambda own, other: function(other, own)) if is_reflected else function
-        return self._call(name, step, others, {})
+        return self._call(name, step, *others)
 
     setattr(Proxy, f"__{'r' * is_reflected}{name}__", method)
 
@@ -379,7 +352,7 @@ for _name in ("eq", "ne", "lt", "le", "gt", "ge"):
     _compared(_name)
 
 
-def _is_discrete(x: Any) -> bool:
+def _is_discrete(x: object) -> bool:
     if isinstance(x, np.ndarray | np.generic):
-        return x.dtype.kind not in "fcO"
+        return x.dtype.kind not in "fcO" and not is_object(x)
     return x is None or isinstance(x, int | str | bytes | enum.Enum | type | ModuleType)

@@ -2,73 +2,80 @@
 
 from __future__ import annotations
 
-import copy
 import itertools
 import weakref
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..operands import holds_uncertain, strip
-from .fingerprints import fingerprint
+from .nodes import LARGEST_WATCHED, is_data
+from .snapshots import Snapshot
 
-Build = Callable[[Sequence[Any]], Any]
+Build = Callable[[Sequence[object]], object]
 Step = Callable[[Any], Any]
 
-KEPT_BYTES = 2 * 10**8  # of objects at moved inputs, which all attributes of a result share
+_NODE_BYTES = 300  # of an object or a container, roughly
 _serials = itertools.count()
-_changed: weakref.WeakValueDictionary[int, Recipe] = weakref.WeakValueDictionary()
+# The latest recipe of each object that a call with uncertain values has changed, by its id.
+changed_objects: weakref.WeakValueDictionary[int, Recipe] = weakref.WeakValueDictionary()
+
+
+class WriteBackCopy(NamedTuple):
+    """A list, dict, array or table of an object, as the user has it: with its uncertainties."""
+
+    copy: object
+    original: object
+    path: Step
+    recipe: Recipe
+    of_copy: Snapshot  # both from when the two were last alike
+    of_original: Snapshot
 
 
 class Recipe:
     """`object` is at the inputs' values. Once a call changes it, `successor` describes it."""
 
-    def __init__(self, at_values: Any, build: Build, inputs: Sequence[Any]) -> None:
+    def __init__(self, at_values: object, build: Build, inputs: Sequence[object]) -> None:
         self.object, self.build, self.inputs = at_values, build, inputs
         self.successor: Recipe | None = None
-        self.lent: dict[int, Any] = {}  # the copies of its containers that the user has
-        self.is_a_setting = False  # of a module, whose functions read it past any stand-in
-        self.borrowed: list[tuple[Any, object]] = []  # containers of which it has copies; states
+        self.copies: dict[int, WriteBackCopy] = {}
+        self.is_a_setting = False  # of a module, whose functions read it past any proxy
+        self.sources: list[Snapshot] = []  # of the user's containers of which it holds copies
         self._serial = self._checked = next(_serials)
-        self._parts: Sequence[Any] = ()  # kept alive, since `_changed` has their ids
-        self._kept: dict[bytes, Any] = {}
-        self._room = 1
+        self._parts: Sequence[object] = ()  # kept alive, since `changed_objects` has their ids
+        self._kept: dict[bytes, object] = {}  # at moved inputs, for all attributes to share
+        self._most_kept = 1
 
-    def at(self, leaves: Sequence[Any]) -> Any:
+    def at(self, inputs: Sequence[object]) -> object:
         """For a step that changes nothing."""
-        if not self.inputs:
-            return self.object
-        if holds_uncertain(list(leaves)):
-            return self.build(leaves)
-        if (key := b"".join(np.asarray(strip(x)[0]).tobytes() for x in leaves)) in self._kept:
+        if holds_uncertain(list(inputs)):
+            return self.build(inputs)
+        if (key := b"".join(np.asarray(strip(x)[0]).tobytes() for x in inputs)) in self._kept:
             return self._kept[key]
-        made = self.build(leaves)
+        made = self.build(inputs)
         if not self._kept:
-            self._room = KEPT_BYTES // (fingerprint(made).size + 1000)
-        if len(self._kept) < self._room:
+            nodes = Snapshot(made, opens=is_data).nodes.values()
+            size = sum(x.nbytes if isinstance(x, np.ndarray) else _NODE_BYTES for x in nodes)
+            self._most_kept = LARGEST_WATCHED // (size + len(key) + _NODE_BYTES)
+        if len(self._kept) < self._most_kept:
             self._kept[key] = made
         return made
 
-    def builder(self) -> Build:
-        """A certain object cannot be made again, so it is copied before it may change."""
-        if self.inputs:
-            return self.build
-        pristine = copy_of(self.object)
-        return lambda _: copy_of(pristine)
-
-    def change(self, build: Build, inputs: Sequence[Any], parts: Sequence[Any]) -> None:
-        """From now on that is how to make the object, of which a call was given these parts."""
+    def change(self, build: Build, inputs: Sequence[object], parts: Sequence[object]) -> None:
+        """From now on that is how to make the object, of which a call has changed these parts."""
         self.successor = later = Recipe(self.object, build, inputs)
-        later.lent, later.borrowed, later._parts = self.lent, self.borrowed, parts
-        _changed.update(dict.fromkeys(map(id, (self.object, *parts)), later))
+        later.copies, later.sources, later._parts = self.copies, self.sources, parts
+        changed_objects.update(dict.fromkeys(map(id, (self.object, *parts)), later))
 
-    def shares_a_changed_part(self) -> bool:
-        """Has another recipe taken over something within this one's object, since last asked?"""
-        newer = {key for key, other in _changed.items() if other._serial > self._checked}
+    def is_outdated(self) -> bool:
+        """Has something that the object was made of changed behind it?"""
+        newer = {key for key, other in changed_objects.items() if other._serial > self._checked}
         self._checked = next(_serials)
-        return bool(newer) and not newer.isdisjoint(fingerprint(self.object).parts)
+        if newer and not newer.isdisjoint(Snapshot(self.object, opens=is_data).nodes):
+            return True
+        return any(source.changes() for source in self.sources)
 
     def latest(self) -> Recipe:
         recipe = self
@@ -78,40 +85,41 @@ class Recipe:
 
     def has_moving_grid(self, path: Step, length: int) -> bool:
         """Has this part an array of that length, which rises from a fixed start by moving steps?"""
-        moved = [fields_of(path(x)) for x in self._kept.values()]
         for name, grid in fields_of(path(self.object)).items():
-            is_line = isinstance(grid, np.ndarray) and grid.dtype.kind == "f" and grid.ndim == 1
-            if name not in ("t", "x") or not is_line or not len(grid) == length > 2:
+            if name not in ("t", "x") or not isinstance(grid, np.ndarray):
                 continue
-            others = [fields[name] for fields in moved if np.size(fields.get(name, ())) > 0]
+            if grid.dtype.kind != "f" or grid.shape != (length,) or length <= 2:
+                continue
+            moved = (np.ravel(fields_of(path(x)).get(name, ())) for x in self._kept.values())
+            others = [x for x in moved if x.size]
             is_steady = abs(np.sign(np.diff(grid)).sum()) == length - 1
             if is_steady and all(x[0] == grid[0] for x in others):
-                return any(not np.array_equal(x, grid) for x in others)
+                return any(not np.array_equal(x[:length], grid[: len(x)]) for x in others)
         return False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Replay:
-    """An earlier build, from the leaves at `places`, and then a step that changes its object."""
+    """An earlier build, from the inputs at `places`, and then a step that changes its object."""
 
     earlier: Build
     places: Sequence[int]
-    step: Callable[[Any, Sequence[Any]], Any]
+    step: Callable[[object, Sequence[object]], object]
 
-    def __call__(self, leaves: Sequence[Any]) -> Any:
+    def __call__(self, inputs: Sequence[object]) -> object:
         steps = []
         build: Build = self
         while isinstance(build, Replay):  # a loop may have made thousands
-            steps.append((build.step, leaves))
-            leaves = [leaves[k] for k in build.places]
+            steps.append((build.step, inputs))
+            inputs = [inputs[k] for k in build.places]
             build = build.earlier
-        made = build(leaves)
+        made = build(inputs)
         for step, own in reversed(steps):
             made = step(made, own)
         return made
 
 
-class Part:
+class Reference:
     """What stands for a recipe's object, or for something within it."""
 
     __slots__ = ()
@@ -120,7 +128,7 @@ class Part:
         raise NotImplementedError
 
 
-def itself(x: Any) -> Any:
+def itself(x: object) -> object:
     return x
 
 
@@ -128,14 +136,7 @@ def then(first: Step, second: Step) -> Step:
     return lambda x: second(first(x))
 
 
-def copy_of(x: Any) -> Any:
-    try:
-        return copy.deepcopy(x)
-    except (TypeError, copy.Error):
-        return x
-
-
-def fields_of(x: Any) -> Mapping[Any, Any]:
+def fields_of(x: object) -> Mapping[object, Any]:
     if isinstance(x, Mapping):
         return x
     named = {name: getattr(x, name) for name in getattr(x, "_fields", ())}

@@ -5,41 +5,39 @@ from __future__ import annotations
 import enum
 import functools
 import inspect
-import operator
 from collections.abc import Mapping, Sequence
 from types import ModuleType
 from typing import Any, overload
 
 import numpy as np
 
-from ..derivatives.linearize import Function
-from ..derivatives.model import uncertain_leaf
-from ..derivatives.pytree import Layout
-from ..interop.warnings import NO_FLOAT
+from ..derivatives.model import Function
+from ..scalar.value import UValue
 from .black_box import is_object
-from .captured_values import CapturedValues
-from .proxies import call, certain, no_uncertain_setting, propagated
+from .fast_paths import of_scalars, own_rule
+from .propagation import FunctionState, Request, acquire, is_uncertain
+from .proxies import call, certain, no_uncertain_setting
 
-Derivatives = Function | Sequence[Function | None] | Mapping[str | int, Function] | None
+Derivatives = Function | Sequence[Function | None] | Mapping[str | int, Function]
 
 
 _KNOWN_PACKAGES = ("scipy.signal", "scipy.fft", "numpy.fft")
-_OF_OUR_TYPES = ("value", "u", "nominal_value", "std_dev", "n", "s")
 
 
 @overload
 def wrap(f: ModuleType | type) -> Any: ...
 @overload
-def wrap(f: Function, derivatives: Derivatives = None) -> Function: ...
-def wrap(f: Function | ModuleType, derivatives: Derivatives = None) -> Any:
+def wrap(f: Function, derivatives: Derivatives | None = None) -> Function: ...
+def wrap(f: Function | ModuleType, derivatives: Derivatives | None = None) -> Any:
     """Make a function of floats and float arrays take uncertain values.
 
-    Slopes are exact where f turns out to take uncertain values, and come from differences
-    otherwise. `derivatives` may give them instead: a function for each positional argument (or
-    None), or a dict by parameter name. Each takes f's arguments.
+    Slopes come from checked differences, or from f's own arithmetic where it takes uncertain
+    values. `derivatives` may give them instead: a function for each positional argument (or None),
+    or a dict by parameter name. Each takes f's arguments.
 
     `f` may be a module or a class, and a result may be an object, whose attributes and methods then
-    propagate. Uncertain values that a callback holds are found.
+    propagate. Uncertain values that a callback holds are found. Your objects and globals end up as
+    one call on floats would leave them.
 
     >>> import math
     >>> print(un.wrap(math.erf)(un.UValue(0.5, 0.01)))
@@ -49,38 +47,32 @@ def wrap(f: Function | ModuleType, derivatives: Derivatives = None) -> Any:
         return _member(f)
     if not callable(f):
         raise TypeError(f"f must be a function, a class or a module, not {type(f).__name__}")
-    if derivatives is None:
-        return _function(f, keeps_objects=True)
-    given = _by_argument(f, derivatives)
+    given = None if derivatives is None else _by_argument(f, derivatives)
+    return _function(f, keeps_objects=True, given=given)
+
+
+def _function(
+    f: Function, keeps_objects: bool, given: dict[str | int, Function] | None = None
+) -> Function:
+    name, state = str(getattr(f, "__name__", f)), FunctionState(f)
+    by_rule = own_rule(f) if given is None else None
 
     @functools.wraps(f)
-    def wrapped(*args: Any, **kwargs: Any) -> Any:
-        if not Layout((args, kwargs), uncertain_leaf).slots:
-            return f(*args, **kwargs)
-        return propagated(f, args, kwargs, given, keeps_counts=False)
-
-    return wrapped
-
-
-def _function(f: Function, keeps_objects: bool) -> Function:
-    @functools.wraps(f)
-    def wrapped(*args: Any, **kwargs: Any) -> Any:
+    def wrapped(*args: object, **kwargs: object) -> object:
+        if by_rule and (found := by_rule(args, kwargs)) is not NotImplemented:
+            return found
+        release = acquire(state.last or state.current())
         try:
-            return call(f, args, kwargs, keeps_objects)
-        except AttributeError as error:
-            if error.name not in _OF_OUR_TYPES:
-                raise
-            # A callback reads the .value of what it holds, and so must keep it.
-            is_plain = not Layout((args, kwargs), uncertain_leaf).slots
-            return (
-                f(*args, **kwargs) if is_plain else propagated(f, args, kwargs, keeps_counts=False)
-            )
-        except TypeError as error:
-            if NO_FLOAT not in str(error) or not CapturedValues(f).leaves:
-                raise
-            return call(operator.call, (f, *args), kwargs, keeps_objects)  # f holds some itself
+            found = of_scalars(state, args, kwargs, given)
+            if isinstance(found, UValue):
+                return found
+            request = Request(name, f, args, kwargs, given, not keeps_objects, None, state, found)
+            return call(request, keeps_objects)
+        finally:
+            if release:
+                release()
 
-    if str(getattr(f, "__module__", "")).startswith(_KNOWN_PACKAGES):
+    if given is None and str(getattr(f, "__module__", "")).startswith(_KNOWN_PACKAGES):
         from ..signals.known import exact_form
 
         if (exact := exact_form(f, wrapped)) is not None:
@@ -88,7 +80,7 @@ def _function(f: Function, keeps_objects: bool) -> Function:
     return wrapped
 
 
-def _member(x: Any) -> Any:
+def _member(x: object) -> object:
     """What a module holds, wrapped. Errors must stay classes that `except` can name."""
     if isinstance(x, ModuleType):
         return _WrappedModule(x)
@@ -108,14 +100,14 @@ class _WrappedModule(ModuleType):
         super().__init__(module.__name__, module.__doc__)
         vars(self)["__wrapped__"] = module
 
-    def __setattr__(self, name: str, new: Any) -> None:
+    def __setattr__(self, name: str, new: object) -> None:
         """A script's own change of a setting must reach the functions that read it."""
-        if (held := CapturedValues(new)).leaves:
+        if is_uncertain(new):
             raise no_uncertain_setting(f"{self.__name__}.{name}")
-        setattr(self.__wrapped__, name, held.rebuilt([]))
+        call(Request(name, setattr, (self.__wrapped__, name, new), {}))
         vars(self).pop(name, None)
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         found = getattr(self.__wrapped__, name)
         if name.startswith("__") or not (callable(found) or isinstance(found, ModuleType)):
             return found if name.startswith("__") or not is_object(found) else _member(found)
@@ -130,12 +122,10 @@ class _WrappedModule(ModuleType):
 
 def _by_argument(f: Function, derivatives: Derivatives) -> dict[str | int, Function]:
     """Each derivative under both its position and its name."""
-    if derivatives is None:
-        return {}
     if callable(derivatives):
         derivatives = [derivatives]
     pairs = derivatives.items() if isinstance(derivatives, Mapping) else enumerate(derivatives)
-    given: dict[str | int, Any] = {key: slope for key, slope in pairs if slope is not None}
+    given: dict[str | int, Function] = {key: slope for key, slope in pairs if slope is not None}
     if not all(map(callable, given.values())):
         raise TypeError("derivatives must hold functions, or None where differences will do")
     try:
