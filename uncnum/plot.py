@@ -19,6 +19,7 @@ from .documents.budget import Budget
 from .documents.budget import budget as make_budget
 from .extras import require
 from .fitting.fitted import Fit
+from .interop.containers import kind_of
 from .interop.labels import aligned
 from .measurement.cells import percent
 from .measurement.times import in_seconds
@@ -32,6 +33,10 @@ from .text.escapes import one_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.text import Text
+
+    from .aliases import Floats, Uncertain
 
 _pyplot = require("matplotlib.pyplot", "plot")
 
@@ -39,14 +44,14 @@ __all__ = ["band", "budget", "distribution", "ellipse", "errorbar"]
 
 _MOST_BARS = 15
 _AS_NORMAL = 1e9  # degrees of freedom
-_units_drawn: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
+_units_drawn: weakref.WeakKeyDictionary[Text, units.Unit] = weakref.WeakKeyDictionary()
 
 
 def _axes(ax: Axes | None) -> Axes:
     return ax or _pyplot.gca()
 
 
-def _on_axis(axis: Any, data: Any, name: str | None) -> Any:
+def _on_axis(axis: Axis, data: object, name: str | None) -> Uncertain:
     """The data in the unit that the axis already shows, if any, with the axis labelled."""
     x, unit = uncertain(data)
     if unit is not None:
@@ -55,14 +60,15 @@ def _on_axis(axis: Any, data: Any, name: str | None) -> Any:
         x, unit = units.convert("the data", x, unit, shown), shown
         _units_drawn[axis.label] = unit
     if name is not None or not axis.get_label_text():
-        if name is None and hasattr(type(data), "iloc") and data.name is not None:
-            name = str(data.name).replace("$", r"\$")
+        own = getattr(data, "name", None) if kind_of(data) == "series" else None
+        if name is None and own is not None:
+            name = str(own).replace("$", r"\$")
         symbol = units.symbol(unit)
         axis.set_label_text(f"{name} ({symbol})" if name and symbol else name or symbol)
     return x
 
 
-def _placed(ax: Axes, x: Any) -> Any:
+def _placed(ax: Axes, x: object) -> object:
     """Names and time stamps, as the numbers at which the axis shows them. Durations in seconds."""
     if (timed := in_seconds(x)) is not None and timed[1].epoch is None:
         return units.attach(timed[0], units.as_unit("s"))
@@ -75,13 +81,13 @@ def _placed(ax: Axes, x: Any) -> Any:
     return axis.convert_units(np.asarray(x))
 
 
-def _limit(x: Any, p: float | None) -> Any:
-    return x.u if p is None else expanded(x, p).U
+def _limit(x: Uncertain, p: float | None) -> Floats:
+    return np.asarray(x.u if p is None else expanded(x, p).U)
 
 
 def errorbar(
-    x: Any,
-    y: Any,
+    x: object,
+    y: object,
     *,
     p: float | None = None,
     ax: Axes | None = None,
@@ -105,8 +111,8 @@ def errorbar(
 
 
 def band(
-    x: Any,
-    y: Any,
+    x: object,
+    y: object,
     *,
     p: float = 0.95,
     ax: Axes | None = None,
@@ -124,8 +130,8 @@ def band(
     if isinstance(x, Fit):
         x, y = y, x
     x, y = aligned(x=x, y=y)
-    across = _on_axis(ax.xaxis, _placed(ax, x), xlabel).value
-    up = _on_axis(ax.yaxis, y.predict(x) if isinstance(y, Fit) else y, ylabel)
+    across = as_array(_on_axis(ax.xaxis, _placed(ax, x), xlabel)).value
+    up = as_array(_on_axis(ax.yaxis, y.predict(x) if isinstance(y, Fit) else y, ylabel))
     if np.ndim(across) != 1 or np.shape(across) != up.shape:
         raise ValueError(
             f"x and y must be of equal length; they are {np.shape(across)} and {up.shape}"
@@ -133,13 +139,13 @@ def band(
     order = np.argsort(across, kind="stable")
     across, centre, limit = across[order], up.value[order], _limit(up, p)[order]
     (line,) = ax.plot(across, centre, **style)
-    shading: dict[str, Any] = {"color": line.get_color(), "alpha": 0.25, "linewidth": 0}
-    ax.fill_between(across, centre - limit, centre + limit, label=f"{100 * p:g} % band", **shading)
+    low, high, label = centre - limit, centre + limit, f"{100 * p:g} % band"
+    ax.fill_between(across, low, high, label=label, color=line.get_color(), alpha=0.25, linewidth=0)
     return ax
 
 
 def ellipse(
-    z: Any,
+    z: object,
     *,
     p: float = 0.95,
     ax: Axes | None = None,
@@ -164,13 +170,13 @@ def ellipse(
     dof = np.minimum(complex_dof(x, y), _AS_NORMAL)
     if np.any(dof <= 1):
         raise ValueError("a region of two parts needs over 1 degree of freedom, so 3 readings")
-    reaches = np.sqrt(2 * dof / (dof - 1) * stats.f.ppf(p, 2, dof - 1))  # Hotelling's T
+    radii = np.sqrt(2 * dof / (dof - 1) * stats.f.ppf(p, 2, dof - 1))  # Hotelling's T
     (line,) = ax.plot(x.value, y.value, **{"marker": "o", "linestyle": "", **style})
     turn = np.linspace(0, 2 * np.pi, 200)
-    for k in np.flatnonzero(np.isfinite(x.u + y.u + reaches)):
+    for k in np.flatnonzero(np.isfinite(x.u + y.u + radii)):
         variances, axes = np.linalg.eigh(covariance_matrix([x[k], y[k]]))
         across, up = (
-            reaches[k] * axes * np.sqrt(np.maximum(variances, 0)) @ [np.cos(turn), np.sin(turn)]
+            radii[k] * axes * np.sqrt(np.maximum(variances, 0)) @ [np.cos(turn), np.sin(turn)]
         )
         label = None if k else f"{100 * p:g} % region"
         ax.fill(
@@ -179,7 +185,7 @@ def ellipse(
     return ax
 
 
-def budget(y: Any, *, ax: Axes | None = None, **options: Any) -> Axes:
+def budget(y: object, *, ax: Axes | None = None, **options: Any) -> Axes:
     """Each input's contribution as a bar, largest first. `y` is a result or its `un.budget`.
 
     The options are those of `un.budget`.
@@ -194,7 +200,7 @@ def budget(y: Any, *, ax: Axes | None = None, **options: Any) -> Axes:
     total, unit = strip(uncertainty(table.result))
     total = abs(total)
     shown, rest = table.rows[:_MOST_BARS], table.rows[_MOST_BARS:]
-    bars: list[tuple[str, Any, float]] = [
+    bars: list[tuple[str, float, float]] = [
         (row.label, abs(strip(row.contribution)[0]), row.share) for row in shown
     ]
     if rest:
@@ -242,7 +248,7 @@ def distribution(
     k, ax = output or 0, _axes(ax)
     unit = outputs.unit_at(k)
     first_order = _on_axis(ax.xaxis, units.attach(linear(run._model)[k], unit), xlabel or "result")
-    samples = _on_axis(ax.xaxis, units.attach(run._flat[k], unit), None).value
+    samples = as_array(_on_axis(ax.xaxis, units.attach(run._flat[k], unit), None)).value
     samples = samples[np.isfinite(samples)]
     # Far tails are cut off from view, and still count in the density.
     counts, edges = np.histogram(samples, bins, tuple(np.quantile(samples, [0.0005, 0.9995])))

@@ -5,9 +5,11 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import uncnum as un
+from uncnum.pandas import column
 
 T = np.arange(6.0)
 Y = np.array([10.1, 6.0, 3.7, 2.2, 1.4, 0.8])
@@ -16,6 +18,7 @@ WORK = {
     "fit_polynomial": lambda: un.fit_polynomial(T, Y, 2).predict(1.5),
     "fit_curve": lambda: un.fit_curve(lambda t, a, b: a * np.exp(-t / b), T, Y, [10, 1]).predict(T),
     "weighted_mean": lambda: un.weighted_mean(un.UArray([1.0, 1.1, 0.9], 0.1)),
+    "groups": lambda: pd.Series(column([np.nan, 1, 2], 0.1)).groupby([0, 1, 1]).std().array.uarray,
     "check": lambda: un.check(lambda: 2 * un.UValue(1.0, 0.1), trials=100, seed=1),
     "monte_carlo": lambda: un.monte_carlo(np.exp, un.UValue(1.0, 0.1), trials=1000, seed=1),
     "compare": lambda: un.compare(np.exp, un.UValue(1.0, 0.01), trials=1000, seed=1),

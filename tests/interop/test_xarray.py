@@ -75,14 +75,16 @@ def test_a_dataset_keeps_its_variable(dataset):
 def test_a_dataset_does_not_pass_the_nearest_value_for_an_interpolated_one(dataset):
     with pytest.raises(TypeError, match=r"np\.interp"):
         dataset.interp(t=[0.4])
-    check(dataset.interp(t=[0.4], method="nearest")["v"].data, [10], 0.3)
+    with pytest.raises(TypeError, match=r"\.sel"):  # nothing tells us which method is meant
+        dataset.interp(t=[0.4], method="nearest")
+    check(dataset.sel(t=[0.4], method="nearest")["v"].data, [10], 0.3)
 
 
-def test_a_pandas_column_in_a_dataset_is_loud():
+def test_a_pandas_column_in_a_dataset_counts_as_numbers():
     dataset = pd.DataFrame({"v": column([10.0, 20, 40], 0.1)}).to_xarray()
-    with pytest.warns(un.UncertaintyWarning, match="leaves"):
-        dataset.mean()
-    with pytest.raises(TypeError, match="nearest"):
+    check(dataset.mean()["v"].item(), 70 / 3, 0.1 / 3**0.5)
+    assert dataset.isel(index=[2, 0]).to_dataframe()["v"].dtype == "uncertain"
+    with pytest.raises(TypeError, match=r"np\.interp"):
         dataset.interp(index=[0.4])
 
 
@@ -91,3 +93,40 @@ def test_a_gap_is_seen_among_objects():
     assert d.to_series().count() == 2
     with pytest.raises(TypeError):
         d.interpolate_na("t")
+
+
+def test_a_variance_skips_a_gap():
+    d = xr.DataArray(un.UArray([[1, 1, np.nan], [2, 3, 2], [np.nan, 5, 4]], 0.1), dims=("t", "x"))
+    # The slope of a variance is 2 (x - mean) / n.
+    check(d.var("x").data, [0, 2 / 9, 0.25], [0, 0.2 / 3 * (2 / 3) ** 0.5, 0.1 * 0.5**0.5])
+    for windows in (d.rolling(x=3, min_periods=1), d.cumulative("x"), d.coarsen(x=3)):
+        np.testing.assert_allclose(windows.std().data.value[:, -1] ** 2, [0, 2 / 9, 0.25])
+
+
+@pytest.mark.parametrize(
+    ("make", "mean"),
+    [
+        (lambda d: d.resample(t="1D").mean(), 2.5),
+        (lambda d: d.resample(t="1D").first(), 2),
+        (lambda d: d.resample(t="1D").sum(skipna=False), 5),
+        (lambda d: xr.concat([-d[0], 2 * d[1]], "t"), 1.5),
+        (lambda d: xr.concat([xr.DataArray(n) * d[1].item() for n in (1.0, 2.0)], "t"), 3),
+        (lambda d: xr.DataArray([4, np.nan], dims="t").fillna(d[1].item()), 3),
+    ],
+)
+def test_single_results_join_into_an_array_that_a_dataset_keeps(make, mean):
+    times = pd.date_range("2020", periods=4, freq="12h")
+    made = make(xr.DataArray(un.UArray([1.0, 2, 3, 4], 0.1), {"t": times}))
+    assert type(made.data) is un.UArray
+    assert xr.Dataset({"v": made}).mean()["v"].item().value == mean
+
+
+def test_a_weighted_mean_of_a_dataset(dataset):
+    mean = dataset.weighted(xr.DataArray([0, 1.0, 1], dims="t")).mean("t")
+    check(mean["v"].item(), 30, 0.3 / 2**0.5)
+
+
+def test_the_user_and_our_own_functions_see_objects():
+    d = xr.DataArray(un.UArray([1.0, 2], 0.1))
+    assert d.dtype == object and d.data.dtype == object
+    check(un.UArray([1.0, 1], 0) * un.asarray(d), [1, 2], 0.1)

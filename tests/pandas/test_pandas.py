@@ -187,3 +187,22 @@ def test_missing_values_are_skipped_as_in_a_float_column():
 def test_a_wrapped_function_of_a_plain_frame_stays_plain():
     total = un.wrap(lambda table: table["a"].sum())(pd.DataFrame({"a": [1.0, 2.0]}))
     assert isinstance(total, float) and total == 3
+
+
+def test_pandas_own_interpolate():
+    s = column(pd.Series([1, np.nan, np.nan, 4], [0, 1, 3, 4]), 0.3)
+    check(un.asarray(s.interpolate())[1], 2, 0.1 * 5**0.5)
+    check(un.asarray(s.to_frame().interpolate("index"))[1, 0], 1.75, 0.075 * 10**0.5)
+    with pytest.raises(ValueError, match="spline"):
+        s.interpolate("cubic")
+
+
+def test_a_window_along_a_row_is_refused():
+    with pytest.raises(TypeError, match=r"frame\.T"):
+        column(pd.Series([1.0, 2]), 0.1).to_frame().unc.rolling(2, axis=1)
+
+
+def test_a_running_extreme_along_a_row_spreads_a_gap():
+    floats = pd.DataFrame([[3, np.nan, 1], [2, 4, 1], [np.nan, 1, 0]])
+    found = (floats * un.UValue(1, 0.1)).cummin(axis=1, skipna=False)
+    np.testing.assert_array_equal(un.asarray(found).value, floats.cummin(axis=1, skipna=False))

@@ -101,15 +101,16 @@ def test_numpy_functions_of_a_column_with_a_gap(wrap):
     c = wrap(column(values, 0.1))
     for function in (
         np.sort,
-        np.nan_to_num,
         np.median,
         np.nanmedian,
         np.nanmean,
-        lambda x: np.nan_to_num(x, nan=5),
+        lambda x: np.nan_to_num(getattr(x, "values", x), nan=5),
         lambda x: np.percentile(x, [10, 50]),
         lambda x: np.nanpercentile(x, 40),
     ):
         np.testing.assert_allclose(un.nominal(function(c)), function(values))
+    with pytest.warns(un.UncertaintyWarning, match="each gap becomes 0"):
+        np.testing.assert_allclose(un.nominal(np.nan_to_num(pd.Series(c))), np.nan_to_num(values))
     check(un.asarray(np.where(values > 2, c, k))[:3], [3, 2, 2], 0.1)
 
 
@@ -205,7 +206,8 @@ def test_gaps_that_numpy_cannot_see_are_loud():
         with pytest.warns(un.UncertaintyWarning, match="missing one"), np.errstate(all="ignore"):
             call()
     assert np.isnan(un.nominal(np.median(frame, axis=0))).all()
-    np.testing.assert_array_equal(un.nominal(np.nan_to_num(frame))[:, 0], [6, 0, 2])
+    with pytest.warns(un.UncertaintyWarning, match="each gap becomes 0"):
+        np.testing.assert_array_equal(un.nominal(np.nan_to_num(frame))[:, 0], [6, 0, 2])
     np.testing.assert_array_equal(un.nominal(np.sort(frame, axis=0))[:, 0], [2, 6, nan])
 
 
@@ -216,6 +218,7 @@ def test_what_an_object_column_could_do():
     np.testing.assert_allclose([x.u for x in s], [0.3, nan, 0.1])
     check(s.dropna().values.sum(), 8, 0.4)
     assert s.values[:, None].shape == s.values.reshape(-1, 1).shape == (3, 1)
-    assert list(frame.assign(s=s).describe()) == ["a", "b"]
+    with pytest.warns(un.UncertaintyWarning, match="unc.describe"):
+        assert list(frame.assign(s=s).describe()) == ["a", "b"]
     same(frame["a"].astype("float64[pyarrow]") * s, VALUES**2 * k)
     assert np.isin(s, [6]).tolist() == [True, False, False]

@@ -149,6 +149,8 @@ def test_a_point_and_a_comma_in_one_cell_need_another_to_confirm_them():
 def test_true_is_no_number():
     for make in (
         lambda: from_excel(["2.5 ± 0.2", True]),
+        lambda: from_excel([2.5, True]),
+        lambda: from_excel([2, False]),
         lambda: column(["2.5 ± 0.2", True]),
         lambda: column(pd.Series([2.5, False]), 0.1),
         lambda: column([1, 2], [0.1, np.True_]),

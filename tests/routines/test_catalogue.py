@@ -327,6 +327,7 @@ def test_the_remaining_functions():
     assert np.argpartition(a, 1)[1] == 2 and np.result_type(a, 1.0) == np.dtype(object)
     tested = {np.round, np.around, np.argpartition, np.result_type, *PLAIN, *CASES}
     tested |= {np.angle, np.unwrap, *fourier.TRANSFORMS}  # in tests/signals
+    tested |= {np.savetxt}  # in tests/text
     text = Path(__file__).with_name("test_the_rest.py").read_text("utf-8")
     assert not [f for f in FUNCTIONS.keys() - tested if not re.search(rf"\b{f.__name__}\b", text)]
 

@@ -1,7 +1,5 @@
 """A sample of the sweep in benchmarks/sweeps/, its harness, and the faults that it has found."""
 
-import re
-
 import numpy as np
 import pytest
 import scipy.fft
@@ -13,34 +11,6 @@ import uncnum as un
 from uncnum.array.dispatch import FUNCTIONS
 
 la, nan = np.linalg, np.nan
-ONE_NAN = np.where(np.arange(66).reshape(11, 6) == 1, nan, 1.0)
-# Faults that are still open: the labels of the sweep's calls that meet each, and one such call.
-OPEN = {
-    "the finite end of a range has no u if the rest is NaN": (
-        r"^geomspace|^logspace.*\[nan\]",
-        (np.geomspace, -1, 2),
-    ),
-    "linspace has no step to return for under two points": (
-        r"^linspace.*num=[01], retstep",
-        (lambda a, b: np.linspace(a, b, 1, retstep=True), [1, 2], 3),
-    ),
-    "a running sum takes no tuple as its axis": (
-        r"^cumulative_.*axis=\(0,\)",
-        (lambda a: np.cumulative_sum(a, axis=(0,)), [1, 2]),
-    ),
-    "a reduction of a scalar takes no axis": (
-        r"^(nan)?(sum|prod|mean|var|std)\(<U >.*axis=-1",
-        (lambda x: np.nansum(x, axis=-1), 1),
-    ),
-    "the method compress takes no out": (
-        r"^ndarray.compress.*out=",
-        (lambda a: a.compress([True, False], out=a[:1].copy()), [1, 2]),
-    ),
-    "there is no method partition": (
-        r"^ndarray.partition",
-        (lambda a: (a.partition(1), a), [3, 1, 2]),
-    ),
-}
 
 
 def case_of(call, *values):
@@ -50,17 +20,27 @@ def case_of(call, *values):
 
 @pytest.mark.parametrize("start", range(8))
 def test_each_call_agrees_warns_or_is_refused(start):
-    is_open = re.compile("|".join(pattern for pattern, _ in OPEN.values())).search
     cases = [case for name in numpy_calls.NAMES[start::8] for case in numpy_calls.cases(name, 1)]
-    found = [(case.label, *judge(case)) for case in cases if not is_open(case.label)]
+    found = [(case.label, *judge(case)) for case in cases]
     assert [entry for entry in found if entry[1] not in ALLOWED] == []
     assert sum(entry[1] is Verdict.AGREES for entry in found) > len(found) / 2
 
 
-@pytest.mark.xfail(strict=True)
-@pytest.mark.parametrize("fault", OPEN)
-def test_open_faults(fault):
-    assert judge(case_of(*OPEN[fault][1]))[0] in ALLOWED
+@pytest.mark.parametrize(
+    "call",
+    [
+        (np.geomspace, -1, 2),
+        (np.geomspace, [nan, 1], 2),
+        (np.logspace, [nan, 1], 2),
+        (lambda a, b: np.linspace(a, b, 1, retstep=True), [1, 2], 3),
+        (lambda a: getattr(np, "cumulative_sum", np.add.accumulate)(a, axis=(0,)), [1, 2]),
+        (lambda x: np.nansum(x, axis=-1), 1),
+        (lambda a: a.compress([True, False], out=a[1:].copy()), [1, 2]),
+        (lambda a: (a.partition(1), a), [3, 1, 2]),
+    ],
+)
+def test_rare_forms_of_a_call(call):
+    assert judge(case_of(*call)) == (Verdict.AGREES, "")
 
 
 @pytest.mark.skipif(np.lib.NumpyVersion(np.__version__) < "2.4.0", reason="it lacks signatures")

@@ -229,7 +229,7 @@ LEFT_OUT = {
     """,
     "they take dates": "busday_count busday_offset is_busday datetime_as_string isnat",
     "no type of numpy's holds our values": "can_cast common_type min_scalar_type",
-    "their files cannot hold an uncertainty": "save savez savez_compressed savetxt",
+    "their files cannot hold an uncertainty": "save savez savez_compressed",
 }
 
 

@@ -32,6 +32,7 @@ def line():
 
 SHOWN = {
     "value": lambda: un.UValue(1, 0.1),
+    "values in a list": lambda: [un.UValue(1, 0.1), un.UComplex(1j, 0.1)],
     "power": lambda: f"{un.UValue(1e-11, 1e-13):P}",
     "array": lambda: un.UArray([1, 2], 0.1),
     "array in a list": lambda: [un.UArray([1, 2], 0.1)],

@@ -1,4 +1,5 @@
 import decimal
+import io
 import types
 from math import inf, nan
 
@@ -186,6 +187,32 @@ def test_the_options_of_a_statement(value, u, options, text):
     assert un.format_value(un.normal(value, u), **options) == text
     if not isinstance(value, list) and "style" not in options and value == value:
         assert un.parse(text, decimal=options.get("decimal")).value == pytest.approx(value, abs=u)
+
+
+def test_an_array_as_an_array_of_text():
+    a = un.UArray([[1.1], [23.0]], [[0.1], [1.0]])
+    for texts in (a.astype(str), np.astype(a, "U20"), a.astype(np.dtypes.StringDType())):
+        assert texts.tolist() == [["1.10 ± 0.10"], ["23.0 ± 1.0"]]
+    assert a.astype(bytes).tolist() == [[b"1.10 +/- 0.10"], [b"23.0 +/- 1.0"]]
+    assert (a * 1j).astype(str)[1, 0] == "(0.0 ± 0) + (23.0 ± 1.0)j"
+    assert a[:0].astype(str).shape == a[:0].astype(bytes).shape == (0, 1)
+    with pytest.raises(ValueError, match="cut off"):
+        a.astype("U4")
+
+
+def test_savetxt_writes_text_and_no_bare_numbers():
+    def saved(array, **options):
+        np.savetxt(file := io.StringIO(), array, **options)
+        return file.getvalue()
+
+    a = un.UArray([1.1, 23.0], [0.1, 1.0])
+    assert saved(a, fmt="%s", header="x") == "# x\n1.10 ± 0.10\n23.0 ± 1.0\n"
+    assert saved(a[None], fmt="%r", delimiter=",") == "1.1 ± 0.1,23.0 ± 1.0\n"
+    assert saved(a[None], fmt="%s") == "1.10±0.10 23.0±1.0\n"
+    assert saved(a[1:] * 1j, fmt="%s") == "(0.0 ± 0) + (23.0 ± 1.0)j\n"
+    for fmt in ("%.18e", "%d", "%.4s", ["%s", "%f"]):
+        with pytest.raises(TypeError, match="fmt='%s'"):
+            saved(a[None], fmt=fmt)
 
 
 def test_a_notebook_rounds_a_bare_value():

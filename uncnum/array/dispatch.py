@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from itertools import takewhile
 from typing import Any, TypeAlias, TypeVar
@@ -13,11 +14,11 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .. import lazy
 from ..aliases import Array
-from ..interop import containers
+from ..interop import containers, hooks
 from ..interop.containers import holds_complex
 from ..interop.warnings import NO_FLOAT, refusal
 from ..scalar.value import UValue
-from .uarray import UArray, nominal_of, with_value
+from .uarray import UArray, as_array, nominal_of, with_value
 
 Function = Callable[..., Any]
 Arguments: TypeAlias = tuple[object, ...]
@@ -75,7 +76,10 @@ def name_of(function: Function) -> str:
 
 
 _INSTEAD = {
-    "numpy.savetxt": "Write np.column_stack([x.value, x.u]), or keep the correlations with un.save",
+    "numpy.savetxt": (
+        "Pass fmt='%s' for text, write np.column_stack([x.value, x.u]), or keep the correlations "
+        "with un.save"
+    ),
     **dict.fromkeys(
         ["numpy.save", "numpy.savez", "numpy.savez_compressed"], "un.save keeps them whole"
     ),
@@ -138,12 +142,43 @@ def _required(function: Function) -> int:
     return max(len(required), 1)
 
 
+def for_caller(answer: _T, *entrances: str) -> _T | UArray:
+    """One value, as an array of no dimensions if it goes to xarray."""
+    if "xarray" not in sys.modules or isinstance(answer, UArray):
+        return answer
+    if containers.kind_of(answer) == "ours" and hooks.is_xarray_computing(*entrances):
+        return _without_axes(answer)
+    return answer
+
+
+def _is_column(x: object) -> bool:
+    """Or xarray's adapter for one."""
+    return containers.kind_of(x) != "quantity" and hasattr(x, "uarray")
+
+
+def _without_axes(x: object) -> UArray:
+    if not holds_complex(x):
+        return as_array(x)
+    array: UArray = lazy.complexes.of_pair(*map(as_array, lazy.complexes.split(x)))
+    return array
+
+
 def array_function(
-    function: Function, types: Iterable[Any], args: Arguments, kwargs: dict[str, Any]
+    function: Function, types: Iterable[type], args: Arguments, kwargs: dict[str, Any]
 ) -> Any:
+    return for_caller(_dispatched(function, types, args, kwargs))
+
+
+def _dispatched(
+    function: Function, types: Iterable[Any], args: Arguments, kwargs: dict[str, Any]
+) -> object:
     for kind in types:
         if not issubclass(kind, _KNOWN) and containers.kind_of_class(kind) != "ours":
-            return NotImplemented
+            if not any(type(x) is kind and _is_column(x) for x in args):
+                return NotImplemented
+            return function(
+                *(getattr(x, "uarray", x) if type(x) is kind else x for x in args), **kwargs
+            )
     implementation = FUNCTIONS.get(function)
     if implementation is not None and (
         holds_complex(args) or (kwargs and holds_complex([*kwargs.values()]))

@@ -35,7 +35,9 @@ class MissingValue(float):
         return False
 
     def _is_above(self, other: ArrayLike) -> Any:
-        return NotImplemented if np.ndim(other) else other == other and hooks.is_nan_largest()
+        if np.ndim(other):
+            return NotImplemented
+        return other is not self and hooks.is_nan_largest() and other == other
 
     __lt__ = __le__ = _is_below
     __gt__ = __ge__ = _is_above

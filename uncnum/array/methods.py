@@ -5,7 +5,7 @@ They are real methods under their own names, because pint picks a method's unit 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import (
     TYPE_CHECKING,
     Any,
@@ -110,6 +110,7 @@ def _method(function: Callable[..., object]) -> Callable[..., Any]:
 
 
 _clip: Callable[..., UArray] = _method(np.clip)
+_compress: Callable[..., UArray] = _method(lambda a, mask, *rest: np.compress(mask, a, *rest))
 
 
 class _Reduction(Protocol):
@@ -214,7 +215,11 @@ class NumpyMethods:
         flat: UArray = self._rearranged(lambda a: a.flatten(order))
         return flat
 
-    def compress(self, condition: Any, axis: int | None = None) -> UArray:
+    def compress(
+        self, condition: Any, axis: int | None = None, out: UArray | None = None
+    ) -> UArray:
+        if out is not None:
+            return _compress(self, condition, axis, out)
         kept: UArray = self._rearranged(lambda a: a.compress(condition, axis))
         return kept
 
@@ -248,14 +253,23 @@ class NumpyMethods:
     def sort(self, axis: int = -1, **options: Any) -> None:
         self[...] = np.sort(self, axis, **options)
 
+    def partition(self, kth: int | Sequence[int], axis: int = -1, **options: Any) -> None:
+        self[...] = np.partition(self, kth, axis, **options)
+
     def tolist(self) -> Any:
         return np.asarray(self).tolist()
 
     def astype(self: Any, dtype: DTypeLike, *, copy: bool = True, **options: object) -> UArray:
-        """Only `complex`, or `object`, the dtype that a UArray has."""
+        """Only `complex`, `bool`, `str`, or `object`, the dtype that a UArray has."""
         if np.dtype(dtype) == complex:
             return cast("UArray", lazy.complexes.join(self, 0.0))
-        if np.dtype(dtype) != object:
+        if np.dtype(dtype) == bool:
+            truths: UArray = self.value != 0
+            return truths
+        if np.dtype(dtype).kind in "UST":
+            texts: UArray = self._as_text(np.dtype(dtype))
+            return texts
+        if np.dtype(dtype) not in (object, hooks.dtype_shown(float, "astype")):
             if hooks.is_drawing():
                 return cast("UArray", self.value.astype(dtype))
             raise hooks.no_float()
@@ -263,6 +277,15 @@ class NumpyMethods:
             raise TypeError(f"astype: the argument {next(iter(options))} is not supported")
         same: UArray = self.copy("K") if copy else self
         return same
+
+    def _as_text(self: Any, dtype: np.dtype) -> np.ndarray:
+        texts = np.array([str(x) for x in self._objects().flat], str).reshape(self.shape)
+        if dtype.kind == "S" and texts.size:  # bytes hold ASCII
+            texts = np.strings.replace(texts, "±", "+/-")
+        result = texts.astype(dtype)
+        if np.any(np.strings.str_len(result) < np.strings.str_len(texts)):
+            raise ValueError(f"{dtype} is too short, and would cut off the uncertainty: pass str")
+        return result
 
     def view(self) -> Objects:
         """A read-only object array, for pandas' `frame * x`. `a[...]` is a true view."""

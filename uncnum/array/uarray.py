@@ -113,7 +113,7 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
 
     @property
     def dtype(self) -> np.dtype:
-        return hooks.array_dtype()
+        return hooks.dtype_shown(complex if hasattr(self, "_IS_COMPLEX") else float)
 
     @property
     def __pandas_priority__(self) -> int:
@@ -162,7 +162,9 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
         def __getitem__(self, key: object) -> UValue | UArray: ...
 
     def _read(self, key: Any) -> Uncertain:
-        return self._part(self._value[key], self._places()[key])
+        part = self._part(self._value[key], self._places()[key])
+        is_one = type(key) is tuple and isinstance(part, UValue) and "xarray" in sys.modules
+        return as_array(part) if is_one and hooks.is_xarray_computing() else part
 
     def _write(self, key: object, new: object) -> None:
         commit(self._assigning(key, new))
@@ -219,12 +221,13 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
             return np.array(self.value, dtype)
         if dtype is not None and np.dtype(dtype) != object:
             raise hooks.no_float()
-        hooks.refuse_objects_for_floats()
+        if (wanted := hooks.conversion()) == "no array":
+            return np.empty((), object)
         if copy is False:
             raise ValueError("a UArray holds no ndarray to share; un.asarray keeps it as it is")
-        hooks.warn_if_unit_is_stripped()
-        objects = self._objects()
-        return with_gaps(objects, self.value) if hooks.is_gap_seeker_asking() else objects
+        array = filled_if_asked(self)
+        objects = array._objects()
+        return with_gaps(objects, array.value) if wanted == "with gaps" else objects
 
     def _objects(self) -> Objects:
         elements = shortcuts.elements(self) or scalars.elements(self._jacobian(), self._value)
@@ -295,6 +298,12 @@ class UArray(shortcuts.ArrayFields, NumpyMethods):
 
 
 shortcuts.connect(UArray, Store)
+
+
+def filled_if_asked(array: UArray) -> UArray:
+    if np.isfinite(array.value).all() or not hooks.is_nan_to_num_asking():
+        return array
+    return as_array(np.nan_to_num(array))
 
 
 def _may_repeat(key: Any) -> bool:

@@ -88,7 +88,7 @@ class ComplexArray(UArray):
         return same
 
     def astype(self, dtype: DTypeLike, *, copy: bool = True, **options: object) -> UArray:
-        """Only `complex` or `object`."""
+        """Only `complex`, `str` or `object`."""
         return super().astype(object if np.dtype(dtype) == complex else dtype, copy=copy, **options)
 
     def __reduce__(self) -> tuple[object, ...]:

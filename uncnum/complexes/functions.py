@@ -191,7 +191,7 @@ _enter(
     """
     average trapezoid polyval roots poly polyder polyint polyadd polysub polymul vander
     sinc ediff1d extract sort_complex astype real_if_close apply_along_axis apply_over_axes
-    array_equiv array2string array_str array_repr broadcast_arrays meshgrid array_equal
+    array_equiv array2string array_str array_repr broadcast_arrays meshgrid array_equal savetxt
     linalg.solve linalg.inv linalg.matrix_power
     """,
 )

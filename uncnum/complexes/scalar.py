@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, NoReturn, SupportsIndex
 
 import numpy as np
@@ -45,7 +46,7 @@ class UComplex(chain.Pair):
     ndim = 0
     shape = ()
     size = 1
-    dtype = InstanceOnly(hooks.scalar_dtype)
+    dtype = InstanceOnly(partial(hooks.scalar_dtype, complex))
     _IS_COMPLEX = True
     if not TYPE_CHECKING:
         unit = property(hooks.refuse_unit)

@@ -27,6 +27,11 @@ def package_of(frame: FrameType) -> str:
     return module_of(frame).partition(".")[0]
 
 
+def name_of(frame: FrameType) -> str:
+    """For `known_calls.py` alone."""
+    return f"{module_of(frame)}:{frame.f_code.co_name}"
+
+
 def frames() -> Iterator[FrameType]:
     """From the innermost call outwards."""
     frame = sys._getframe().f_back
@@ -46,6 +51,27 @@ def caller(through: Container[str] = ("uncnum",)) -> FrameType:
     return frame
 
 
+def direct_caller(function: str) -> FrameType:
+    """Whoever called this function of ours, which may be our own code."""
+    frame = sys._getframe(1)
+    while frame.f_back is not None and (module := module_of(frame)).startswith("uncnum."):
+        if module != "uncnum.interop.hooks" and frame.f_code.co_name != function:
+            break
+        frame = frame.f_back
+    return frame
+
+
+def calls_in(packages: Container[str], through: Container[str] = ("uncnum",)) -> list[FrameType]:
+    """The unbroken run of calls in these packages that has called us, innermost first."""
+    found: list[FrameType] = []
+    for frame in frames():
+        if (package := package_of(frame)) in packages:
+            found.append(frame)
+        elif package not in through or (found and package == "uncnum"):
+            break
+    return found
+
+
 def entrance() -> str:
     """The name of our function that was called from outside, if it is a public one."""
     ours = itertools.takewhile(lambda frame: package_of(frame) == "uncnum", frames())
@@ -62,6 +88,17 @@ def on_behalf() -> list[FrameType]:
 def is_comparing(frame: FrameType) -> bool:
     """Is this call at an `==` or an `in`, and not building a set or calling a cached function?"""
     return dis.opname[frame.f_code.co_code[frame.f_lasti]] in ("COMPARE_OP", "CONTAINS_OP")
+
+
+def is_branching(frame: FrameType) -> bool:
+    """Will what this call is waiting for only decide an `if`?"""
+    later = (step for step in dis.get_instructions(frame.f_code) if step.offset > frame.f_lasti)
+    return next(later).opname.startswith(("POP_JUMP", "TO_BOOL"))
+
+
+def mentions(name: str, called: FrameType) -> bool:
+    """Does the code that made this call use this name?"""
+    return called.f_back is not None and name in called.f_back.f_code.co_names
 
 
 def converter() -> FrameType:

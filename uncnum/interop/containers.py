@@ -69,6 +69,10 @@ def kind_of_class(cls: type) -> Kind:
     return next(filter(None, found), "other")
 
 
+def is_sparse(x: object) -> bool:
+    return hasattr(type(x), "tocsr")
+
+
 def _package(cls: type) -> str:
     return str(cls.__module__).partition(".")[0]
 

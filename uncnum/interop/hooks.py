@@ -1,26 +1,32 @@
 """Answers that depend on which library asks, where one answer for all would be silently wrong.
 
-Each is tied to a step inside that library, and a test holds it there. If the step is renamed, the
-answer is the ordinary one.
+Each goes by the calling package, which gets the answer under which it computes correctly or is
+loud. `known_calls.py` names the calls that can do better than that.
 """
 
 from __future__ import annotations
 
+import inspect
 import itertools
 import sys
 from types import FrameType
+from typing import Literal
 
 import numpy as np
 
 from . import call_stack
+from . import known_calls as known
+from .call_stack import package_of
 from .warnings import NO_FLOAT, refusal, warn, warn_of_branch
 
-_OBJECT, _FLOAT = np.dtype(object), np.dtype(float)
+_OBJECT = np.dtype(object)
 _THROUGH_PINT = ("uncnum", "pint")
+_THROUGH_CONTAINERS = ("uncnum", "numpy", "pandas", "pint", "pint_pandas", "xarray")
 # The modules in which numpy's calls enter, as against those whose own formulas call numpy.
 _ENTRANCES = frozenset(
     "uncnum.interop.hooks uncnum.scalar.value uncnum.array.uarray "  # noqa: SIM905
-    "uncnum.array.methods uncnum.complexes.scalar".split()
+    "uncnum.array.methods uncnum.array.dispatch uncnum.array.shortcuts "
+    "uncnum.complexes.scalar uncnum.complexes.array".split()
 )
 _COMPLEX_TYPES = {"uncnum.interop.hooks", "uncnum.complexes.scalar", "uncnum.complexes.array"}
 _REMEDIES = {
@@ -28,260 +34,277 @@ _REMEDIES = {
     "scipy": "Use numpy's function if it has one, or call scipy's through un.wrap(module)",
     "statistics": "np.mean, np.std and np.median take un.asarray of the values",
 }
-_ON_LAPACK = tuple(f"scipy.linalg._{name}" for name in ("basic", "decomp", "matfuncs", "solvers"))
-_APPROXIMATE = ("assert_allclose", "assert_array_almost_equal")
-_NEAR = 12  # calls between such a function and us
-_PINT_PANDAS_COMPUTES = {"convert_np_inputs", "delegated_method", "__get__"}
-_PANDAS_OPERATORS = ("pandas.core.computation.expressions", "pandas.core.roperator")
-# xarray leaves out a variable of dtype object in the first three, and mixes up units in the rest.
-_XARRAY_WANTS_NUMBERS = frozenset(
-    "_is_numeric_aggregatable_dtype _flox_reduce reduce "  # noqa: SIM905
-    "nanmin nanmax nanargmin nanargmax".split()
-)
-_SEEK_GAPS = ("pandas", "pint_pandas", "xarray")
-_BLIND_TO_GAPS = frozenset(
-    "median percentile quantile digitize searchsorted clip min max amin amax ptp argmin "  # noqa: SIM905
-    "argmax".split()
-)
+_FOR_INTERP = "To interpolate, use np.interp on un.asarray of the variable, or .sel for the nearest"
 _STRIPPED = (
     "the unit is stripped when a Quantity becomes an ndarray or a pandas column. Take "
     "q.m_as(unit) for the numbers, or uncnum.pandas.column(q) for a column with its unit"
 )
+_NAN_TO_NUM = inspect.unwrap(np.nan_to_num).__code__
 # pandas ranks its arrays at 1000, an Index at 2000, a Series at 3000 and a DataFrame at 4000.
 ABOVE_PANDAS_ARRAYS, _ABOVE_FRAMES = 1500, 5000
 
 
-def _names(frames: list[FrameType]) -> list[str]:
-    return [frame.f_code.co_name for frame in frames]
+def _packages(frames: list[FrameType]) -> list[str]:
+    return [package_of(frame) for frame in frames]
 
 
-def _steps() -> list[str]:
-    return _names(call_stack.on_behalf())
+# ---- Any library
+
+
+def no_float() -> TypeError:
+    """The refusal, with the remedy for whoever asks."""
+    asker = package_of(call_stack.caller(_THROUGH_CONTAINERS))
+    remedy = _REMEDIES.get(asker)
+    if asker == "scipy" and package_of(call_stack.caller(("uncnum", "numpy", "scipy"))) == "xarray":
+        remedy = _FOR_INTERP
+    return refusal(f"{NO_FLOAT}. {remedy}" if remedy else NO_FLOAT)
 
 
 def refuse_unit(x: object) -> object:
     """astropy reads `.unit` and then `.value`, and stands back only on a TypeError."""
-    if call_stack.package_of(call_stack.caller(_THROUGH_PINT)) == "astropy":
+    if package_of(call_stack.caller(_THROUGH_PINT)) == "astropy":
         raise TypeError(
             "astropy would drop the uncertainty of this value: only pint's units are carried"
         )
     raise AttributeError(f"{type(x).__name__!r} object has no attribute 'unit'")
 
 
-def scalar_dtype() -> np.dtype[np.object_]:
+def is_drawing() -> bool:
+    """Is matplotlib asking for floats to draw? It gets them once uncnum.plot is imported.
+
+    Its unit converters are no way, since it passes them over for anything that is a number.
+    """
+    if "uncnum.plot" not in sys.modules:
+        return False
+    within = call_stack.calls_in(("matplotlib", "mpl_toolkits"), through=_THROUGH_CONTAINERS)
+    return known.DRAWING.include(*within)
+
+
+def equals_its_value(by_ufunc: bool) -> bool:
+    """An uncertain value is being compared with a plain number of that very value.
+
+    They are unequal, with a warning unless it is only a dict or a set that asks.
+    """
+    between = call_stack.on_behalf()
+    if known.SEARCHING.include(*between):
+        return True
+    if not between:
+        is_test = by_ufunc or call_stack.is_comparing(call_stack.caller())
+    else:  # pint has tests of its own for 0 and 1, whose answers it does not hand on
+        is_pints_own = any(
+            package_of(frame) == "pint" and call_stack.is_branching(frame) for frame in between
+        )
+        is_test = not (is_pints_own or known.DISTINGUISHING.include(*between))
+    if is_test and "matplotlib" not in _packages(between):
+        warn_of_branch(
+            "an uncertain value never equals a plain number, even one of the same value, so "
+            "this test goes the other way than on floats: compare its .value, or un.nominal of it"
+        )
+    return False
+
+
+def warn_of_complex_objects() -> None:
+    """Where a library, and not the user's own `np.array`, makes an object array."""
+    between = call_stack.on_behalf()
+    inner = call_stack.caller(call_stack.HOSTS - {"uncnum"} | _COMPLEX_TYPES)
+    if between and package_of(inner) != "uncnum":
+        warn(
+            f"{package_of(between[-1])} takes these complex values as objects, of which "
+            ".real and .imag are wrong: gather them with un.asarray, and take the parts of that"
+        )
+
+
+def conversion() -> Literal["objects", "with gaps", "no array"]:
+    """What a library gets of `np.asarray` on a UArray, unless that is refused."""
+    asker = call_stack.direct_caller("__array__")
+    if package_of(asker) == "uncnum":
+        within = []
+    else:
+        within = call_stack.calls_in(("numpy", "scipy"), through=_THROUGH_PINT)
+    if any(call_stack.module_of(frame).startswith("scipy.sparse._") for frame in within):
+        # Not for a Quantity: pint's reflected product does not swap its operands.
+        if known.SPARSE_PRODUCT.include(asker):
+            return "no array"
+        if not known.SPARSE_DOT.include(asker):
+            raise sparse_refused()
+    _explain_failure(within)
+    between = call_stack.on_behalf()
+    if known.FILLING_GAPS.include(*between):
+        raise TypeError(f"xarray fills gaps only among floats. {_FOR_INTERP}")
+    packages = _packages(between)
+    if package_of(asker) == "pint" and "pint_pandas" not in packages:
+        warn(_STRIPPED)  # pint warns of this only where the magnitude is an ndarray
+    return "objects" if {"pandas", "pint_pandas", "xarray"}.isdisjoint(packages) else "with gaps"
+
+
+def sparse_refused() -> TypeError:
+    return refusal(
+        "scipy.sparse holds no uncertain values, and only S @ a and a @ S are supported. For a "
+        "Quantity, write (S @ q.m) * q.units. For anything else, start from S.toarray()"
+    )
+
+
+def _explain_failure(within: list[FrameType]) -> None:
+    """These take an object array, and fail on it later with no word of why."""
+    # Of the functions that scipy runs in batches, only this one works on objects.
+    is_batch = known.BATCHING.include(*within) and not call_stack.mentions("leslie", within[-1])
+    if is_batch or known.ON_LAPACK.include(*within):
+        raise refusal(f"scipy.linalg takes only floats. {_REMEDIES['scipy']}")
+    if known.APPROXIMATE.include(*within):
+        raise TypeError(
+            "numpy.testing compares floats: apply it to un.nominal of the values, and to "
+            "un.uncertainty of them"
+        )
+
+
+# ---- numpy, which has taken our values as objects
+
+
+def is_nan_largest() -> bool:
+    """numpy orders objects by their comparisons alone, and so cannot see that one is NaN."""
+    between = call_stack.on_behalf()
+    if not between or package_of(between[0]) not in ("numpy", "pandas"):
+        return False
+    in_numpy = list(itertools.takewhile(lambda frame: package_of(frame) == "numpy", between))
+    if known.SORTING.include(*in_numpy[-1:]):
+        return True
+    if not known.COMPARING.include(*(in_numpy or between)):
+        warn(
+            "numpy has taken these values as objects, among which it cannot see a missing one, so "
+            "the result may be wrong: pass un.asarray of them"
+        )
+    return known.MERGING_NAN.include(*in_numpy)
+
+
+def is_numpy_interpolating() -> bool:
+    return known.INTERPOLATION.include(call_stack.caller(_THROUGH_PINT))
+
+
+def is_nan_to_num_asking() -> bool:
+    """It would hand objects back unchanged."""
+    within = call_stack.calls_in(("numpy",), through=_THROUGH_CONTAINERS)
+    if not any(frame.f_code is _NAN_TO_NUM for frame in within):
+        return False
+    warn(
+        "np.nan_to_num does not pass its options on to what a container holds, so each gap "
+        "becomes 0: use .fillna, or pass un.asarray of the container"
+    )
+    return True
+
+
+def is_nan_spreading() -> bool:
+    within = call_stack.calls_in(("numpy",), through=("uncnum", "pandas"))
+    return known.SPREADING_NAN.include(*within[-1:])
+
+
+# ---- xarray
+
+
+def _is_for_xarray(asker: FrameType) -> bool:
+    """We ourselves always see the true dtype, even through a DataArray."""
+    if package_of(asker) not in ("xarray", "pint"):
+        return False
+    within = call_stack.calls_in(("xarray",), through=_THROUGH_PINT)
+    if known.DTYPE_PROPERTY.are_all(within) or known.COLUMN_ADAPTER.include(*within):
+        return False
+    outside = within[-1].f_back
+    return outside is None or package_of(outside) != "uncnum"
+
+
+def dtype_shown(numeric: type[float | complex], to: str = "dtype") -> np.dtype:
+    """`object`, except to xarray, which would take that to mean that the elements are no numbers.
+
+    `to` is the function of ours that has been asked.
+    """
+    is_numeric = "xarray" in sys.modules and _is_for_xarray(call_stack.direct_caller(to))
+    return np.dtype(numeric) if is_numeric else _OBJECT
+
+
+def scalar_dtype(numeric: type[float | complex] = float) -> np.dtype:
     """numpy casts a mean to its `dtype.type`, which strips the unit from a Quantity of ours.
 
-    And pandas' floor division takes whatever has a dtype for an array.
+    And pandas takes whatever has a dtype for an array.
     """
     nearest, asker = call_stack.caller(), call_stack.caller(_THROUGH_PINT)
-    is_stripping = nearest is not asker and call_stack.package_of(asker) == "numpy"
-    if is_stripping or call_stack.module_of(asker) == "pandas.core.ops.missing":
+    if package_of(asker) == ("pandas" if nearest is asker else "numpy"):
         raise AttributeError("one uncertain value has no dtype")
-    return _OBJECT
+    return dtype_shown(numeric, "__get__")
 
 
-def _xarray_step() -> str:
-    """The function of xarray's that asks for a dtype. It raises for one that would go wrong."""
-    if call_stack.package_of(call_stack.caller(_THROUGH_PINT)) != "xarray":
-        return ""
-    asker = next((f for f in call_stack.on_behalf() if f.f_code.co_name != "dtype"), None)
-    if asker is None or call_stack.package_of(asker) != "xarray":
-        return ""
-    step, known = asker.f_code.co_name, asker.f_locals
-    if step == "interp" and "method_non_numeric" in known:  # of a Dataset
-        moved = set(known.get("indexers", ())) & set(getattr(known.get("var"), "dims", ()))
-        if moved and known.get("method") != known["method_non_numeric"]:
-            raise TypeError(
-                "xarray would take the nearest uncertain value in place of interpolating: "
-                "use np.interp on un.asarray of the variable"
-            )
-    return step
+def is_xarray_computing(*entrances: str) -> bool:
+    """Then one value must come back as an array, or xarray would keep it among objects."""
+    through = _ENTRANCES.union(entrances, ["uncnum.pandas.extension"])
+    return package_of(call_stack.caller(through)) == "xarray"
 
 
-def array_dtype() -> np.dtype[np.generic]:
-    """`object`, except where xarray would take that to mean that the elements are no numbers."""
-    return _FLOAT if _xarray_step() in _XARRAY_WANTS_NUMBERS else _OBJECT
+def is_scalar_an_array() -> bool:
+    """xarray looks for `__array_function__` on the value itself."""
+    within = call_stack.calls_in(("xarray",))[:2]
+    return len(within) == 2 and known.PROMOTING.are_all(within)
 
 
-def warn_if_column_is_left_out() -> None:
-    if _xarray_step() in ("reduce", "_flox_reduce"):
-        warn(
-            "xarray leaves a pandas column out of a Dataset's reductions: make the variable of "
-            "un.asarray(column)"
-        )
+# ---- pandas
 
 
 def array_priority() -> int:
     """A DataFrame takes a UArray apart into objects, unless it defers.
 
-    It cannot in `*=`, nor to a Quantity, which passes the question on to its magnitude.
+    It cannot defer to a Quantity, which passes the question on to its magnitude.
     """
-    steps = set(_steps())
-    return ABOVE_PANDAS_ARRAYS if steps & {"_inplace_method", "__getattr__"} else _ABOVE_FRAMES
+    between = call_stack.on_behalf()
+    is_bound = _packages(between[:1]) == ["pint"] or known.IN_PLACE.include(*between)
+    return ABOVE_PANDAS_ARRAYS if is_bound else _ABOVE_FRAMES
 
 
 def is_pandas_operating(*entrances: str) -> bool:
     """Is this numpy call pandas' own, on a column's floats? Then the answer becomes a column."""
-    asker = call_stack.module_of(call_stack.caller(_ENTRANCES.union(entrances)))
-    if not asker.startswith("pint."):
-        return asker.startswith(_PANDAS_OPERATORS)
-    behind = call_stack.module_of(call_stack.caller(_ENTRANCES.union(entrances, ["pint"])))
-    if behind.startswith(_PANDAS_OPERATORS) and "_dispatch_frame_op" in _steps():
-        warn(_STRIPPED)  # a Series gets this from `warn_if_unit_is_stripped`
-    return behind.startswith("pint_pandas")
+    asker = package_of(call_stack.caller(_ENTRANCES.union(entrances)))
+    if asker != "pint":
+        return asker == "pandas"
+    behind = package_of(call_stack.caller(_ENTRANCES.union(entrances, ["pint"])))
+    if behind == "pandas":
+        warn(_STRIPPED)
+    return behind == "pint_pandas"
+
+
+def is_column_numeric() -> bool:
+    within = call_stack.calls_in(("pandas",), through=("uncnum", "pint_pandas"))
+    if not known.DESCRIBING.include(*within):
+        return True
+    warn("pandas' describe gives no statistics of an uncertain column: use .unc.describe()")
+    return False
+
+
+def is_pandas_selecting() -> bool:
+    return known.SELECTING.include(call_stack.caller())
 
 
 def refuse_column_in_quantity() -> None:
     """pint has put a column inside a Quantity, of which pandas cannot make a Series."""
-    if _steps()[1:3] == ["__getattr__", "sanitize_array"]:
+    packages = [name for name, _ in itertools.groupby(_packages(call_stack.on_behalf()))]
+    if packages[:2] == ["pint", "pandas"] and "pint_pandas" not in packages:
         raise TypeError(
             "pandas cannot hold this product with a Quantity: put a column of dtype 'uncertain' "
             "first, as in series.astype('uncertain') * quantity"
         )
 
 
-def is_gap_seeker_asking() -> bool:
-    return any(call_stack.package_of(frame) in _SEEK_GAPS for frame in call_stack.on_behalf())
+# ---- pint-pandas
 
 
-def pint_pandas_step() -> str | None:
-    """For what it asks for `to_numpy`, if that is to compute. Objects would cost one a row.
-
-    Its operators take an array, and from the rest it makes a column, which so must stay one.
-    """
-    asker = call_stack.caller()
-    if call_stack.package_of(asker) != "pint_pandas" or asker.f_code.co_name != "numpy_data":
+def form_for_pint_pandas() -> Literal["column", "array"] | None:
+    """It asks for `to_numpy` to compute on. As objects, the rows would cease to be a column."""
+    if package_of(call_stack.direct_caller("to_numpy")) != "pint_pandas":
         return None
-    outer = asker.f_back and asker.f_back.f_back
-    if outer and outer.f_code.co_name in ("_binop", "convert_values", "_concat_same_type"):
-        return "operator"
-    return "column" if _PINT_PANDAS_COMPUTES.intersection(_steps()) else None
+    return (
+        "array" if known.TAKING_ARRAYS.include(*call_stack.calls_in(("pint_pandas",))) else "column"
+    )
 
 
 def is_pint_pandas_seeking_units() -> bool:
-    """It goes through every row of a result for one that has a unit, which none of ours has."""
-    asker = call_stack.caller()
-    return (call_stack.package_of(asker), asker.f_code.co_name) == ("pint_pandas", "_from_sequence")
-
-
-def is_pandas_describing() -> bool:
-    """`describe` casts each numeric column to floats, and would fail for the whole frame."""
-    return _steps()[-1:] == ["describe"]
+    return known.SEEKING_UNITS.include(call_stack.caller())
 
 
 def warn_if_pint_pandas_casts() -> None:
-    asker = call_stack.caller()
-    if (call_stack.package_of(asker), asker.f_code.co_name) == ("pint_pandas", "astype"):
+    if package_of(call_stack.direct_caller("astype")) == "pint_pandas":
         warn("the dtype 'uncertain' holds no unit, so it is dropped: use .pint.m_as(unit)")
-
-
-def is_nan_largest() -> bool:
-    """numpy orders objects by their comparisons alone, and so cannot see that one is NaN.
-
-    To sort them, it is enough that NaN counts as the largest. Anything else goes wrong.
-    """
-    between = call_stack.on_behalf()
-    if not between:
-        return False
-    is_numpys, steps = call_stack.package_of(between[0]) == "numpy", _names(between)
-    if is_numpys and steps[-1] in ("sort", "partition", "argsort", "unique"):
-        return True
-    if (is_numpys and steps[-1] in _BLIND_TO_GAPS) or steps[0] == "array_ufunc":
-        warn(
-            "numpy has taken these values as objects, among which it cannot see a missing one, so "
-            "the result may be wrong: pass un.asarray of them"
-        )
-    return False
-
-
-def is_numpy_interpolating() -> bool:
-    """For a percentile numpy wants a sum as an array to write into, and does not tell us so."""
-    return call_stack.caller(_THROUGH_PINT).f_code.co_name == "_lerp"
-
-
-def numpy_call() -> tuple[str, dict[str, object]]:
-    """The numpy function that the user called, if any, and its arguments."""
-    between = call_stack.on_behalf()
-    if not between or call_stack.package_of(between[-1]) != "numpy":
-        return "", {}
-    return between[-1].f_code.co_name, dict(between[-1].f_locals)
-
-
-def warn_if_unit_is_stripped() -> None:
-    """pint warns of this only where the magnitude is an ndarray."""
-    steps = [
-        (call_stack.package_of(frame), frame.f_code.co_name) for frame in call_stack.on_behalf()
-    ]
-    if ("pint", "__array__") in steps[:2] and all(name != "pint_pandas" for name, _ in steps):
-        warn(_STRIPPED)
-
-
-def warn_of_complex_objects() -> None:
-    """Where a library, and not the user's own `np.array`, makes an object array."""
-    between, inner = (
-        call_stack.on_behalf(),
-        call_stack.caller(call_stack.HOSTS - {"uncnum"} | _COMPLEX_TYPES),
-    )
-    if between and call_stack.package_of(inner) != "uncnum":
-        warn(
-            f"{call_stack.package_of(between[-1])} takes these complex values as objects, of which "
-            ".real and .imag are wrong: gather them with un.asarray, and take the parts of that"
-        )
-
-
-def is_drawing() -> bool:
-    """Is matplotlib asking for floats? It gets them once the user has imported uncnum.plot.
-
-    Its unit converters are no way, since it passes them over for anything that is a number.
-    """
-    asker = call_stack.caller(("uncnum", "numpy", "pandas", "pint", "pint_pandas"))
-    if call_stack.package_of(asker) not in ("matplotlib", "mpl_toolkits"):
-        return False
-    return "uncnum.plot" in sys.modules
-
-
-def no_float() -> TypeError:
-    """The refusal, with the remedy for whoever asks."""
-    asker = call_stack.package_of(
-        call_stack.caller(("uncnum", "numpy", "pandas", "pint", "pint_pandas"))
-    )
-    return refusal(f"{NO_FLOAT}. {_REMEDIES[asker]}" if asker in _REMEDIES else NO_FLOAT)
-
-
-def refuse_objects_for_floats() -> None:
-    """These take an object array, and fail on it later with no word of why."""
-    for frame in itertools.islice(call_stack.frames(), _NEAR):
-        module, step = call_stack.module_of(frame), frame.f_code.co_name
-        if step == "wrapper":  # for batches, and it converts before the function itself runs
-            module = str(getattr(frame.f_locals.get("f"), "__module__", module))
-        if module.startswith(_ON_LAPACK):
-            raise refusal(f"scipy.linalg takes only floats. {_REMEDIES['scipy']}")
-        if module.startswith("numpy.testing") and step in _APPROXIMATE:
-            raise TypeError(
-                f"{step} compares floats: apply it to un.nominal of the values, and to "
-                "un.uncertainty of them"
-            )
-        if call_stack.package_of(frame) not in ("uncnum", "numpy", "scipy"):
-            return
-
-
-def equals_its_value(by_ufunc: bool) -> bool:
-    """An uncertain value is being compared with a plain number of that very value.
-
-    `replace` and `isin` look for a number by value. To the user's own `==` the two are unequal,
-    with a warning, and to other code, such as a dict or pint's tests for zero, just unequal.
-    """
-    between = call_stack.on_behalf()
-    steps = _names(between)
-    if "zero_or_nan" in steps or any(frame.f_locals.get("check_all") for frame in between[:1]):
-        return False
-    if "mask_missing" in steps or steps[-1:] == ["isin"]:
-        return True
-    # An operator of theirs is at most one decorator deep.
-    is_operator = not {"__eq__", "__ne__", "eq", "ne", "query", "eval"}.isdisjoint(steps[-2:])
-    if is_operator or (not between and (by_ufunc or call_stack.is_comparing(call_stack.caller()))):
-        warn_of_branch(
-            "an uncertain value never equals a plain number, even one of the same value, so "
-            "this test goes the other way than on floats: compare its .value, or un.nominal of it"
-        )
-    return False

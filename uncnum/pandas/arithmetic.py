@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from ..array.uarray import UArray
 from ..operands import strip
-from .extension import UncertainArray, UncertainDtype, as_column, with_unit
+from .extension import Column, UncertainArray, UncertainDtype, as_column, with_unit
 
 __all__ = ["apply_ufunc", "as_column", "from_operator", "from_where", "with_unit"]
+
+_Rows: TypeAlias = "pd.Series | pd.Index | Column"
 
 
 class _Block:
@@ -28,21 +30,21 @@ class _Block:
         return UncertainArray(self._rows[row, :].copy())
 
 
-def from_operator(answer: Any) -> Any:
+def from_operator(answer: object) -> object:
     """For pandas, which has applied an operator to a column or a block of them."""
     if isinstance(answer, tuple):
         return tuple(map(from_operator, answer))
     return _Block(answer) if isinstance(answer, UArray) and answer.ndim == 2 else as_column(answer)
 
 
-def from_where(answer: UArray) -> Any:
+def from_where(answer: UArray) -> Column:
     """For pandas, which is filling gaps. It has split a block of floats into columns by then."""
     if answer.ndim == 1 or answer.shape[1:] == (1,):
         return UncertainArray(answer.ravel())
     return np.asarray(answer)
 
 
-def apply_ufunc(ufunc: np.ufunc, inputs: Sequence[Any]) -> Any:
+def apply_ufunc(ufunc: np.ufunc, inputs: Sequence[Any]) -> object:
     """A ufunc of two operands, one ours and one pandas', so that there is nothing to align."""
     side = 0 if hasattr(inputs[0], "isna") else 1
     theirs, ours = inputs[side], inputs[1 - side]
@@ -68,7 +70,7 @@ def apply_ufunc(ufunc: np.ufunc, inputs: Sequence[Any]) -> Any:
     return frames if ufunc.nout > 1 else frames[0]
 
 
-def _on_column(ufunc: np.ufunc, column: Any, ours: Any, side: int) -> tuple[Any, ...]:
+def _on_column(ufunc: np.ufunc, column: _Rows, ours: object, side: int) -> tuple[Column, ...]:
     is_equality = ufunc in (np.equal, np.not_equal)
     if is_equality and not pd.api.types.is_numeric_dtype(column.dtype):  # text equals no number
         theirs = np.asarray(column, dtype=object)
@@ -80,7 +82,7 @@ def _on_column(ufunc: np.ufunc, column: Any, ours: Any, side: int) -> tuple[Any,
     return tuple(map(as_column, answer if ufunc.nout > 1 else [answer]))
 
 
-def _labelled_like(model: Any, columns: tuple[Any, ...]) -> Any:
+def _labelled_like(model: _Rows, columns: tuple[Column, ...]) -> object:
     if isinstance(model, pd.Series):
         columns = tuple(pd.Series(x, model.index, name=model.name) for x in columns)
     elif isinstance(model, pd.Index):

@@ -232,9 +232,15 @@ def read_text(
     aligned(value=values, u=u)  # it refuses rows that do not pair up
     unit = units.as_unit(options.get("unit"))
     dof = checks.reals("dof", options.get("dof", math.inf))
-    readings, u_readings = _read_cells(
-        cells if values_are_text else Cells([]), u_cells if u_is_text else Cells([])
-    )
+    try:
+        readings, u_readings = _read_cells(
+            cells if values_are_text else Cells([]), u_cells if u_is_text else Cells([])
+        )
+    except ValueError:
+        words = "".join(item for item in cells.items if isinstance(item, str))
+        if is_alone or u_is_text or any(map(str.isdigit, words)):
+            raise
+        return None  # numbers with a word among them, which `normal` refuses as a TypeError
     if not is_alone:
         _refuse_own_uncertainties(cells, readings, unit)
     if values_are_text:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,9 +19,7 @@ from ..signatures import export
 from .cells import read_text
 from .extension import UncertainArray, as_column
 from .latex import frame_as_latex
-from .windows import Exponential, Rolling, interpolated
-
-Data: TypeAlias = pd.Series | pd.DataFrame
+from .windows import Data, Exponential, Rolling, with_gaps_filled
 
 
 def column(
@@ -117,7 +115,7 @@ class Accessor:
 
     def interpolate(self, method: str = "linear", **options: object) -> Data:
         """As pandas', by the methods that read two rows."""
-        return interpolated(self._data, method, options)
+        return with_gaps_filled(self._data, method, options)
 
     def describe(self, percentiles: Sequence[float] | None = None) -> Data:
         """As pandas', of the numeric columns. A column's unit goes into its name."""

@@ -2,33 +2,46 @@
 
 from __future__ import annotations
 
+import builtins
 import numbers
 import operator
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, DTypeLike
 from pandas.api.extensions import ExtensionArray, ExtensionDtype, register_extension_dtype, take
 from pandas.api.indexers import check_array_indexer
 from pandas.api.types import is_list_like, is_numeric_dtype, pandas_dtype
 
 from .. import lazy, units
+from ..aliases import Bools, Floats, Ints, Objects
+from ..array.dispatch import Function, for_caller
 from ..array.gaps import with_gaps
-from ..array.uarray import UArray, as_array
+from ..array.uarray import UArray, as_array, filled_if_asked
+from ..complexes.scalar import UComplex
 from ..extras import require
 from ..interop import hooks
 from ..interop.containers import holds_complex, is_real, kind_of
+from ..interop.descriptors import InstanceOnly
 from ..interop.warnings import refusal
 from ..operands import asarray, strip
 from ..pickling import stored
 from ..scalar.value import UValue
-from .cells import read_column
+from .cells import Cells, read_column
 from .groups import ACCUMULATIONS, REDUCTIONS, by_group
+from .interpolation import interpolated
 
-_OF_AN_NDARRAY = "sum mean min max std var prod cumsum cumprod dot clip reshape flatten".split()  # noqa: SIM905
+_OF_AN_NDARRAY = """
+    sum mean min max std var prod cumsum cumprod dot clip reshape flatten conj conjugate
+""".split()  # noqa: SIM905
 _CONTAINERS = (pd.Series, pd.DataFrame, pd.Index)
+
+Dtype: TypeAlias = "np.dtype | ExtensionDtype"
+Column: TypeAlias = "np.ndarray | ExtensionArray"
+_Operation: TypeAlias = Callable[[Any, Any], object]
+_Operator: TypeAlias = Callable[["UncertainArray", object], Any]
 
 
 @stored
@@ -47,22 +60,24 @@ class UncertainDtype(ExtensionDtype):  # type: ignore[misc]
 
     @property
     def _is_numeric(self) -> bool:
-        return not hooks.is_pandas_describing()
+        return hooks.is_column_numeric()
 
     def __repr__(self) -> str:
         return self.name
 
     @classmethod
-    def construct_array_type(cls) -> Any:
+    def construct_array_type(cls) -> builtins.type[UncertainArray]:
         return UncertainArray
 
-    def _get_common_dtype(self, dtypes: list[Any]) -> UncertainDtype | np.dtype[np.object_] | None:
+    def _get_common_dtype(
+        self, dtypes: list[Dtype]
+    ) -> UncertainDtype | np.dtype[np.object_] | None:
         if any(hasattr(x, "units") for x in dtypes):  # pint-pandas would recurse without end
             return np.dtype(object)
         return self if all(x == self or x.kind in "fiu" for x in dtypes) else None
 
 
-def _numbers(x: Any) -> Any:
+def _numbers(x: object) -> Any:
     """An operand with pandas' missing values as NaN."""
     if x is None or x is pd.NA:
         return np.nan
@@ -77,7 +92,7 @@ def _numbers(x: Any) -> Any:
     return magnitude
 
 
-def _may_hold_text(cells: Any) -> bool:
+def _may_hold_text(cells: Column) -> bool:
     is_ours = isinstance(cells.dtype, UncertainDtype) or kind_of(cells) == "quantity"
     return not is_ours and cells.dtype.kind in "OUT"
 
@@ -96,19 +111,19 @@ def as_column(answer: Any) -> Any:
     return UncertainArray(answer) if isinstance(answer, UArray) and answer.ndim == 1 else answer
 
 
-def with_unit(magnitudes: Any, unit: units.Unit) -> Any:
+def with_unit(magnitudes: object, unit: units.Unit) -> ExtensionArray:
     return require("pint_pandas").PintArray(magnitudes, unit)
 
 
-def _operand(x: Any) -> Any:
+def _operand(x: object) -> object:
     """Quantities and units stay whole, for pint to combine with ours."""
     if kind_of(x) == "unit":
         return x
     return units.attach(*strip(x)) if hasattr(type(x), "units") else _numbers(x)
 
 
-def _operator(function: Callable[[Any, Any], Any], reflected: bool = False) -> Any:
-    def method(self: UncertainArray, other: Any) -> Any:
+def _operator(function: _Operation, reflected: bool = False) -> _Operator:
+    def method(self: UncertainArray, other: object) -> object:
         if isinstance(other, _CONTAINERS):
             return NotImplemented
         pair = self.uarray, _operand(other)
@@ -118,32 +133,35 @@ def _operator(function: Callable[[Any, Any], Any], reflected: bool = False) -> A
     return method
 
 
-def _operators(function: Callable[[Any, Any], Any]) -> tuple[Any, Any]:
+def _operators(function: _Operation) -> tuple[_Operator, _Operator]:
     return _operator(function), _operator(function, reflected=True)
 
 
-def _checked(array: UncertainArray, key: Any) -> Any:
+def _checked(array: UncertainArray, key: object) -> object:
     is_list = is_list_like(key) and not isinstance(key, tuple)
     return check_array_indexer(array, key) if is_list else key
 
 
-def _equal(ours: UArray, other: Any) -> Any:
+def _equal(ours: UArray, other: ArrayLike) -> Bools:
+    same: Bools
     try:
-        return np.equal(ours, other)
+        same = np.equal(ours, other)
     except TypeError:  # text, say, which equals no number
-        return np.asarray(ours) == other
+        same = np.asarray(ours) == other
+    return same
 
 
-def _as_numpy_needs(array: UArray) -> Any:
-    """numpy takes a Series apart into objects, in which these functions would see no NaN."""
-    function, arguments = hooks.numpy_call()
-    if function == "nan_to_num":
-        fills: dict[str, Any] = {name: arguments[name] for name in ("nan", "posinf", "neginf")}
-        return np.nan_to_num(array, **fills)
-    spreads_nan = function in ("median", "percentile", "quantile", "ptp") and not arguments["axis"]
-    if spreads_nan and np.isnan(array.value).any():
+def _as_numpy_needs(array: UArray) -> UArray:
+    """numpy takes a Series apart into objects, in which some functions would see no NaN."""
+    if np.isnan(array.value).any() and hooks.is_nan_spreading():
         return array * np.nan
-    return array
+    return filled_if_asked(array)
+
+
+def _unwrapped(x: object) -> object:
+    if type(x) is list or type(x) is tuple:
+        return type(x)(map(_unwrapped, x))
+    return x.uarray if isinstance(x, UncertainArray) else x
 
 
 class UncertainArray(ExtensionArray):  # type: ignore[misc]
@@ -155,6 +173,7 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
     """
 
     _readonly = False
+    ndim = InstanceOnly(lambda: 1)
     __pandas_priority__ = hooks.ABOVE_PANDAS_ARRAYS
 
     def __init__(self, values: UArray) -> None:
@@ -167,7 +186,7 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
 
     @classmethod
     def _from_sequence(
-        cls, scalars: Any, *, dtype: Any = None, copy: bool = False
+        cls, scalars: Any, *, dtype: Dtype | None = None, copy: bool = False
     ) -> UncertainArray:
         is_array = hasattr(scalars, "dtype")
         if not is_array or (kind_of(scalars) != "ours" and _may_hold_text(scalars)):
@@ -188,20 +207,21 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
 
     @classmethod
     def _from_sequence_of_strings(
-        cls, strings: Any, *, dtype: Any = None, copy: bool = False
+        cls, strings: Iterable[object], *, dtype: Dtype | None = None, copy: bool = False
     ) -> UncertainArray:
         """A spreadsheet's cells that are numbers come here too."""
+        Cells(list(strings)).refuse_booleans()
         return cls._from_sequence(strings)
 
     @classmethod
-    def _from_scalars(cls, scalars: Any, *, dtype: Any) -> UncertainArray:
+    def _from_scalars(cls, scalars: Iterable[object], *, dtype: Dtype) -> UncertainArray:
         """For the results of a user's function, which stay plain unless some are uncertain."""
         if not any(isinstance(x, UValue) for x in scalars):
             raise TypeError("none of these values is uncertain")
         return cls(as_array(_numbers(list(scalars))))
 
     @classmethod
-    def _from_factorized(cls, values: Any, original: Any) -> UncertainArray:
+    def _from_factorized(cls, values: Objects, original: UncertainArray) -> UncertainArray:
         return cls._from_sequence(values)
 
     @classmethod
@@ -209,31 +229,42 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         return cls(as_array(np.concatenate([part.uarray for part in to_concat])))
 
     @property
-    def dtype(self) -> UncertainDtype:
-        hooks.warn_if_column_is_left_out()
-        return UncertainDtype()
+    def dtype(self) -> Dtype:
+        """To xarray, a column is an array of numbers. It would leave out any other."""
+        shown = hooks.dtype_shown(float)
+        return shown if shown.kind == "f" else UncertainDtype()
 
     @property
     def nbytes(self) -> int:
         """Of the values and their uncertainties; the Jacobian is shared with other columns."""
         return 16 * len(self)
 
+    @property
+    def real(self) -> UncertainArray:
+        return self
+
+    @property
+    def imag(self) -> Floats:
+        return np.zeros(len(self))
+
     def __len__(self) -> int:
         return len(self.uarray)
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: object) -> Any:
         if isinstance(key, tuple) and len(key) == 2 and any(k is Ellipsis for k in key):
             key = key[key[0] is Ellipsis]
-        found: Any = self.uarray[_checked(self, key)]
+        found: UValue | UArray = self.uarray[_checked(self, key)]
         if isinstance(found, UValue):
+            if isinstance(boxed := for_caller(found), UArray):
+                return boxed
             return np.nan if np.isnan(found.value) else found
-        if found.ndim > 1:  # values[:, None]
+        if found.ndim != 1:  # values[:, None]
             return found.copy()
         part = UncertainArray(found)
         part._readonly = self._readonly and np.may_share_memory(found, self.uarray)
         return part
 
-    def __setitem__(self, key: Any, value: Any) -> None:
+    def __setitem__(self, key: object, value: object) -> None:
         if self._readonly:
             raise ValueError("Cannot modify read-only array")
         if isinstance(key, numbers.Integral) and is_list_like(value):
@@ -241,32 +272,32 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         key = key[0] if isinstance(key, tuple) and len(key) == 1 else key
         self.uarray[_checked(self, key)] = _numbers(value)
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[UValue]:
         return iter(() if hooks.is_pint_pandas_seeking_units() else self._objects())
 
-    def _objects(self) -> NDArray[np.object_]:
+    def _objects(self) -> Objects:
         array = _as_numpy_needs(self.uarray)
         return with_gaps(np.asarray(array), array.value)
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> Callable[..., Any]:
         """`series.values` is this array, and scripts take it for numpy's."""
         if name not in _OF_AN_NDARRAY:
             raise AttributeError(f"'UncertainArray' object has no attribute {name!r}")
 
-        def method(*args: Any, **options: Any) -> Any:
+        def method(*args: object, **options: Any) -> object:
             if "skipna" in options:  # only pandas has that word
                 return self._reduce(name, *args, **options)
             return getattr(self.uarray, name)(*args, **options)
 
         return method
 
-    def to_numpy(self, *args: Any, **options: Any) -> Any:
-        if (asker := hooks.pint_pandas_step()) is not None:
-            return self if asker == "column" else self.uarray
+    def to_numpy(self, *args: object, **options: object) -> Any:
+        if (form := hooks.form_for_pint_pandas()) is not None:
+            return self if form == "column" else self.uarray
         return super().to_numpy(*args, **options)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
-        if hooks.is_drawing():
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        if hooks.is_drawing() or hooks.is_pandas_selecting():
             return np.array(self.uarray.value, dtype)
         if dtype is not None and np.dtype(dtype) != object:
             raise refusal(
@@ -276,15 +307,16 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         hooks.refuse_column_in_quantity()
         return np.asarray(_as_numpy_needs(self.uarray), copy=copy)
 
-    def __arrow_array__(self, type: Any = None) -> Any:
+    def __arrow_array__(self, type: object = None) -> NoReturn:
         raise TypeError(
             "Parquet and Arrow cannot hold an uncertain column: write frame.unc.split(), which has "
             "float columns of values and uncertainties, or keep it whole with un.save"
         )
 
-    def astype(self, dtype: Any, copy: bool = True) -> Any:
+    def astype(self, dtype: DTypeLike | ExtensionDtype, copy: bool = True) -> Column:
         dtype = pandas_dtype(dtype)
-        if dtype == self.dtype:
+        is_own = dtype == np.dtype(float) == hooks.dtype_shown(float, "astype")
+        if is_own or isinstance(dtype, UncertainDtype):
             hooks.warn_if_pint_pandas_casts()
             return self.copy() if copy else self
         if dtype == np.dtype(object):
@@ -297,14 +329,15 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
             self.__array__(float)
         return super().astype(dtype, copy)
 
-    def isna(self) -> Any:
-        return np.isnan(self.uarray.value)
+    def isna(self) -> Bools:
+        gaps: Bools = np.isnan(self.uarray.value)
+        return gaps
 
-    def isin(self, values: Any) -> Any:
+    def isin(self, values: Iterable[object]) -> Bools:
         """A plain number matches by value, as in `replace`."""
         sought = list(values)
         plain = [x for x in sought if is_real(x) or x is None or x is pd.NA]
-        found = pd.Series(self.uarray.value).isin(_numbers(plain)).to_numpy(copy=True)
+        found: Bools = pd.Series(self.uarray.value).isin(_numbers(plain)).to_numpy(copy=True)
         if ours := {x for x in sought if isinstance(x, UValue)}:
             found |= np.array([isinstance(x, UValue) and x in ours for x in self], dtype=bool)
         return found
@@ -313,33 +346,42 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         return UncertainArray(self.uarray.copy())
 
     def take(
-        self, indices: Any, *, allow_fill: bool = False, fill_value: Any = None
+        self, indices: ArrayLike, *, allow_fill: bool = False, fill_value: object = None
     ) -> UncertainArray:
         places = take(np.arange(len(self)), indices, allow_fill=allow_fill, fill_value=-1)
         filled = np.any(places < 0)
-        source: Any = np.append(self.uarray, _numbers(fill_value)) if filled else self.uarray
+        source = as_array(np.append(self.uarray, _numbers(fill_value))) if filled else self.uarray
         return UncertainArray(source[places])
 
-    def round(self, decimals: int = 0, *args: Any, **kwargs: Any) -> UncertainArray:
+    def round(self, decimals: int = 0, *args: object, **kwargs: object) -> UncertainArray:
         return UncertainArray(self.uarray.round(decimals))
 
-    def _values_for_argsort(self) -> Any:
+    def interpolate(
+        self, *, method: str, axis: int, index: pd.Index, copy: bool, **options: object
+    ) -> UncertainArray:
+        filled = interpolated(self.uarray, index, method, options)
+        if copy:
+            return UncertainArray(filled)
+        self[:] = filled
+        return self
+
+    def _values_for_argsort(self) -> Floats:
         return self.uarray.value
 
-    def _values_for_factorize(self) -> tuple[Any, Any]:
-        return self.astype(object), np.nan
+    def _values_for_factorize(self) -> tuple[Objects, float]:
+        return self._objects(), np.nan
 
-    def _values_for_json(self) -> Any:
+    def _values_for_json(self) -> Objects:
         return np.array([repr(x) if isinstance(x, UValue) else None for x in self], dtype=object)
 
-    def _formatter(self, boxed: bool = False) -> Callable[[Any], str]:
+    def _formatter(self, boxed: bool = False) -> Callable[[object], str]:
         return str
 
-    def _mode(self, dropna: bool = True) -> Any:
+    def _mode(self, dropna: bool = True) -> ExtensionArray:
         counts = self.value_counts(dropna)
         return counts.index[counts == counts.max()].sort_values().array
 
-    def value_counts(self, dropna: bool = True) -> Any:
+    def value_counts(self, dropna: bool = True) -> pd.Series:
         codes, uniques = pd.factorize(self, use_na_sentinel=dropna)
         counts = np.bincount(codes[codes >= 0], minlength=len(uniques))
         return pd.Series(counts, index=pd.Index(uniques), name="count")
@@ -366,20 +408,41 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
     def __abs__(self) -> UncertainArray:
         return UncertainArray(abs(self.uarray))
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *inputs: object, **kwargs: Any
+    ) -> object:
         if any(isinstance(x, _CONTAINERS) for x in inputs):
             return NotImplemented
         if "out" in kwargs:
             kwargs["out"] = tuple(getattr(out, "uarray", out) for out in kwargs["out"])
         return as_column(getattr(ufunc, method)(*map(_operand, inputs), **kwargs))
 
+    def __array_function__(
+        self,
+        function: Function,
+        types: Collection[type],
+        args: tuple[object, ...],
+        kwargs: dict[str, object],
+    ) -> object:
+        """numpy's own code runs on a column, as on pandas' other arrays, where that is right."""
+        others = [kind for kind in types if not issubclass(kind, UncertainArray | np.ndarray)]
+        if not all(issubclass(kind, UArray | UValue | UComplex) for kind in others):
+            return NotImplemented
+        if others or function is np.nan_to_num or hooks.is_xarray_computing():
+            options = {name: _unwrapped(x) for name, x in kwargs.items()}
+            return function(*map(_unwrapped, args), **options)
+        return getattr(function, "__wrapped__", function)(*args, **kwargs)
+
     def _as_one_group(self, how: str, **options: Any) -> UncertainArray:
         options = {name: x for name, x in options.items() if x is not None}  # numpy's dtype and out
-        return self._groupby_op(how=how, ngroups=1, ids=np.zeros(len(self), np.intp), **options)  # type: ignore[no-any-return]
+        ids = np.zeros(len(self), np.intp)
+        answer = self._groupby_op(how=how, ngroups=1, ids=ids, **options)
+        assert isinstance(answer, UncertainArray)
+        return answer
 
     def _reduce(
-        self, name: str, *, skipna: bool = True, keepdims: bool = False, **options: Any
-    ) -> Any:
+        self, name: str, *, skipna: bool = True, keepdims: bool = False, **options: object
+    ) -> object:
         if name in ("any", "all"):
             truth = getattr(pd.Series(self.uarray.value), name)(skipna=skipna)
             return np.array([truth]) if keepdims else truth
@@ -392,32 +455,32 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
         answer = self._as_one_group(name, skipna=skipna, **options)
         return answer if keepdims else answer[0]
 
-    def _accumulate(self, name: str, *, skipna: bool = True, **options: Any) -> UncertainArray:
+    def _accumulate(self, name: str, *, skipna: bool = True, **options: object) -> UncertainArray:
         return self._as_one_group(name, skipna=skipna, **options)
 
-    def _quantile(self, qs: Any, interpolation: str) -> UncertainArray:
+    def _quantile(self, qs: Floats, interpolation: str) -> UncertainArray:
         parts = [self._as_one_group("quantile", q=q, method=interpolation) for q in qs]
         return self._concat_same_type(parts)
 
     def _groupby_quantile(
-        self, *, qs: Any, interpolation: str, ids: Any, ngroups: int, starts: Any, ends: Any
-    ) -> Any:
+        self, *, qs: Floats, interpolation: str, ids: Ints, ngroups: int, starts: Ints, ends: Ints
+    ) -> UncertainArray:
         ids = np.repeat(np.arange(ngroups), ends - starts)  # the rows come sorted, the ids do not
         parts = [
             by_group(self.uarray, ids, ngroups, "quantile", q=q, method=interpolation) for q in qs
         ]
-        return as_column(np.stack(parts, axis=1).ravel())
+        return UncertainArray(as_array(np.stack(parts, axis=1)).ravel())
 
     def _groupby_op(
         self,
         *,
         how: str,
         ngroups: int,
-        ids: Any,
+        ids: Ints,
         has_dropped_na: bool = False,
         min_count: int = 0,
         **options: Any,
-    ) -> Any:
+    ) -> Column:
         if how in REDUCTIONS or how in ACCUMULATIONS:
             return UncertainArray(
                 by_group(self.uarray, ids, ngroups, how, min_count=min_count, **options)
@@ -428,10 +491,8 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
             )
         # These go by value, so pandas can work on the values, or on their places.
         picks = how in ("first", "last")
-        stand_in = (
-            np.where(self.isna(), np.nan, np.arange(len(self))) if picks else self.uarray.value
-        )
-        answer = pd.array(stand_in, dtype="Float64")._groupby_op(
+        proxy = np.where(self.isna(), np.nan, np.arange(len(self))) if picks else self.uarray.value
+        answer = pd.array(proxy, dtype="Float64")._groupby_op(
             how=how,
             ngroups=ngroups,
             ids=ids,

@@ -5,37 +5,44 @@ Groups become the rows of a few rectangular arrays, padded with NaN, for numpy's
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from ..aliases import Ints
+from ..aliases import Array, Ints
 from ..array.uarray import UArray, as_array
 
 
-def _counts(rows: Any) -> Any:
-    return np.sum(~np.isnan(rows), axis=1)
+def _counts(rows: Array) -> Ints:
+    counts: Ints = np.sum(~np.isnan(rows), axis=1)
+    return counts
 
 
-def _spread(function: Callable[..., Any], rows: Any, ddof: float) -> Any:
-    return np.where(_counts(rows) > ddof, function(rows, axis=1, ddof=ddof), np.nan)
+def _unless_few(function: Callable[..., Array], rows: Array, **options: object) -> Array:
+    """NaN for a row with too few values. numpy would warn of it, and pandas does not."""
+    ddof = options.get("ddof", 0)
+    is_enough = np.greater(_counts(rows), np.maximum(np.asarray(ddof), 0))
+    if is_enough.all():
+        return function(rows, axis=1, **options)
+    answer = as_array(np.full(len(rows), np.nan))
+    if is_enough.any():
+        answer[is_enough] = function(rows[is_enough], axis=1, **options)
+    return answer
 
 
-REDUCTIONS: dict[str, Callable[..., Any]] = {
+REDUCTIONS: dict[str, Callable[..., Array]] = {
     "sum": lambda rows: np.nansum(rows, axis=1),
     "prod": lambda rows: np.nanprod(rows, axis=1),
-    "mean": lambda rows: np.nanmean(rows, axis=1),
-    "median": lambda rows: np.nanmedian(rows, axis=1),
-    "min": lambda rows: np.nanmin(rows, axis=1),
-    "max": lambda rows: np.nanmax(rows, axis=1),
-    "var": lambda rows, ddof=1: _spread(np.nanvar, rows, ddof),
-    "std": lambda rows, ddof=1: _spread(np.nanstd, rows, ddof),
-    "sem": lambda rows, ddof=1: _spread(np.nanstd, rows, ddof) / np.sqrt(_counts(rows)),
-    "quantile": lambda rows, q, method: np.nanquantile(rows, q, axis=1, method=method),
+    "mean": lambda rows: _unless_few(np.nanmean, rows),
+    "median": lambda rows: _unless_few(np.nanmedian, rows),
+    "min": lambda rows: _unless_few(np.nanmin, rows),
+    "max": lambda rows: _unless_few(np.nanmax, rows),
+    "var": lambda rows, ddof=1: _unless_few(np.nanvar, rows, ddof=ddof),
+    "std": lambda rows, ddof=1: _unless_few(np.nanstd, rows, ddof=ddof),
+    "sem": lambda rows, ddof=1: _unless_few(np.nanstd, rows, ddof=ddof) / np.sqrt(_counts(rows)),
+    "quantile": lambda rows, q, method: _unless_few(np.nanquantile, rows, q=q, method=method),
 }
-ACCUMULATIONS: dict[str, Callable[..., Any]] = {
+ACCUMULATIONS: dict[str, Callable[..., Array]] = {
     "cumsum": lambda rows: np.nancumsum(rows, axis=1),
     "cumprod": lambda rows: np.nancumprod(rows, axis=1),
     "cummin": lambda rows: np.fmin.accumulate(rows, axis=1),
@@ -43,14 +50,13 @@ ACCUMULATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-def _of_rows(rows: Any, how: str, options: dict[str, Any]) -> Any:
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", RuntimeWarning)  # pandas is silent on empty groups
-        return (ACCUMULATIONS | REDUCTIONS)[how](rows, **options)
+def _of_rows(rows: Array, how: str, options: dict[str, object]) -> UArray:
+    with np.errstate(all="ignore"):
+        return as_array((ACCUMULATIONS | REDUCTIONS)[how](rows, **options))
 
 
-def _of_whole(values: UArray, how: str, options: dict[str, Any]) -> UArray:
-    found = as_array(_of_rows(values[None], how, options)).ravel()
+def _of_whole(values: UArray, how: str, options: dict[str, object]) -> UArray:
+    found = _of_rows(values[None], how, options).ravel()
     is_gap = np.isnan(values.value)
     return (
         as_array(np.where(is_gap, np.nan, found))
@@ -66,7 +72,7 @@ def by_group(
     how: str,
     skipna: bool = True,
     min_count: int = 0,
-    **options: Any,
+    **options: object,
 ) -> UArray:
     """One result for each group, or for each row if `how` accumulates. An id of -1 is no group."""
     if count == 1 and skipna and not min_count and len(ids) and not ids.any():

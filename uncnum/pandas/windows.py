@@ -1,9 +1,9 @@
-"""pandas' moving windows and interpolation. pandas gives the values, and says which rows count."""
+"""pandas' moving windows. pandas gives the values, and says which rows count."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, NoReturn
+from collections.abc import Callable, Mapping
+from typing import NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,13 +21,14 @@ from ..jacobian.operators.decay import Decay
 from ..operands import holds_uncertain, strip
 from ..pickling import stored
 from .extension import as_column
+from .interpolation import check_method, interpolated
 
-_OF_TWO_POINTS = ("linear", "time", "index", "values", "nearest", "zero", "slinear")
+Data: TypeAlias = pd.Series | pd.DataFrame
 
 
 def on_columns(
-    data: Any, on_floats: Callable[[Any], Any], derive: Callable[[UArray], Jacobian]
-) -> Any:
+    data: Data, on_floats: Callable[[Data], Data], derive: Callable[[UArray], Jacobian]
+) -> Data:
     """`on_floats` is pandas' method on a Series or a frame. Other columns get just that."""
     is_series = isinstance(data, pd.Series)
     frame = data.to_frame() if is_series else data
@@ -48,18 +49,32 @@ def on_columns(
 
 @stored
 class _Windows:
-    def __init__(self, data: Any, method: str, args: Any, options: dict[str, Any]) -> None:
+    def __init__(
+        self, data: Data, method: str, args: tuple[object, ...], options: dict[str, object]
+    ) -> None:
         for name in ("win_type", "step"):
             if options.get(name) is not None:
                 raise TypeError(f"{method} with {name}= is not supported: use np.convolve")
+        if options.get("axis", 0) not in (0, "index"):
+            raise TypeError(f"{method} along a row is not supported: apply it to frame.T")
         self._data, self._method, self._args, self._options = data, method, args, options
 
-    def _pandas(self, how: str, **changes: Any) -> Callable[[Any], Any]:
-        def on_floats(plain: Any) -> Any:
+    def _pandas(self, how: str, **changes: object) -> Callable[[Data], Data]:
+        def on_floats(plain: Data) -> Data:
             windows = getattr(plain, self._method)(*self._args, **self._options | changes)
             return getattr(windows, how)()
 
         return on_floats
+
+    def _columns(self, numeric_only: bool) -> Data:
+        if not numeric_only or isinstance(self._data, pd.Series):
+            return self._data
+        on = self._options.get("on")
+        is_kept = [
+            x.dtype.kind in "fiub" or holds_uncertain(x) or name == on
+            for name, x in self._data.items()
+        ]
+        return self._data.loc[:, is_kept]
 
     def _probe(self, how: str) -> Callable[[Floats], Floats]:
         """The same windows on a column that is no more than its floats, however few they hold."""
@@ -68,7 +83,7 @@ class _Windows:
         on_floats = self._pandas(how, min_periods=0)
         return lambda numbers: np.asarray(on_floats(frame.assign(_probe=numbers))["_probe"], float)
 
-    def __getitem__(self, key: Any) -> NoReturn:
+    def __getitem__(self, key: object) -> NoReturn:
         raise TypeError(f"choose the columns first, as in frame[[...]].unc.{self._method}(...)")
 
     def __getattr__(self, name: str) -> NoReturn:
@@ -78,15 +93,15 @@ class _Windows:
 
 
 class Rolling(_Windows):
-    def sum(self) -> Any:
-        return on_columns(self._data, self._pandas("sum"), self._sums)
+    def sum(self, numeric_only: bool = False) -> Data:
+        return on_columns(self._columns(numeric_only), self._pandas("sum"), self._sums)
 
-    def mean(self) -> Any:
+    def mean(self, numeric_only: bool = False) -> Data:
         def means(column: UArray) -> Jacobian:
             counts = self._probe("sum")(np.isfinite(column.value) * 1.0)
             return self._sums(column).scaled(1 / np.maximum(counts, 1))
 
-        return on_columns(self._data, self._pandas("mean"), means)
+        return on_columns(self._columns(numeric_only), self._pandas("mean"), means)
 
     def _sums(self, column: UArray) -> Jacobian:
         size, rows = len(column), np.arange(len(column))
@@ -111,15 +126,15 @@ class Rolling(_Windows):
 class Exponential(_Windows):
     """Each result is a share of the one before and of the new row. A probe shows pandas' shares."""
 
-    def sum(self) -> Any:
+    def sum(self, numeric_only: bool = False) -> Data:
         def sums(column: UArray) -> Jacobian:
             is_present = np.isfinite(column.value)
             totals = np.nan_to_num(self._probe("sum")(np.where(is_present, 1.0, np.nan)))
             return _decayed(column, (totals - is_present) / np.roll(totals, 1), is_present * 1.0)
 
-        return on_columns(self._data, self._pandas("sum"), sums)
+        return on_columns(self._columns(numeric_only), self._pandas("sum"), sums)
 
-    def mean(self) -> Any:
+    def mean(self, numeric_only: bool = False) -> Data:
         def means(column: UArray) -> Jacobian:
             is_present = np.isfinite(column.value)
             signs = np.where(is_present, (-1.0) ** np.cumsum(is_present), np.nan)
@@ -128,7 +143,7 @@ class Exponential(_Windows):
             shares = np.nan_to_num((found - earlier) / (signs - earlier))
             return _decayed(column, 1 - shares, shares)
 
-        return on_columns(self._data, self._pandas("mean"), means)
+        return on_columns(self._columns(numeric_only), self._pandas("mean"), means)
 
 
 def _decayed(column: UArray, kept: Floats, shares: Floats) -> Jacobian:
@@ -136,30 +151,13 @@ def _decayed(column: UArray, kept: Floats, shares: Floats) -> Jacobian:
     return apply_operator(decay, lift(column).jacobian.scaled(shares))
 
 
-def interpolated(data: Any, method: str, options: dict[str, Any]) -> Any:
-    if method not in _OF_TWO_POINTS:
-        raise ValueError(
-            f"method must be one of {', '.join(_OF_TWO_POINTS)}, not {method!r}: for a spline, "
-            "use un.wrap(scipy.interpolate)"
-        )
-
-    def on_floats(plain: Any, **changes: Any) -> Any:
-        return plain.interpolate(method, **options | changes)
-
-    def between(column: UArray) -> Jacobian:
-        """Interpolating the count of the rows that are present says between which two each is."""
-        is_present = ~np.isnan(column.value)
-        if not len(present := np.flatnonzero(is_present)):
-            return Jacobian(len(column))
-        counted = pd.Series(np.where(is_present, np.cumsum(is_present) - 1.0, np.nan), data.index)
-        is_constant = not isinstance(options.get("fill_value", ""), str)
-        found = on_floats(counted, **{"fill_value": np.nan} if is_constant else {}).to_numpy(float)
-        places = np.nan_to_num(found)
-        low = np.clip(np.floor(places), 0, max(len(present) - 2, 0)).astype(np.intp)
-        share, jacobian = places - low, lift(column).jacobian
-        above = jacobian.take(present[np.minimum(low + 1, len(present) - 1)]).scaled(share)
-        return added(jacobian.take(present[low]).scaled(1 - share), above).scaled(~np.isnan(found))
-
-    if method != "linear" and not data.index.is_monotonic_increasing:
-        raise ValueError("the index must rise: call sort_index first")
-    return on_columns(data, on_floats, between)
+def with_gaps_filled(data: Data, method: str, options: Mapping[str, object]) -> Data:
+    """Also for a column with a unit, and for one of objects."""
+    check_method(data.index, method)
+    if options.get("axis", 0) not in (0, "index") or options.get("inplace"):
+        raise TypeError(".unc.interpolate fills each uncertain column, and returns a new table")
+    return on_columns(
+        data,
+        lambda plain: plain.interpolate(method, **options),
+        lambda column: lift(interpolated(column, data.index, method, options)).jacobian,
+    )

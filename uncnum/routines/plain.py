@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import re
+import sys
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from os import PathLike
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..array.dispatch import by_value, implements
-from ..interop.containers import kind_of
+from ..array.dispatch import by_value, implements, unsupported
+from ..interop import hooks
+from ..interop.containers import holds_complex, kind_of
 
 _OF_ANY_VALUES = """
     shape ndim size isclose allclose isreal iscomplex isrealobj iscomplexobj any all nonzero
@@ -33,7 +38,12 @@ def array_equal(a1: ArrayLike, a2: ArrayLike) -> bool:
 
 @implements(np.result_type)
 def result_type(*items: Any) -> np.dtype:
-    return np.result_type(*(x.dtype if kind_of(x) == "ours" else x for x in items))
+    is_numeric = "xarray" in sys.modules and hooks.is_xarray_computing(__name__)
+
+    def dtype_of(x: object) -> type:
+        return object if not is_numeric else complex if holds_complex(x) else float
+
+    return np.result_type(*(dtype_of(x) if kind_of(x) == "ours" else x for x in items))
 
 
 @implements(np.array_equiv)
@@ -47,3 +57,38 @@ def as_text(a: object) -> str:
 
 
 implements(np.array_repr)(lambda arr: repr(arr))
+
+
+@implements(np.savetxt)
+def savetxt(
+    fname: str | PathLike[str] | IO[str] | IO[bytes],
+    X: ArrayLike,
+    fmt: str | Sequence[str] = "%.18e",
+    delimiter: str = " ",
+    newline: str = "\n",
+    header: str = "",
+    footer: str = "",
+    comments: str = "# ",
+    encoding: str | None = None,
+) -> None:
+    """As text, with "%s" or "%r". A number's format, or a precision, would drop the uncertainty."""
+    formats = (fmt if isinstance(fmt, str) else "".join(fmt)).replace("%%", "")
+    if re.search(r"%(?!-?\d*[sr])", formats):
+        raise unsupported("numpy.savetxt")
+    cells = np.asarray(X)
+    if cells.ndim == 2 and cells.shape[1] > 1 and delimiter.strip(" ") == "":
+        cells = np.frompyfunc(_Unspaced, 1, 1)(cells)
+    np.savetxt(fname, cells, fmt, delimiter, newline, header, footer, comments, encoding)
+
+
+class _Unspaced:
+    """A value whose text stays one field between spaces."""
+
+    def __init__(self, x: object) -> None:
+        self._x = x
+
+    def __str__(self) -> str:
+        return str(self._x).replace(" ", "")
+
+    def __repr__(self) -> str:
+        return repr(self._x).replace(" ", "")

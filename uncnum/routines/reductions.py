@@ -80,6 +80,7 @@ def _reduce(
     x, jacobian = lift(a)
     used: Mask = where if where is True else np.asarray(where)
     value = function(x, axis=axis, keepdims=keepdims, where=used, **options)
+    axis = axis if x.ndim else None  # numpy lets some reductions of a scalar take 0 or -1
     if function.__name__.startswith("nan"):
         used = used & ~np.isnan(x)
     with np.errstate(all="ignore"):
@@ -201,13 +202,15 @@ def _cumulative(
     x: Array,
     /,
     *,
-    axis: int | None = None,
+    axis: Axis | None = None,
     include_initial: bool = False,
 ) -> Numeric:
     if axis is None and np.ndim(x) > 1:
         raise ValueError("an array of more than one dimension needs axis=")
-    found = as_array(_cumulate(function, np.atleast_1d(x), axis or 0))
-    return np.insert(found, 0, first, axis or 0) if include_initial else found
+    if len(axes := axes_of(0 if axis is None else axis, max(np.ndim(x), 1))) != 1:
+        raise ValueError("a running sum or product goes along exactly one axis")
+    found = as_array(_cumulate(function, np.atleast_1d(x), axes[0]))
+    return np.insert(found, 0, first, axes[0]) if include_initial else found
 
 
 if hasattr(np, "cumulative_sum"):  # from numpy 2.1

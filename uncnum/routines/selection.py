@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .. import lazy
 from ..aliases import Array, Axis, Floats, Ints, Mask, Numeric, ShapeLike, UArrayLike
-from ..array import dispatch, shortcuts
+from ..array import shortcuts
 from ..array.dispatch import Function, boxed, by_value, derives, implements, unsupported
 from ..array.uarray import UArray, as_array, lift, nominal_of, result
 from ..interop import hooks
@@ -24,9 +24,7 @@ from ..jacobian.lanes import lane_positions, lanes
 
 @implements(np.where)
 def where(condition: ArrayLike, /, *choices: ArrayLike) -> Any:
-    is_for_pandas = "pandas" in sys.modules and hooks.is_pandas_operating(
-        __name__, dispatch.__name__
-    )
+    is_for_pandas = "pandas" in sys.modules and hooks.is_pandas_operating(__name__)
     if is_for_pandas and not all(isinstance(x, Number) for x in np.ravel(choices[0])):
         return np.where(condition, *boxed(choices))  # a column of text, say
     is_mask = type(condition) is np.ndarray and condition.dtype == bool

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from ..aliases import Array, Ints, Mask, Numeric, Shape, UArrayLike
 from ..array import shortcuts
 from ..array.dispatch import Function, derives, implements, unsupported, writable
-from ..array.uarray import UArray, as_array, lift, make_array, nominal_of, pool, zeros
+from ..array.uarray import UArray, as_array, as_numpy, lift, make_array, nominal_of, pool, zeros
 from ..scalar.value import UValue
 
 
@@ -179,7 +179,7 @@ def linspace(
     share, step = np.linspace(0.0, 1.0, num, endpoint, retstep=True)
     points = np.multiply.outer(1 - share, first) + np.multiply.outer(share, last)
     points = np.moveaxis(points, 0, axis)
-    return (points, (last - first) * step) if retstep else points
+    return (points, None if np.isnan(step) else (last - first) * step) if retstep else points
 
 
 @derives(np.logspace)
@@ -188,12 +188,16 @@ def logspace(
 ) -> object:
     if np.ndim(base):
         raise unsupported("numpy.logspace with an array as base")
-    return base ** linspace(start, stop, num, endpoint)
+    return base ** np.linspace(as_numpy(start), as_numpy(stop), num, endpoint)
 
 
 @derives(np.geomspace)
 def geomspace(start: Array, stop: Array, num: int = 50, endpoint: bool = True) -> object:
-    return start * np.exp(linspace(0.0, np.log(np.divide(stop, start)), num, endpoint))
+    points = as_array(start * np.exp(linspace(0.0, np.log(np.divide(stop, start)), num, endpoint)))
+    points[0] = start  # numpy puts the ends in as they are, even if all between them is NaN
+    if endpoint and num > 1:
+        points[-1] = stop
+    return points
 
 
 @implements(np.copyto)

@@ -21,6 +21,7 @@ from ..array.dispatch import (
     boxed,
     by_value,
     check_dtype,
+    for_caller,
     is_unset,
     unsupported,
     writable,
@@ -122,7 +123,11 @@ def array_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], kwargs: dic
     outs = kwargs.get("out", ())
     is_bare_call = method == "__call__" and not kwargs
     if is_bare_call and _OUR_OWN.issuperset(map(type, inputs)):
-        return _call(ufunc, inputs)
+        return for_caller(_call(ufunc, inputs), __name__)
+    if any(map(containers.is_sparse, inputs)):
+        if ufunc is not np.matmul or not is_bare_call:
+            raise hooks.sparse_refused()
+        return _sparse_product(*inputs)
     if any(map(is_foreign, inputs)) or any(map(is_foreign, outs)):
         return _with_foreign(ufunc, inputs, is_bare_call)
     if any(map(_holds_other_objects, inputs)):
@@ -136,7 +141,9 @@ def array_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], kwargs: dic
     if is_bare_call:
         answer = _call(ufunc, inputs)
         is_column = "pandas" in sys.modules and hooks.is_pandas_operating(__name__)
-        return lazy.pandas_arithmetic.from_operator(answer) if is_column else answer
+        if is_column:
+            return lazy.pandas_arithmetic.from_operator(answer)
+        return for_caller(answer, __name__)
     name = f"numpy.{ufunc.__name__}" + ("" if method == "__call__" else f".{method}")
     if method not in _METHODS:
         raise unsupported(name)
@@ -161,6 +168,19 @@ def array_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], kwargs: dic
     answers = answer if isinstance(answer, tuple) else (answer,)
     written = tuple(_put(out, x, where) for out, x in zip(outs, answers, strict=True))
     return written if len(written) > 1 else written[0]
+
+
+def _sparse_product(a: object, b: object) -> object:
+    """One of the two is a matrix of scipy's."""
+    is_first = containers.is_sparse(a)
+    ours = b if is_first else a
+    if not holds_complex(ours):
+        return products.matmul(a, b)
+    real, imag = (
+        products.matmul(a, part) if is_first else products.matmul(part, b)
+        for part in lazy.complexes.split(ours)
+    )
+    return real + 1j * imag
 
 
 def _with_foreign(ufunc: np.ufunc, inputs: Sequence[object], is_bare_call: bool) -> object:
@@ -207,6 +227,8 @@ def _call(ufunc: np.ufunc, inputs: Sequence[Any], **options: object) -> Any:
             return COMPOSED[ufunc](*inputs, **options)
         if special.is_special(ufunc):
             return special.by_differences(ufunc, inputs)
+        if ufunc.__name__ == "clip":  # which the method of an ndarray calls
+            return np.clip(*inputs)
         raise unsupported(f"the ufunc {ufunc.__name__}")
     if _SCALAR_TYPES.issuperset(map(type, inputs)):
         return apply_rule(rule, tuple(inputs), ufunc)

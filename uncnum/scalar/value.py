@@ -33,6 +33,7 @@ from ..interop import containers, hooks
 from ..interop.descriptors import ClassOnly, InstanceOnly
 from ..interop.warnings import NO_FLOAT, refusal
 from ..text import render
+from ..text.encoding import printable
 from . import gradient
 from .gradient import Terms, freeze
 from .methods import as_of_array, show_rounded
@@ -380,7 +381,7 @@ class UValue:
         return math.trunc(self._value)
 
     def __repr__(self) -> str:
-        return f"{self._value!r} ± {self.u!r}"
+        return printable(f"{self._value!r} ± {self.u!r}")
 
     def __str__(self) -> str:
         return render.by_spec(self._value, self.u, "")

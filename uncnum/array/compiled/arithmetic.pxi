@@ -226,15 +226,19 @@ cdef list items_of(x, Py_ssize_t size):
     return [x if type(x) is UValue else float(x)] * size
 
 
+cdef bint is_called_from(tuple packages) except -1:
+    cdef PyObject* names = PyEval_GetGlobals()
+    name = (<dict> names).get("__name__") if names else None
+    return type(name) is str and (<str> name).startswith(packages)
+
+
 cpdef call_for_user(ufunc, tuple inputs):
-    """With a plain array, pandas and pint may want a column, which the general route finds out."""
-    cdef PyObject* names
+    """pandas and pint may want a column, and xarray an array, which the general route finds out."""
     for x in inputs:
-        if type(x) is not UArray and type(x) is not float and (names := PyEval_GetGlobals()):
-            name = (<dict> names).get("__name__")
-            if type(name) is str and (<str> name).startswith(("pandas", "pint")):
-                return None
-    return call(ufunc, inputs)
+        if type(x) is not UArray and type(x) is not float and is_called_from(("pandas", "pint")):
+            return None
+    answer = call(ufunc, inputs)
+    return None if type(answer) is UValue and is_called_from(("xarray",)) else answer
 
 
 def operator(ufunc, side, general):

@@ -56,6 +56,8 @@ cdef class ArrayFields:
 
     def __getitem__(self, key):
         part = read(self, key)
+        if type(key) is tuple and type(part) is UValue and key and type((<tuple> key)[0]) is not int:
+            part = None if is_called_from(("xarray",)) else part
         return (<object> self)._read(key) if part is None else part
 
     def __setitem__(self, key, new):

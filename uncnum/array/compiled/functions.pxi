@@ -5,7 +5,9 @@ def function_method(general):
     def method(self, function, types, tuple args, dict kwargs):
         shortcut = None if UArray is None or not args else FUNCTIONS.get(function)
         answer = None if shortcut is None else shortcut(args, kwargs)
-        return general(self, function, types, args, kwargs) if answer is None else answer
+        if answer is None or (type(answer) is UValue and is_called_from(("xarray",))):
+            return general(self, function, types, args, kwargs)
+        return answer
 
     return method
 
