@@ -4,10 +4,10 @@ import re
 import sys
 from collections import Counter
 
-from . import numpy_calls
+from . import numpy_calls, pandas_calls, xarray_calls
 from .harness import ALLOWED, Verdict, judge
 
-SWEEPS = [numpy_calls]
+SWEEPS = [numpy_calls, pandas_calls.SWEEP, xarray_calls.SWEEP]
 MOST_SHOWN = 3  # faults of one function
 
 

@@ -31,6 +31,7 @@ class Verdict(enum.Enum):
     AGREES = "agree"
     WARNS = "warn"
     REFUSED = "are refused clearly"
+    FOREIGN = "are refused in the library's own words"
     WRONG = "WRONG"
     UNCLEAR = "UNCLEAR ERROR"
 
@@ -53,6 +54,8 @@ class Case(NamedTuple):
     reference: Callable | None = None
     # and the one whose slopes it promises, with NaN for a result of which it promises none.
     slopes_of: Callable | None = None
+    # Errors that the library raises before it calls us, by the label and the error.
+    own_errors: re.Pattern | None = None
 
 
 class Mismatch(Exception):
@@ -80,8 +83,9 @@ def judge(case):
         try:
             found = leaves(case.call(*_copies(inputs)))
         except Exception as error:
-            is_clear = isinstance(error, TypeError | ValueError) and REFUSAL.search(str(error))
-            return Verdict.REFUSED if is_clear else Verdict.UNCLEAR, repr(error)[:200]
+            if case.own_errors and case.own_errors.search(f"{case.label} {error!r}"):
+                return Verdict.FOREIGN, repr(error)[:200]
+            return Verdict.REFUSED if _is_clear(error) else Verdict.UNCLEAR, repr(error)[:200]
         wanted = leaves(reference(*_copies(x for x, _ in case.data)))
         if any(issubclass(each.category, un.UncertaintyWarning) for each in caught):
             return Verdict.WARNS, ""
@@ -91,6 +95,15 @@ def judge(case):
         except Mismatch as mismatch:
             return Verdict.WRONG, str(mismatch)
     return Verdict.AGREES, ""
+
+
+def _is_clear(error):
+    """pandas raises an error of its own from ours, and the traceback then shows both."""
+    if isinstance(error, TypeError | ValueError) and REFUSAL.search(str(error)):
+        return True
+    if isinstance(error, AttributeError) and str(error).startswith(".unc."):
+        return True
+    return error.__cause__ is not None and _is_clear(error.__cause__)
 
 
 def leaves(nest):
