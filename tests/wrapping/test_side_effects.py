@@ -19,6 +19,7 @@ from helpers import check
 
 import uncnum as un
 from uncnum import UArray, UValue
+from uncnum.wrapping.snapshots import MOST_FAR, Snapshot
 
 X = UValue(2.0, 0.01)
 SINE = math.sin(2), 0.01 * abs(math.cos(2))
@@ -200,6 +201,43 @@ def test_a_library_behaves_alike_wherever_it_is_installed(folder):
     code = count.__code__.replace(co_filename=os.path.join(folder, "library.py"))
     check(un.wrap(types.FunctionType(code, names))(X), *SINE)
     assert names["CALLS"] == 1
+
+
+def test_a_function_that_comes_to_hold_an_uncertain_value_runs_once():
+    calls, angle = [0], 1.0
+
+    @un.wrap
+    def f():
+        calls[0] += 1
+        return math.sin(angle)
+
+    f()
+    angle = X
+    check(f(), *SINE)
+    assert calls == [2]
+
+
+def test_a_librarys_counter_is_found_before_its_large_tables():
+    library = types.ModuleType("library")
+    library.counts, library.table = [0], [[[k]] for k in range(10 * MOST_FAR)]
+
+    def f(x):
+        library.counts[0] += 1
+        return math.sin(x) * library.table[1][0][0]
+
+    check(un.wrap(f)(X), *SINE)
+    assert library.counts == [1] and len(Snapshot(f).states) < 2 * MOST_FAR
+
+
+def test_only_the_scripts_own_run_may_warn():
+    def f(x):
+        if float(x) > 2:
+            warnings.warn("out of range", stacklevel=1)
+        return float(np.sqrt(float(x) - 1.999))
+
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        check(un.wrap(f)(X), 0.001**0.5, 0.005 / 0.001**0.5, rel=1e-7)
+    assert not caught
 
 
 def test_results_that_are_not_plain_arrays():

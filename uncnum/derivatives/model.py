@@ -19,7 +19,7 @@ from ..pickling import stored
 from ..scalar.value import UValue
 from ..units import Unit
 from .pytree import Layout, Slot, Take, matched
-from .quiet import quietly
+from .quiet import Quietly
 
 # What a function raises outside its domain, where numpy would give NaN.
 DOMAIN_ERRORS = (ArithmeticError, ValueError)
@@ -290,7 +290,7 @@ class Model:
         watched = points[:: len(points) // 32 + 1]
         picks = [*watched.argmin(axis=1), *watched.argmax(axis=1), *range(0, size, size // 24 + 1)]
         self._batching = Model._one_by_one.__name__
-        with quietly():
+        with Quietly():
             for form in (Model._points_last, Model._points_first):
                 probes = (few, range(count)), (points, picks)
                 if all(self._verified(form, *probe) is not None for probe in probes):

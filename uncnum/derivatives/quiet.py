@@ -2,37 +2,30 @@
 
 from __future__ import annotations
 
-import contextlib
 import threading
 import warnings
-from collections.abc import Iterator
 
 import numpy as np
 
 
-class _InThisThread:
-    """Takes the place of a filter's pattern, and matches any message from one thread."""
+class Quietly:
+    """Ignores this thread's warnings, where `warnings.catch_warnings` would affect all threads.
 
-    def __init__(self) -> None:
+    It enters itself among the filters, in the place of a pattern for messages.
+    """
+
+    def __enter__(self) -> None:
         self._thread: int | None = threading.get_ident()
+        self._entry, self._filters = ("ignore", self, Warning, None, 0), vars(warnings)["filters"]
+        self._filters.insert(0, self._entry)
+        self._errors = np.errstate(all="ignore")
+        self._errors.__enter__()
 
     def match(self, message: str) -> bool:
         return threading.get_ident() == self._thread
 
-    def end(self) -> None:
-        self._thread = None
-
-
-@contextlib.contextmanager
-def quietly() -> Iterator[None]:
-    """Ignore this thread's warnings. `warnings.catch_warnings` would affect all threads."""
-    pattern: object = (own := _InThisThread())
-    entry, filters = ("ignore", pattern, Warning, None, 0), vars(warnings)["filters"]
-    filters.insert(0, entry)
-    try:
-        with np.errstate(all="ignore"):
-            yield
-    finally:
-        own.end()  # another thread may have copied the list
-        with contextlib.suppress(ValueError):
-            filters.remove(entry)
+    def __exit__(self, *error: object) -> None:
+        self._errors.__exit__(None, None, None)
+        self._thread = None  # another thread may have copied the list
+        if self._entry in self._filters:
+            self._filters.remove(self._entry)

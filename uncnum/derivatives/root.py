@@ -18,7 +18,7 @@ from ..units import Unit
 from .forward_mode import slope_of_each, tangents
 from .linearize import first_order
 from .model import DOMAIN_ERRORS, Function, Model, on_python_floats
-from .quiet import quietly
+from .quiet import Quietly
 
 _Residual = Callable[[Reals], Floats]
 _OnOurs = Callable[[Uncertain], UArray]  # the same function, on uncertain values
@@ -49,7 +49,7 @@ def _from_guess(residual: _Residual, guess: Floats, coupled: bool) -> Floats:
     def flat(x: Floats) -> Floats:
         return residual(x.reshape(guess.shape)).ravel()
 
-    with quietly():  # the caller judges the answer
+    with Quietly():  # the caller judges the answer
         if coupled or not guess.ndim:
             return np.reshape(optimize.root(flat, guess.ravel(), tol=1e-14).x, guess.shape)
         try:

@@ -14,12 +14,12 @@ from ..array.uarray import UArray
 from ..derivatives.linearize import are_counts, by_differences, first_order
 from ..derivatives.model import Function, Model, as_python
 from ..derivatives.pytree import Slot, is_opened
-from ..derivatives.quiet import quietly
+from ..derivatives.quiet import Quietly
 from ..derivatives.steps import warn_of_steps
 from ..interop.containers import kind_of
 from ..interop.warnings import warn
 from ..operands import strip
-from .nodes import Path, leaves, numbers_in
+from .trees import Path, leaves, numbers_in
 
 # Functions for some slopes, by their input's position. With None, exact slopes are tried first.
 Given = Mapping[int, Function] | None
@@ -72,7 +72,7 @@ class BlackBox:
 
     def _listing(self, f: Function) -> Function:
         def listed(*inputs: object) -> list[object]:
-            with quietly():
+            with Quietly():
                 found = leaves(f(*inputs), is_opened)
             return [found[path] for path in self._paths if path in found]
 
@@ -136,14 +136,17 @@ class BlackBox:
             raise ValueError(
                 f"the result's length changes with the inputs: {_FIX_THE_GRID}"
             ) from None
-        self._u = flat.u
+        results = model.outputs.unpack(flat)
+        # An array keeps the u that is read from it, which the user so gets at no further cost.
+        is_one_array = len(results) == 1 and isinstance(results[0], UArray)
+        is_alone = len(model.outputs.slots) == 1
+        self._u = results[0].u.ravel() if is_one_array and is_alone else flat.u
         if model.has_changed_shape and np.any(self._u[~are_counts(model)]):
             warn(MOVING_GRID)
         elif not given:
             is_flat = (self._u == 0) & ~are_counts(model) & np.isfinite(model.value)
             warn_of_steps(model, is_flat, looks_far=given is None and not self._u.any())
-        found = zip(self._paths, model.outputs.template, model.outputs.unpack(flat), strict=True)
-        is_alone = len(model.outputs.slots) == 1
+        found = zip(self._paths, model.outputs.template, results, strict=True)
         return self.leaves | {
             path: _as_returned(x, slot, keeps_counts, is_alone) if isinstance(slot, Slot) else x
             for path, slot, x in found

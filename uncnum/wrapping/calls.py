@@ -17,11 +17,12 @@ import numpy as np
 
 from ..derivatives.model import Function, as_python
 from ..derivatives.pytree import is_opened
-from ..derivatives.quiet import quietly
+from ..derivatives.quiet import Quietly
 from ..report.results import nominal
-from .nodes import FILE, RANDOM, Copier, State, flatten, is_data, leaves, numbers_in, rebuilt
+from .nodes import FILE, RANDOM, Copier, State, flatten, is_data, package_of
 from .recipes import Recipe, Reference, Replay, Step
 from .snapshots import Snapshot, is_shared
+from .trees import leaves, numbers_in, rebuilt
 
 Leaves = Sequence[object]
 # Which uncertain values become floats: those in the arguments' lists and dicts, also those that
@@ -87,8 +88,10 @@ class Call:
         node, state = self.held.nodes[key], self.held.states.pop(key, State())
         return copy.copy(node) if state.saved is None else state.saved
 
-    def code(self) -> Iterator[object]:
-        return (x for x in self.held.nodes.values() if not is_data(x))
+    def packages(self) -> set[str]:
+        """Of the functions, classes and modules that it reaches."""
+        code = (x for x in self.held.nodes.values() if not is_data(x))
+        return {package_of(getattr(x, "__module__", getattr(x, "__name__", ""))) for x in code}
 
     def invoke(self, of: Copier, instead: Function | None = None) -> object:
         f, args, kwargs = of(self.root)
@@ -211,7 +214,7 @@ class Call:
 
         def serves(on_copies: bool) -> bool:
             probe = self.probe(values_of(self.inputs), on_copies=on_copies)
-            with contextlib.suppress(Exception), quietly(), probe as of:
+            with contextlib.suppress(Exception), Quietly(), probe as of:
                 return self._summary(self.invoke(of), of) == self._outcome
             return False
 

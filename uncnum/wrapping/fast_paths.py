@@ -15,6 +15,7 @@ from .. import math as our_math
 from ..array.dispatch import FUNCTIONS
 from ..array.uarray import UArray, as_array
 from ..derivatives.model import Function
+from ..derivatives.quiet import Quietly
 from ..derivatives.steps import search_width
 from ..scalar.value import UValue, combination, exact
 from . import side_effects
@@ -111,7 +112,8 @@ def of_scalars(
         return Started(held, None, error)
     if type(y) in _FLOATS and not held.changes():
         try:
-            found = _by_differences(f, values, inputs, float(y), given or {})
+            with Quietly():
+                found = _by_differences(f, values, inputs, float(y), given or {})
         except Exception:  # a probe has left f's domain, whatever it raises to say so
             found = None
         finally:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import operator
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
@@ -18,9 +19,10 @@ from ..scalar.value import UValue
 from . import side_effects
 from .black_box import BlackBox, Given, is_object
 from .calls import Call, Scope
-from .nodes import ATOMS, Path, duplicate, package_of
+from .nodes import ATOMS, duplicate, is_uncertain_leaf
 from .recipes import Recipe, Reference, Step, itself
 from .snapshots import Snapshot
+from .trees import Path
 
 _OF_OUR_TYPES = ("value", "u", "nominal_value", "std_dev", "n", "s")
 _NUMPY_MAY_HELP = (ArithmeticError, AttributeError, IndexError, TypeError)
@@ -72,31 +74,24 @@ def acquire(held: Snapshot) -> Callable[[], None] | None:
 
 
 def is_uncertain(*roots: object) -> bool:
-    return _is_uncertain(Snapshot(*roots))
-
-
-def _is_uncertain(held: Snapshot) -> bool:
+    held = Snapshot(*roots)
     references = (x for x in held.nodes.values() if isinstance(x, Reference))
     return bool(held.uncertain) or any(x._within()[0].inputs for x in references)
 
 
 def propagate(request: Request) -> tuple[dict[Path, object] | None, Recipe]:
     """The result's leaves with their uncertainties, if it has any, and the result's recipe."""
-    try:
-        scope: Scope = "arguments"
-        if request.started is None and not _needs_watching(request):
-            try:
-                return None, _certain(_directly(request))
-            except TypeError as error:
-                if NO_FLOAT not in str(error) or not is_uncertain(request.f):
-                    raise
-                scope = "all"
-        with contextlib.ExitStack() as stack:
-            return _differentiated(request, _run(_with_distinct_inputs(request), scope, stack))
-    except (TypeError, ValueError) as error:
-        if any(kind_of(x) == "quantity" for x in (*request.args, *request.kwargs.values())):
-            _add_remedy(error, request.name)
-        raise
+    scope: Scope = "arguments"
+    if request.started is None and not _needs_watching(request):
+        try:
+            return None, _certain(_directly(request))
+        except (TypeError, ValueError) as error:
+            if NO_FLOAT not in str(error) or not is_uncertain(request.f):
+                _add_remedy(error, request)
+                raise
+            scope = "all"
+    with contextlib.ExitStack() as stack:
+        return _differentiated(request, _run(_with_distinct_inputs(request), scope, stack))
 
 
 def _certain(returned: object) -> Recipe:
@@ -113,8 +108,16 @@ def _needs_watching(request: Request) -> bool:
             return True
     if (state := request.state) is None:
         return False
-    held = state.current() if side_effects.any_lost() else state.last or state.current()
+    held = state.last or state.current()
+    if side_effects.any_lost() or (held.has_state and _has_gained(held)):
+        held = state.current()
     return bool(held.uncertain) or side_effects.may_read_lost(held)
+
+
+def _has_gained(held: Snapshot) -> bool:
+    """Has a variable or an attribute been given an uncertain value since?"""
+    changed = (x for key, x in held.changes().items() if type(held.nodes[key]) not in (list, dict))
+    return any(is_uncertain_leaf(child) for state in changed for child in state.children)
 
 
 def _may_hold(x: object) -> bool:
@@ -153,7 +156,8 @@ def _run(request: Request, scope: Scope, stack: contextlib.ExitStack) -> Call:
         call = Call(request.f, request.args, request.kwargs, scope, before)
         if not is_locked and (release := acquire(call.held)):
             stack.callback(release)
-            if (is_locked := True) and not outcome and call.held.changes():  # while we waited
+            is_locked = True
+            if not outcome and call.held.changes():  # while we waited
                 continue
         try:
             call.run(cast, outcome)
@@ -171,6 +175,7 @@ def _run(request: Request, scope: Scope, stack: contextlib.ExitStack) -> Call:
                 if call.inputs:
                     call.record(has_raised=True)
                 side_effects.check_stored(request.name, call)
+                _add_remedy(error, request)
                 raise
 
 
@@ -191,7 +196,7 @@ def _differentiated(request: Request, call: Call) -> tuple[dict[Path, object] | 
     if call.first is None:
         return None, _certain(None)
     recipe = Recipe(call.first, lambda inputs: call.again(*inputs), call.inputs)
-    recipe.sources += [Snapshot(x, opens=functools.partial(_is, x)) for x in call.borrowed]
+    recipe.sources += [Snapshot(x, opens=functools.partial(operator.is_, x)) for x in call.borrowed]
     with call.at_present():
         if (used_up := call.uncopied()) is None:
             side_effects.check_reads(name, call)
@@ -205,10 +210,7 @@ def _differentiated(request: Request, call: Call) -> tuple[dict[Path, object] | 
                     "for the runs that find the slopes: read them into a list first"
                 )
             return None, recipe
-        modules = (
-            getattr(x, "__module__", None) or getattr(x, "__name__", "") for x in call.code()
-        )
-        is_compiled = "scipy" in map(package_of, modules)
+        is_compiled = "scipy" in call.packages()
         found = box.differentiated(_given(request, call), request.keeps_counts, is_compiled)
         side_effects.check_stores(name, call, box.moved_inputs)
         if box.model.outputs.size:
@@ -219,10 +221,6 @@ def _differentiated(request: Request, call: Call) -> tuple[dict[Path, object] | 
             "taken it from a cache: clear that, or pass .value if they truly do not matter"
         )
     return found, recipe
-
-
-def _is(x: object, y: object) -> bool:
-    return x is y
 
 
 def _given(request: Request, call: Call) -> Given:
@@ -238,9 +236,10 @@ def _given(request: Request, call: Call) -> Given:
     }
 
 
-def _add_remedy(error: Exception, name: str) -> None:
-    remedy = f". If {name} takes plain numbers, pass each Quantity as q.m_as(unit)"
-    if "m_as(unit)" in str(error):
+def _add_remedy(error: Exception, request: Request) -> None:
+    remedy = f". If {request.name} takes plain numbers, pass each Quantity as q.m_as(unit)"
+    has_unit = "quantity" in map(kind_of, (*request.args, *request.kwargs.values()))
+    if not (has_unit and isinstance(error, TypeError | ValueError)) or "m_as(unit)" in str(error):
         return
     if hasattr(error, "extra_msg"):  # pint's errors write their own text
         error.extra_msg += remedy

@@ -21,10 +21,11 @@ from ..interop.containers import kind_of
 from ..interop.warnings import NO_FLOAT, refusal, warn
 from .black_box import MOVING_GRID, BlackBox, is_object
 from .calls import values_of
-from .nodes import ATOMS, Path, is_data, leaves, numbers_in, rebuilt
+from .nodes import ATOMS, is_data
 from .propagation import Request, is_uncertain, propagate
 from .recipes import Recipe, Reference, Step, WriteBackCopy, fields_of, itself, then
 from .snapshots import Snapshot
+from .trees import Path, leaves, numbers_in, rebuilt
 
 
 def call(request: Request, keeps_objects: bool = False) -> object:

@@ -14,28 +14,14 @@ from types import BuiltinFunctionType, CellType
 import numpy as np
 
 from ..derivatives.model import Model
-from ..derivatives.quiet import quietly
+from ..derivatives.quiet import Quietly
 from ..interop.warnings import warn
 from .calls import Call, Leaves, values_of
-from .nodes import (
-    FILE,
-    LRU_CACHE,
-    RANDOM,
-    UNREADABLE,
-    Global,
-    Path,
-    flatten,
-    is_trusted,
-    labelled,
-    numbers_in,
-    package_of,
-)
+from .nodes import FILE, LRU_CACHE, RANDOM, UNREADABLE, Global, flatten, is_trusted, package_of
 from .recipes import changed_objects
 from .snapshots import Snapshot
+from .trees import Path, labelled, numbers_in
 
-_REMEDY = (
-    "make that object with un.wrap of its class, or wrap one function that takes all the steps"
-)
 _WITHOUT_STATE = ("builtins", "numpy", "scipy", "pandas")
 _MOST_LOGS = 16  # that are watched, and so kept alive
 # Logs and last-value caches are harmless until they are read. Each is kept under its id, with its
@@ -65,17 +51,16 @@ def _telling(call: Call, keys: Collection[int]) -> list[int]:
 
 
 def _warn_of(name: str, node: object) -> None:
-    where = f"a {type(node).__name__} of yours"
+    where = f"your {type(node).__name__}"
     if isinstance(node, Global | CellType | type):
         kinds = {Global: "its module", CellType: "its closure"}
         where = kinds.get(type(node), "its class")
-    advice = _REMEDY
+    advice = ": wrap one function that takes all the steps"
     if isinstance(node, dict):
-        advice = "If that is a cache, later calls will lose theirs: clear it before each"
-    warn(
-        f"{name} has stored a value in {where}, where the uncertainty cannot follow"
-        f"{'.' if isinstance(node, dict) else ':'} {advice}"
-    )
+        advice = ". If that is a cache, later calls will lose theirs: clear it before each"
+    elif hasattr(node, "__dict__") and not isinstance(node, type):
+        advice = ": make that object with un.wrap of its class, or use only what is returned"
+    warn(f"{name} has stored a value in {where}, where the uncertainty cannot follow{advice}")
 
 
 def changes_what_was_passed(call: Call) -> bool:
@@ -131,7 +116,7 @@ def check_stores(name: str, call: Call, moved: Callable[[], Leaves]) -> None:
     entries: dict[int, dict[object, object]] = {}
 
     def stored(inputs: Leaves, changes_only: bool) -> dict[int, dict[Path, object]]:
-        with quietly(), call.probe(inputs, also=[*keys, *(id(r.object) for r in followed)]) as of:
+        with Quietly(), call.probe(inputs, also=[*keys, *(id(r.object) for r in followed)]) as of:
             nodes = {k: of(held.nodes[k]) for k in (*keys, *(id(r.object) for r in followed))}
             known = {id(of(x)) for x in held.nodes.values()}
             before = {k: numbers_in(x, known) for k, x in nodes.items()} if changes_only else {}
@@ -176,14 +161,12 @@ def _is_log(call: Call, key: int, paths: list[Path]) -> bool:
 
 def check_reads(name: str, call: Call) -> None:
     """Does the result rest on floats that an earlier call has left behind?"""
-    held, logs = (
-        call.held,
-        {key: x for key, (_, x) in list(_logs.items()) if key in call.held.rules},
-    )
+    held = call.held
+    logs = {key: x for key, (_, x) in list(_logs.items()) if key in held.rules}
 
     def outcome(is_moved: bool) -> object:
         probe = call.probe(values_of(call.inputs), also=list(logs))
-        with contextlib.suppress(Exception), quietly(), probe as of:
+        with contextlib.suppress(Exception), Quietly(), probe as of:
             for key, pairs in logs.items():
                 state = flatten(node := of(held.nodes[key]))
                 new = {id(old): moved for old, moved in pairs if is_moved}
