@@ -8,11 +8,13 @@ runs the user's own `__setattr__`, `__init__` or `__copy__`.
 from __future__ import annotations
 
 import array
+import ast
 import copy
 import enum
 import functools
 import gc
 import io
+import itertools
 import operator
 import pickle
 import random
@@ -26,6 +28,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..array.uarray import UArray
+from ..derivatives.quiet import Quietly
 from ..interop.containers import kind_of, kind_of_class
 from ..operands import complex_parts, holds_uncertain, strip
 
@@ -368,7 +371,8 @@ def _flatten_extension(node: object) -> State:
     """An object of a C type is seen through its pickle, and a generator through its frame."""
     held = dict(getattr(node, "__dict__", ()))
     try:
-        digest: object = pickle.dumps(node)
+        with Quietly():  # Python 3.12 warns that itertools will stop pickling
+            digest: object = pickle.dumps(node)
     except Exception:  # it cannot be pickled, whatever it raises to say so
         digest = UNREADABLE
         if isinstance(node, Iterator):
@@ -378,7 +382,8 @@ def _flatten_extension(node: object) -> State:
 
 
 def _unpickled(node: object, state: State, _: Copier) -> object:
-    return pickle.loads(state.digest) if isinstance(state.digest, bytes) else node
+    with Quietly():
+        return pickle.loads(state.digest) if isinstance(state.digest, bytes) else node
 
 
 def _flatten_file(file: io.IOBase) -> State:
@@ -439,6 +444,10 @@ _RULES: dict[type, Rule] = {
     classmethod: _made_of(classmethod, "__func__"),
     np.random.Generator: _made_of(None, "bit_generator"),
     type(functools.cache(abs)): LRU_CACHE,
+    itertools.count: Rule(  # only its text shows its start and its step
+        lambda x: State(digest=repr(x).removeprefix("count")[1:-1] + ","),
+        lambda _, state, of: itertools.count(*ast.literal_eval(str(state.digest))),
+    ),
     array.array: _BUFFER,
     bytearray: _BUFFER,
 }
