@@ -15,11 +15,8 @@ import numpy as np
 from ..aliases import Floats, Shape
 from ..array.uarray import UArray, as_array, lift
 from ..core import sparse
-from ..core.inputs import Inputs
 from ..jacobian.jacobian import Jacobian
-from ..jacobian.rows import Rows, Space
-from ..jacobian.sources import SparseRows
-from ..jacobian.terms import Term
+from ..jacobian.linear import apply_matrix
 from .colouring import TAIL, Search, weights
 
 _Array = TypeVar("_Array", Floats, UArray)
@@ -88,18 +85,7 @@ def structured(
         misfit = np.abs(chord - matrix @ (direction.ravel() * in_steps)) - floor
         # A few results may lie near a kink. A rounded one shows as a change far beyond its slopes.
         is_local = bool(np.mean(misfit > 0.1 * size) > 0.5 or np.mean(misfit > 8 * size) > 0.01)
-    return Structured(_chained(matrix, lift(given).jacobian.as_terms().scaled(per_step)), is_local)
-
-
-def _chained(matrix: sparse.Matrix, x: Jacobian) -> Jacobian:
-    """The chain rule, which for inputs themselves only scales the columns."""
-    size, term = matrix.shape[0], x.terms[0] if len(x.terms) == 1 else None
-    is_in_order = term and (term.row is None or np.array_equal(term.row, np.arange(x.size)))
-    if term and is_in_order and isinstance(term.source, Inputs) and term.source.size == x.size:
-        matrix.data *= np.broadcast_to(term.coefficient, x.size)[matrix.indices]
-        rows = SparseRows(Rows(Space([term.source]), matrix))
-        return Jacobian(size, [Term(rows, None if size > 1 else 0, 1.0)])
-    return x.mix(size, sparse.row_numbers(matrix), matrix.indices.astype(np.intp), matrix.data)
+    return Structured(apply_matrix(matrix, lift(given).jacobian.scaled(per_step)), is_local)
 
 
 def _convolution(search: Search, given: UArray) -> UArray | None:

@@ -196,17 +196,17 @@ class Call:
             rule = held.rules.get(key)
             return bool(rule and rule.new) and not is_shared(held.nodes[key]) and key not in pinned
 
-        def holders(keys: set[int]) -> set[int]:
+        def parents(keys: set[int]) -> set[int]:
             return {parent for key in keys for parent in held.parents.get(key, ())} - keys
 
         pinned: set[int] = set()
         copied = held.above(wanted, can_copy)
         # What a function's defaults or a generator hold cannot be swapped for a copy.
-        if fixed := [k for k in holders(copied) - self._leading if not held.rules[k].fill]:
+        if fixed := [k for k in parents(copied) - self._leading if not held.rules[k].fill]:
             pinned = held.below(*(child for key in fixed for child in held.children[key]))
             copied = held.above(wanted, can_copy)
         copied |= self._leading
-        return _Plan(copied, (fills | holders(copied - self._leading)) - copied)
+        return _Plan(copied, (fills | parents(copied - self._leading)) - copied)
 
     @functools.cached_property
     def _on_copies(self) -> bool:
