@@ -199,7 +199,8 @@ def new_inputs(
 def step_of(u: Reals) -> Reals:
     if type(u) is float and SMALLEST_ORDINARY <= u <= LARGEST_ORDINARY:
         return 1.0
-    if np.min(u, initial=1.0) >= SMALLEST_ORDINARY and np.max(u, initial=1.0) <= LARGEST_ORDINARY:
+    each = np.asarray(u)
+    if each.min(initial=1.0) >= SMALLEST_ORDINARY and each.max(initial=1.0) <= LARGEST_ORDINARY:
         return 1.0
     extreme = ((u > 0) & (u < SMALLEST_ORDINARY)) | ((u > LARGEST_ORDINARY) & (u < np.inf))
     if not np.any(extreme):
@@ -237,14 +238,18 @@ def upper_factor(root: Floats) -> Floats:
 
 def _factorise(correlation: Floats) -> Floats:
     """Pivoted Cholesky, which keeps the null directions of a singular matrix exact."""
+    size = len(correlation)
+    if size == 2 and (apart := 1 - (r := correlation.item(1)) * r) > size * 2.0**-50:
+        return np.array([[1.0, 0.0], [r, math.sqrt(apart)]])
     from scipy.linalg.lapack import dpstrf
 
-    size = len(correlation)
     lower, pivots, rank, _ = dpstrf(correlation, lower=1, tol=size * 2.0**-50)
     lower = np.tril(lower)
     lower[:, rank:] = 0.0
     factor = np.empty((size, size))
     factor[pivots - 1] = lower
+    if rank == size:
+        return factor
     rest = pivots[rank:] - 1
     left_over = correlation[np.ix_(rest, rest)] - factor[rest] @ factor[rest].T
     if np.abs(left_over).max(initial=0.0) <= size * 1e-13:

@@ -6,13 +6,13 @@ import inspect
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial, reduce
 from operator import add
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeGuard
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from .. import units
-from ..aliases import Floats, Uncertain
+from ..aliases import Floats, Shape, Uncertain
 from ..array.uarray import UArray, as_array, joined, lift
 from ..core.finite_differences import OfFloats, derivative
 from ..derivatives.forward_mode import slope_of_each, tangents
@@ -25,6 +25,7 @@ from ..scalar.value import UValue
 from ..units import Unit
 
 _SAME_SLOPES = 1e-3  # exact and differenced slopes that agree to this are the same
+_ONE_STEP = 1e-3  # of a parameter. Where that step fails, one that suits f is searched for.
 _WEAK = 1e-4  # a combination of parameters with this little effect is differenced on its own
 
 
@@ -99,6 +100,7 @@ class UserCurve:
 
     is_linear = False
     _is_exact = False  # for one that 0.1.0 pickled, which had only differences
+    _is_bare = False  # f takes and gives arrays of floats, which need no coercion
 
     def __init__(
         self,
@@ -123,6 +125,13 @@ class UserCurve:
             raise ValueError(f"f must give one value for each point, not shape {first.shape}")
         if not np.isfinite(first.value).all():
             raise ValueError("f is NaN or infinite at p0: start from other parameters")
+        if (
+            self._takes_arrays
+            and not any((x_unit, y_unit, *param_units))
+            and type(self) is UserCurve
+        ):
+            with np.errstate(all="ignore"):
+                self._is_bare = _are_floats(f(x.copy(), *start), x.shape[-1:])
         self.review_slopes(x, start)
 
     def _with_units(self, x: Any, *params: object) -> object:
@@ -142,6 +151,8 @@ class UserCurve:
 
     def value(self, x: Floats, params: Floats) -> Floats:
         try:
+            if self._is_bare and _are_floats(found := self._f(x.copy(), *params), x.shape[-1:]):
+                return found.copy()
             return np.broadcast_to(lift(self._call(x, params)).value, x.shape[-1])
         except DOMAIN_ERRORS:
             return np.full(x.shape[-1], np.nan)
@@ -162,11 +173,18 @@ class UserCurve:
             return True
         with np.errstate(all="ignore"):
             exact = self._exact(x, params)
-            if exact is not None:
+            if exact is not None and not _are_same(exact, self._by_one_step(x, params)):
                 measured = self._each_differenced(x, params)
-                gaps = np.linalg.norm(np.nan_to_num(exact - measured), axis=0)
-                self._is_exact = bool(np.all(gaps <= _SAME_SLOPES * np.linalg.norm(exact, axis=0)))
+                self._is_exact = _are_same(exact, np.where(np.isnan(measured), exact, measured))
         return self._is_exact or exact is None
+
+    def _by_one_step(self, x: Floats, params: Floats) -> Floats:
+        """Rough slopes, with NaNs where f does not change, since a wider step may show more."""
+        steps = _ONE_STEP * np.maximum(np.abs(params), self._typical)
+        rises = np.array(
+            [self.value(x, params + move) - self.value(x, params - move) for move in np.diag(steps)]
+        )
+        return np.where(rises.any(axis=1), rises.T / (2 * steps), np.nan)
 
     def _each_differenced(self, x: Floats, params: Floats) -> Floats:
         def varied(k: int, new: float) -> Floats:
@@ -251,6 +269,15 @@ class ComplexCurve(UserCurve):
     def predict(self, x: Uncertain, params: Sequence[UValue]) -> Uncertain:
         """The two parts, along a new first axis."""
         return as_array(self._parts(x, self._propagated(x, params)))
+
+
+def _are_floats(given: object, shape: Shape) -> TypeGuard[Floats]:
+    return type(given) is np.ndarray and given.dtype == float and given.shape == shape
+
+
+def _are_same(exact: Floats, measured: Floats) -> bool:
+    gaps, sizes = (np.hypot.reduce(part, initial=0.0) for part in (exact - measured, exact))
+    return bool(np.all(gaps <= _SAME_SLOPES * sizes))
 
 
 def _widest_useful(f: OfFloats, value: float, scale: float) -> tuple[Floats, Floats]:

@@ -14,11 +14,12 @@ from ..interop.warnings import warn
 from ..measurement.correlated import listed, per_input
 from ..operands import plain, uncertain
 from ..units import Unit
+from . import direct
 from .curves import ComplexCurve, Polynomial, UserCurve
 from .estimate import Estimate
 from .fitted import ComplexFit, Fit, LineFit
 from .parameters import Naming
-from .points import Points, ScatterChoice
+from .points import Points, ScatterChoice, are_default
 from .poisson import estimate_of
 from .regression import Bounds
 
@@ -72,6 +73,8 @@ def fit_line(
     """
     if not isinstance(intercept, bool | np.bool_):
         raise TypeError("intercept must be True or False; to fix it at c, fit y - c with False")
+    if intercept and are_default(weights, scatter) and (fit := direct.line(x, y)) is not None:
+        return fit
     points = _of_one_predictor(x, y, weights, scatter)
     curve = Polynomial.over(points.x.value, 1) if intercept else Polynomial(1, lowest=1)
     names = ["intercept", "slope"][curve.lowest :]

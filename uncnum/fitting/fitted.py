@@ -42,7 +42,7 @@ if TYPE_CHECKING:
     from ..signatures import Quantity
 
 TOO_MUCH_SCATTER = "The points scatter more than their uncertainties allow, so u is too small."
-_UNEVEN = 2  # points whose u differ by more than this factor have no one scatter
+UNEVEN = 2  # points whose u differ by more than this factor have no one scatter
 _TOO_SURE = 0.1  # of the scatter: a reading with a smaller u has most likely left its noise out
 _VAGUE_SLOPE = 0.3  # a relative u at which 1/slope is far from linear
 _SAME_X = 1e-9  # of the range of x
@@ -73,7 +73,7 @@ class _Scatter(NamedTuple):
             spreads = estimate.spread
             if not estimate.by_scatter and weighting.method != "given":
                 spreads = np.hypot(errors.own, estimate.added)
-            found = cls(sd, None, bool(spreads.max() > _UNEVEN * spreads.min()), pool)
+            found = cls(sd, None, bool(spreads.max() > UNEVEN * spreads.min()), pool)
         level = float(np.hypot.reduce(own)) / len(own) ** 0.5
         if not level:
             return found

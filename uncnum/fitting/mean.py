@@ -16,10 +16,19 @@ from ..measurement.counts import counts
 from ..scalar.value import UValue
 from ..signatures import summariser
 from ..units import Unit
+from . import direct
 from .curves import Polynomial
 from .diagnostics.review import review, too_few_counts
 from .parameters import Naming, parameters_of
-from .points import BY_ERRORS, Points, ScatterChoice, checked_scatter, finite_data, relative_weights
+from .points import (
+    BY_ERRORS,
+    Points,
+    ScatterChoice,
+    are_default,
+    checked_scatter,
+    finite_data,
+    relative_weights,
+)
 from .poisson import estimate_of, require_raw_counts
 
 if TYPE_CHECKING:
@@ -44,6 +53,8 @@ def weighted_mean(
     >>> print(un.weighted_mean([un.UValue(10, 1), un.UValue(13, 2)]))
     10.60 ± 0.89
     """
+    if axis is None and are_default(weights, scatter) and (mean := direct.mean(xs)) is not None:
+        return mean
     xs, weights = aligned(xs=xs, weights=weights)
     scatter = checked_scatter(scatter)
     data, unit = finite_data("xs", xs, weights)

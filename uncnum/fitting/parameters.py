@@ -18,7 +18,7 @@ from ..scalar.value import from_input
 from ..units import Unit
 from .estimate import Estimate
 
-_TOO_CORRELATED = 1e-3  # √(1 − r²) below which a correlation matrix would lose digits
+TOO_CORRELATED = 1e-3  # √(1 − r²) below which a correlation matrix would lose digits
 
 
 class Naming(NamedTuple):
@@ -99,7 +99,7 @@ def _scatter_errors(
     u = np.hypot.reduce(factor, axis=1)
     directions = factor / u[:, None]
     correlation = None
-    if np.linalg.svd(directions, compute_uv=False)[-1] > _TOO_CORRELATED:
+    if np.linalg.svd(directions, compute_uv=False)[-1] > TOO_CORRELATED:
         correlation = np.clip(directions @ directions.T, -1, 1)
         correlation = (correlation + correlation.T) / 2
         np.fill_diagonal(correlation, 1.0)

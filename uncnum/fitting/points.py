@@ -48,6 +48,10 @@ def finite_data(name: str, data: object, weights: object = None) -> tuple[UArray
     return array, unit
 
 
+def are_default(weights: object, scatter: object) -> bool:
+    return type(weights) is type(scatter) is str and weights == scatter == "auto"
+
+
 def checked_scatter(given: ScatterChoice) -> ScatterChoice:
     if isinstance(given, bool | np.bool_):
         return bool(given)

@@ -8,6 +8,7 @@ allows. With λ the weighted residuals and F the curve's slopes, the moved absci
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -19,6 +20,9 @@ from .covariance.weights import Weights
 from .curves import Curve
 
 _MOST_STEPS = 200
+_UNDAMPED_STEPS = 12
+_FORWARD = 1e-7  # of a parameter: the step of a forward difference, and about its error
+_KEPT_PROMISE = 0.75  # of the fall that the tangent promises: a trust region would grow from there
 _SINGULAR = 1e-13  # the weakest direction of the design, relative to the strongest
 
 
@@ -127,9 +131,12 @@ def minimise(curve: Curve, data: Data, start: Floats, is_close: bool = False) ->
     if is_close:
         with contextlib.suppress(ValueError):
             return _solve(curve, data, start)
+    weights = Weights(data.y_rows, data.extra)
+    if data.bounds is None and (close := _undamped(curve, data, weights, start)) is not None:
+        with contextlib.suppress(ValueError):
+            return _solve(curve, data, close)
     from scipy.optimize import least_squares
 
-    weights = Weights(data.y_rows, data.extra)
     near = least_squares(
         lambda params: weights.whiten(curve.value(data.x, params) - data.y),
         start,
@@ -147,6 +154,33 @@ def minimise(curve: Curve, data: Data, start: Floats, is_close: bool = False) ->
         if near.success:
             raise
         raise no_convergence(f"it was still moving after {near.nfev} steps") from None
+
+
+def _undamped(curve: Curve, data: Data, weights: Weights, params: Floats) -> Floats | None:
+    """Cheap Gauss-Newton steps on differenced slopes, if each of them does what its tangent said.
+
+    Damping would then lead to the same minimum. Otherwise None.
+    """
+    fitted, count = curve.value(data.x, params), len(params)
+    misfit = weights.whiten(data.y - fitted)
+    for _ in range(_UNDAMPED_STEPS):
+        moves = _FORWARD * np.abs(params)
+        rises = np.array([curve.value(data.x, params + move) for move in np.diag(moves)]) - fitted
+        design = weights.whiten(rises.T)
+        if not math.isfinite(design.sum()):
+            return None
+        step, _, rank, _ = np.linalg.lstsq(design, misfit, _FORWARD)
+        before, promised = misfit @ misfit, np.square(design @ step).sum()
+        if rank < count or np.abs(step).max() * _FORWARD > 1:  # beyond a parameter's own size
+            return None
+        params = params + step * moves
+        if promised <= _FORWARD**2 * before:
+            return params
+        fitted = curve.value(data.x, params)
+        misfit = weights.whiten(data.y - fitted)
+        if not before - misfit @ misfit > _KEPT_PROMISE * promised:
+            return params if promised < _FORWARD * before else None
+    return None
 
 
 def _solve(curve: Curve, data: Data, params: Floats) -> Solution:

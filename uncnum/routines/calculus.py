@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -16,8 +17,10 @@ from ..jacobian.lanes import axes_of
 from ..jacobian.linear import apply_operator
 from ..jacobian.operators.base import Grid
 from ..jacobian.operators.convolution import Convolution
+from ..scalar.value import UValue, combination, exact
 
 ConvolveMode: TypeAlias = Literal["full", "same", "valid"]
+_NUMBERS = {float, int}
 
 
 def _cut(a: Array, axis: int, start: int | None, stop: int | None) -> Array:
@@ -86,6 +89,30 @@ def _slopes(f: Any, spacing: UArray, axis: int, edge_order: int) -> Array:
     return np.moveaxis(np.concatenate([first, inner, last], axis=-1), -1, axis)
 
 
+def _between_two_knots(x: object, xp: object, fp: object) -> UValue | None:
+    """One value, strictly inside a table with plain knots. Anything else is declined with None."""
+    if type(xp) is list and _NUMBERS.issuperset(map(type, xp)):
+        xp = np.array(xp)
+    if type(fp) is list and _NUMBERS.issuperset(map(type, fp)):
+        fp = np.array(fp)
+    at, heights = x.value if type(x) is UValue else x, fp.value if type(fp) is UArray else fp
+    if not (isinstance(at, float) and type(xp) is np.ndarray and type(heights) is np.ndarray):
+        return None
+    if xp.dtype.kind not in "fi" or heights.dtype.kind not in "fi":
+        return None
+    value, high = float(np.interp(at, xp, heights)), int(xp.searchsorted(at))
+    if not 0 < high < len(xp) or not xp.item(high - 1) < at < xp.item(high):
+        return None
+    start, width = xp.item(high - 1), xp.item(high) - xp.item(high - 1)
+    slope, table = (heights.item(high) - heights.item(high - 1)) / width, exact(value)
+    if not math.isfinite(slope + width):
+        return None
+    if type(fp) is UArray:
+        share = (at - start) / width
+        table = combination(value, fp[high - 1], 1 - share, fp[high], share)
+    return combination(value, x, slope, table, 1.0) if type(x) is UValue else table
+
+
 @implements(np.interp)
 def interp(
     x: UArrayLike,
@@ -97,6 +124,8 @@ def interp(
 ) -> Any:
     if period is not None:
         raise unsupported("numpy.interp with period=")
+    if (one := _between_two_knots(x, xp, fp)) is not None:
+        return one
     value = by_value(np.interp, x, xp, fp, left, right)
     if not np.size(value):
         return as_array(value)

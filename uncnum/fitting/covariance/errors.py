@@ -15,7 +15,7 @@ from .joint import is_sampled
 from .shared import SharedErrors
 
 _SINGULAR = 1e-12  # an eigenvalue of a correlation matrix that is only round-off
-_FORMULA_POINTS = 4  # it takes more readings than this to show that a formula made u
+FORMULA_POINTS = 4  # it takes more readings than this to show that a formula made u
 _FORMULA_SAMPLE = 1000  # readings from which the formula is found; all are then held to it
 _FORMULA_MISS = 1e-9  # of the range of u²
 _EXACT_POWER = 1e-9  # by which an exponent may miss a whole or a half number
@@ -153,12 +153,12 @@ def slope_of_u(block: Inputs) -> Reals:
     if block.metadata.distribution == "poisson":
         return np.where(block.values > 0, 0.5 / block.u, 0.0)
     values, u = np.ravel(block.values), np.ravel(block.u)
-    if block.correlation is not None or u.size <= _FORMULA_POINTS or not np.ptp(u) > 0:
+    if block.correlation is not None or u.size <= FORMULA_POINTS or not np.ptp(u) > 0:
         return 0.0
     size, variance = np.abs(values) / np.abs(values).max(), (u / u.max()) ** 2
     sample = slice(None, None, len(size) // _FORMULA_SAMPLE + 1)
     sizes, first = np.unique(size[sample], return_index=True)
-    if len(sizes) <= _FORMULA_POINTS or not np.isfinite(size + variance).all():
+    if len(sizes) <= FORMULA_POINTS or not np.isfinite(size + variance).all():
         return 0.0
     centre, span = sizes.mean(), np.ptp(sizes)
     at = (size - centre) / span

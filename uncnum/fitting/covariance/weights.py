@@ -12,10 +12,12 @@ from ...core import sparse
 _FLOOR = 1e-6
 
 
-def _own_and_shared(whitened: sparse.Matrix) -> tuple[Floats, sparse.Matrix]:
-    """Each point's u from columns that it alone has, and the columns that points share."""
+def _own_and_shared(whitened: sparse.Matrix) -> tuple[Floats, sparse.Matrix | None]:
+    """Each point's u from columns that it alone has, and the columns that points share, if any."""
     whitened = sparse.without_zeros(whitened)
     uses = np.bincount(whitened.indices, minlength=whitened.shape[1])
+    if uses.max(initial=0) <= 1:
+        return sparse.row_norms(whitened), None
     own = sparse.row_norms(sparse.keep(whitened, uses[whitened.indices] == 1))
     return own, whitened[:, np.flatnonzero(uses > 1)]
 
@@ -32,7 +34,8 @@ class Weights:
         own = total = np.broadcast_to(extra, count)
         if whitened.nnz:
             own, shared = _own_and_shared(whitened)
-            own, width = np.hypot(own, extra) if np.any(extra) else own, shared.shape[1]
+            own = np.hypot(own, extra) if np.any(extra) else own
+            width = 0 if shared is None else shared.shape[1]
             total = np.hypot(own, sparse.row_norms(shared)) if width else own
         if not total.any():
             total = own = np.ones(count)
@@ -50,7 +53,7 @@ class Weights:
             np.fill_diagonal(correlation, 1.0)
             sizes, self._vectors = np.linalg.eigh(correlation)
             self._shrink = 1 - 1 / np.sqrt(np.maximum(sizes, _FLOOR**2))
-        elif width:
+        elif width and shared is not None:
             self._scale = np.maximum(own, _FLOOR * total)
             self._vectors, sizes, _ = np.linalg.svd(shared.toarray() / self._scale[:, None], False)
             self._shrink = 1 - 1 / np.hypot(1, sizes)
