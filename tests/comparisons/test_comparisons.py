@@ -53,6 +53,7 @@ def test_groups_of_unequal_size_in_each_layout(Q):
         un.anova(GROUPS),
         un.anova(dict(enumerate(GROUPS))),
         un.anova(frame.y, frame.day),
+        un.anova(frame.groupby("day").y),
     ):
         check(found.mean, np.mean(means), stats.sem(means))
         assert (found.f, found.p_value) == pytest.approx(tuple(wanted))
@@ -138,6 +139,13 @@ def test_results_that_agree_and_their_names(Q):
     with pytest.warns(un.UncertaintyWarning, match="2 degrees of freedom"):
         un.consensus(UArray([1, 1.1, 0.9], [0.1, 0.2, 0.3], dof=2))
     un.consensus(UArray(*PCB, dof=[60, 4, 18, 2, 13, 60]))
+
+
+def test_a_result_with_an_infinite_u_is_left_out():
+    found = un.consensus(UArray([10, 99, 13], [0.1, np.inf, 0.1]))
+    check(found.value, 11.5, 1.5)
+    assert (found.dof, un.dof(found.value), found.equivalence[1].u) == (1, 1, np.inf)
+    assert len(un.budget(found.value).rows) == 2
 
 
 def test_monte_carlo_agrees_with_the_interval():

@@ -77,6 +77,8 @@ def _from_groups(values: object) -> tuple[UArray, Unit, Ints]:
     groups: dict[object, object]
     if callable(columns := getattr(values, "items", None)) and kind_of(values) != "series":
         groups = dict(columns())  # of a dict or a DataFrame
+    elif isinstance(values, Iterable) and hasattr(type(values), "ngroups"):  # a pandas groupby
+        groups = dict(iter(values))
     elif isinstance(values, Iterable) and not isinstance(values, str):
         check_known("values", values)
         groups = dict(enumerate(values))
@@ -99,9 +101,9 @@ def _is_missing(label: object) -> bool:
 
 def _from_column(values: object, by: object) -> tuple[UArray, Unit, Ints]:
     values, labels = aligned(values=values, by=by)
-    readings, unit = _series("values", values)
     if isinstance(labels, str) or not isinstance(labels, Iterable):
-        raise TypeError("by must hold a label for each reading, as df['day'] does")
+        raise TypeError("by must hold a label for each reading, as in anova(df['y'], by=df['day'])")
+    readings, unit = _series("values", values)
     listed = np.asarray(labels).tolist() if kind_of(labels) == "data array" else list(labels)
     if len(listed) != readings.size:
         raise ValueError(f"by has {len(listed)} labels for {readings.size} readings")

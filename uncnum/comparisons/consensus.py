@@ -20,7 +20,7 @@ import numpy as np
 
 from .. import units
 from ..aliases import Floats
-from ..array.uarray import UArray, as_array
+from ..array.uarray import UArray, as_array, lift, result
 from ..core import checks
 from ..fitting.curves import Polynomial
 from ..fitting.diagnostics.review import hidden_by_estimated_weights
@@ -92,13 +92,16 @@ def _with_laboratory_effects(results: UArray, tau: float) -> tuple[UArray, Estim
     The value has n − 1 degrees of freedom, since τ rests on so few (Knapp and Hartung, 2003). So
     the effects' weighted mean becomes an input of its own, with the dof that bring that about.
     """
-    freedom, label = results.size - 1, "laboratory effect"
+    freedom, label = np.count_nonzero(np.isfinite(results.u)) - 1.0, "laboratory effect"
     effects = new_input(
         np.zeros(results.size), np.asarray(tau), None, label, dof=freedom, joint=True
     )
     mean = _mean_of(results + effects)
-    shares, whole = (mean.found.estimator() @ mean.found.design.root)[:, 0], _value_of(mean)
-    stated, u = whole - effects @ shares, tau * math.sqrt(shares @ shares)
+    shares, whole = np.zeros(results.size), _value_of(mean)
+    shares[mean.points.kept] = (mean.found.estimator() @ mean.found.design.root)[:, 0]
+    made = lift(effects).jacobian.blocks()
+    stated = result(whole.value, lift(whole).jacobian.restricted(lambda block: block not in made))
+    stated, u = stated - (effects @ shares).value, tau * math.sqrt(shares @ shares)
     part = (u / whole.u) ** 2
     try:
         without = float(dof(stated)) * (whole.u / stated.u) ** 4

@@ -47,7 +47,10 @@ def parameters_of(estimate: Estimate, naming: Naming) -> Parameters:
     public = as_array(naming.public @ own)
     scatters = [(estimate.added, float(estimate.dof), pool)] * estimate.adds_scatter
     if estimate.counting_scatter:
-        scatters.append((estimate.counting_scatter, math.inf, new_pool()))
+        scatters = [
+            (estimate.counting_scatter, math.inf, new_pool()),
+            *scatters * bool(estimate.added),
+        ]
     for scatter in scatters:
         own_errors, public_errors = _scatter_errors(estimate, naming, *scatter)
         own, public = own + own_errors, public + public_errors
