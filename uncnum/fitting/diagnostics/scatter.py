@@ -14,7 +14,7 @@ SIZE_ALARM, _PATTERN_ALARM = 0.001, 0.0005
 _ROUND_OFF = 1e-10  # of y. Smaller residuals have patterns that mean nothing.
 FEWEST_DOF = 15  # with fewer, a pattern in the noise has no chance to stand out
 # Times one point's dof. Beyond it, Welch's test gives false alarms for many points of few readings.
-_MOST_POOLED = 3
+_MOST_POOLED = 2
 
 
 def fault(estimate: Estimate, count: int) -> str:
