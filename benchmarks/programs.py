@@ -63,6 +63,7 @@ FORMS = {
     "closed forms": CLOSED,
     "closed forms, unfused": [*CLOSED, (variance, "fused", lambda terms, _: terms)],
     "closed forms of single entries": [*CLOSED, (links, "_FEW_LAGS", 0), (links, "ENTRY", 0)],
+    "closed forms, costly to mend": [*CLOSED, (variance, "_cheap", lambda *_: 0)],
     "closed forms of long lanes": [
         *CLOSED,
         (convolution, "_LONGEST_DIRECT", 1),
@@ -168,26 +169,25 @@ def decaying(rng: np.random.Generator, n: int) -> Step:
 
 
 def transforming(rng: np.random.Generator, n: int) -> Step:
-    period, k, turn = (
-        int(rng.choice([n, n, n + 3, max(n - 1, 2)])),
-        rng.integers(6),
-        np.exp(2j * rng.random()),
-    )
-    response, type = rng.normal(size=period // 2 + 1) * turn, int(rng.integers(2, 5))
-    if k == 5:
-        return Step(
-            f"dct {type}",
-            lambda a: scipy.fft.dct(a, type, norm="ortho"),
-            lambda a: FFT.dct(a, type, norm="ortho"),
-        )
+    period, k = int(rng.choice([n, n, n + 3, max(n - 1, 2)])), rng.integers(7)
+    turn, type = np.exp(2j * rng.random()), int(rng.integers(2, 5))
+    responses = rng.normal(size=(400, period // 2 + 1)) * turn
     steps = [
-        lambda a: np.fft.rfft(a, period, norm="ortho").real,
-        lambda a: np.fft.fft(a, period, norm="ortho").imag,
-        lambda a: (np.fft.rfft(a, period, norm="ortho") * response).real,
-        lambda a: np.fft.irfft(np.fft.rfft(a, period) * response, period),
-        lambda a: (np.fft.ifft2(a * turn, norm="ortho") * turn).imag,
+        lambda a, _: np.fft.rfft(a, period, norm="ortho").real,
+        lambda a, _: np.fft.fft(a, period, norm="ortho").imag,
+        lambda a, _: (np.fft.rfft(a, period, norm="ortho") * responses[0]).real,
+        lambda a, _: np.fft.irfft(np.fft.rfft(a, period) * responses[0], period),
+        lambda a, _: np.fft.irfft(np.fft.rfft(a, period) * responses[: a.shape[-2]], period),
+        lambda a, _: (np.fft.ifft2(a * turn, norm="ortho") * turn).imag,
+        lambda a, fft: fft.dct(a, type, norm="ortho"),
     ]
-    return Step(f"transform {k} {period}", steps[k])
+
+    def whole(a: Any, fft: Any) -> Any:
+        """A gap spoils the u of every bin, though a few bins may happen to get a value."""
+        has_gap = np.isnan(a).any((-2, -1) if k == 5 else -1, keepdims=True)
+        return np.where(has_gap, np.nan, steps[k](a, fft)) if has_gap.any() else steps[k](a, fft)
+
+    return Step(f"transform {k} {period}", lambda a: whole(a, scipy.fft), lambda a: whole(a, FFT))
 
 
 def multiplying(rng: np.random.Generator, n: int) -> Step:

@@ -145,6 +145,11 @@ def _with_short_rows_as_one(terms: list[Term]) -> list[Term]:
     return [Term(LazyProduct(Sum(Grid(1, 1, 1)), short), 0, 1.0), *long] if short[1:] else terms
 
 
+def _cheap(jacobian: Jacobian) -> float:
+    entries = _CHEAP * passes.cost_of_pass(jacobian.terms, jacobian.size) + passes.AT_A_TIME
+    return min(passes.ENTRY * entries, passes.limit())
+
+
 def _mended(jacobian: Jacobian, found: Floats, is_usable: Bools) -> Floats:
     """The general route, for elements that have no closed form or lost digits in it.
 
@@ -155,15 +160,14 @@ def _mended(jacobian: Jacobian, found: Floats, is_usable: Bools) -> Floats:
     jacobian, is_open = Jacobian(size, terms), np.zeros(size, dtype=bool)
     for term in terms:
         is_open |= term.coefficient != 0
-    found, one_pass = np.where(is_open, found, 0.0), passes.cost_of_pass(terms, size)
-    cheap = _CHEAP * passes.ENTRY * one_pass + passes.ENTRY * passes.AT_A_TIME
+    found, cheap = np.where(is_open, found, 0.0), _cheap(jacobian)
 
     def redo(is_wanted: Bools, most: float | None) -> None:
         if len(elements := np.flatnonzero(is_wanted)):
             found[elements] = passes.in_passes(jacobian.take(elements), most)
 
     with suppress(MemoryError):
-        redo(is_open, min(cheap, passes.limit()))
+        redo(is_open, cheap)
         return found
     rough, gross = _by_draws(jacobian)
     is_nil = rough <= _ROUND_OFF * np.where(np.isfinite(gross), gross, 0.0)
