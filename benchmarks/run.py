@@ -12,6 +12,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 import arrays
+import jobs
+import loops
 import models
 import scalars
 import scripts
@@ -73,6 +75,8 @@ def main() -> None:
             scripts.HEADER,
             scripts.rows(scripts.COMPLEX, scripts.BY_GTC),
         ),
+        table("Images, spectra and grids, beside floats", jobs.HEADER, jobs.rows()),
+        table("Loops", loops.HEADER, loops.rows()),
         table("Arrays and models", RATIOS, [*arrays.versus_peers(), *models.rows()]),
         table("Columns with units, 50,000 rows", RATIOS, tables.rows()),
         table(

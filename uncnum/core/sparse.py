@@ -6,14 +6,17 @@ Matrices are CSR with sorted, distinct columns in each row, and are never change
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from ..aliases import Floats, Ints
+from ..aliases import Bools, Floats, Ints
 from . import checks
 
-Matrix: TypeAlias = Any  # scipy.sparse.csr_array; scipy is imported on first use
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+Matrix: TypeAlias = "csr_array"  # scipy is imported on first use
 
 _limit = 10**8
 _WIDEST_TALLY = 4  # times their number: keys in such a range are tallied faster than sorted
@@ -23,7 +26,8 @@ _BLAS_GAIN = 30  # dense multiplications in the time of one sparse one
 def set_dense_limit(entries: int) -> int:
     """Set how many derivatives one step may spell out, and return the previous limit.
 
-    The default, 10⁸, is about 1.2 GB. A step that needs more raises MemoryError at once.
+    The default, 10⁸, is about 1.2 GB. A step that needs more raises MemoryError at once. So does
+    reading an uncertainty that would take over 400 times as many operations, which is minutes.
 
     >>> previous = un.set_dense_limit(10**9)
     >>> un.set_dense_limit(previous)
@@ -131,7 +135,7 @@ def is_alone(matrix: Matrix) -> Any:
     return np.bincount(matrix.indices)[matrix.indices] == 1
 
 
-def keep(matrix: Matrix, wanted: Any) -> Matrix:
+def keep(matrix: Matrix, wanted: Bools) -> Matrix:
     if wanted.all():
         return matrix
     pointers = np.concatenate([[0], np.cumsum(wanted)])[matrix.indptr]

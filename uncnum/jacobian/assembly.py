@@ -1,4 +1,4 @@
-"""From single entries to few terms: what stays a term, and what is written into a new basis."""
+"""From single entries to few terms: what stays a term, and what is materialized as sparse rows."""
 
 from __future__ import annotations
 

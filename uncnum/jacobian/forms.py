@@ -38,7 +38,7 @@ def as_dense(jacobian: Jacobian, filled: float = 0) -> Dense | None:
     if derived:  # by inputs if they are few, since then u needs nothing but the block
         counts = [term.count_entries(size) for term in derived]
         inputs = min(count_inputs(*(term.source for term in derived)), int(sum(counts)))
-        # An operator's entries take no room as they are, so they are no reason for a block.
+        # An operator's entries take no memory as they are, so they are no reason for a block.
         entries = sum(
             n for t, n in zip(derived, counts, strict=True) if isinstance(t.source, SparseRows)
         )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
-from ..aliases import Ints
+from ..aliases import Axis, Floats, Ints
 from .jacobian import Jacobian
 from .linear import apply_operator
 from .operators.base import Grid
@@ -16,11 +16,11 @@ from .operators.running_sum import RunningSum
 from .operators.sum import Sum
 
 
-def axes_of(axis: Any, ndim: int) -> tuple[int, ...]:
+def axes_of(axis: Axis | None, ndim: int) -> tuple[int, ...]:
     return tuple(range(ndim)) if axis is None else tuple(normalize_axis_tuple(axis, ndim))
 
 
-def lanes(array: Any, axis: Any) -> Any:
+def lanes(array: Any, axis: Axis | None) -> Any:
     """A 2-D form of the array whose rows run along `axis`."""
     axes = axes_of(axis, array.ndim)
     kept = [k for k in range(array.ndim) if k not in axes]
@@ -28,16 +28,19 @@ def lanes(array: Any, axis: Any) -> Any:
     return array.transpose([*kept, *axes]).reshape(count, length)
 
 
-def lane_positions(shape: tuple[int, ...], axis: Any) -> Ints:
+def lane_positions(shape: tuple[int, ...], axis: Axis | None) -> Ints:
     positions: Ints = lanes(np.arange(math.prod(shape)).reshape(shape), axis)
     return positions
 
 
 def sum_along(
-    jacobian: Jacobian, shape: tuple[int, ...], axis: Any, weights: Any = None
+    jacobian: Jacobian,
+    shape: tuple[int, ...],
+    axis: Axis | None,
+    weights: Floats | float | None = None,
 ) -> Jacobian:
     """Weighted sums along `axis`. The weights broadcast to `shape`."""
-    if np.ndim(weights):
+    if isinstance(weights, np.ndarray) and weights.ndim:
         jacobian = jacobian.scaled(
             weights if weights.shape == shape else np.broadcast_to(weights, shape)
         )

@@ -118,7 +118,7 @@ def _pulled_back(operator: Operator, entries: Entries, spent: int) -> tuple[Ints
 
 
 def _before_operators(groups: Sequence[Entries]) -> Sequence[Entries]:
-    """The same derivatives by inputs and bases alone. Each operator is passed once."""
+    """The same derivatives by inputs and sparse rows alone. Each operator is passed once."""
     waiting: dict[LazyProduct, list[Entries]] = {
         source: [] for source in products_within(group.source for group in groups)
     }

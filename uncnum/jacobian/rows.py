@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..aliases import Floats, Ints
+from ..aliases import Floats, Ints, Reals
 from ..core import sparse
 from ..core.inputs import Block, Inputs, at, upper_factor
 from ..core.sparse import Matrix
@@ -44,7 +44,7 @@ class Space:
     def _weights(self) -> Floats:
         return self.spread([block.weight for block in self.blocks])
 
-    def spread(self, fields: Sequence[Any]) -> Floats:
+    def spread(self, fields: Sequence[Reals]) -> Floats:
         """One number a column, from one field a block."""
         result = np.empty(self.size)
         for field, start, block in zip(fields, self.starts.tolist(), self.blocks, strict=False):
@@ -84,7 +84,7 @@ class Rows(NamedTuple):
         data = matrix.data if columns is matrix.indices else matrix.data.copy()
         return sparse.from_rows(data, columns, matrix.indptr, wider.size)
 
-    def per_entry(self, field: Callable[[Inputs], Any]) -> Floats:
+    def per_entry(self, field: Callable[[Inputs], Reals]) -> Floats:
         """A property of the input behind each stored derivative."""
         columns: Ints = self.matrix.indices
         return self.space.spread([field(block) for block in self.space.blocks])[columns]

@@ -81,7 +81,7 @@ class Entries(NamedTuple):
 def merge_like(terms: Iterable[Term]) -> list[Term]:
     """Add up the terms that have the same source and rows."""
     merged: list[Term] = []
-    places: dict[Any, list[int]] = {}
+    places: dict[Hashable, list[int]] = {}
     for term in terms:
         source, row, coefficient = term
         listed = isinstance(row, np.ndarray)

@@ -1,4 +1,4 @@
-"""The stored form of bases and operators. An operator is a name and numbers, never code."""
+"""The stored form of sparse rows and operators. An operator is a name and numbers, never code."""
 
 from __future__ import annotations
 

@@ -186,7 +186,7 @@ def _split(grid: Grid, elements: Ints) -> list[Ints]:
 def _window_starts(term: Term, grid: Grid) -> Ints | None:
     """Where each lane seems to start, if the lanes look like overlapping windows of a signal.
 
-    Any answer is safe, since spans hold for any labels. A good one makes them narrow.
+    Every answer is safe, since spans hold for any labels. A good one makes them narrow.
     """
     if not isinstance(term.row, np.ndarray) or min(grid.lanes, grid.length) < 2:
         return None

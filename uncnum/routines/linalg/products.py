@@ -25,7 +25,7 @@ from ...jacobian.operators.matrix_product import MatrixProduct
 
 _TURNS = np.array([1, 2, 0]), np.array([2, 0, 1])
 
-Labels = Sequence[Any]
+Labels = Sequence[str | int]
 Labelled = tuple[NDArray[Any], Labels]
 
 
@@ -35,7 +35,7 @@ def _contract(
     """`function` is numpy's form of the product that the labels describe, as einsum's do."""
     values = [operand.value for operand in operands]
     value = np.asarray(function(*values))
-    lengths: dict[Any, int] = {}
+    lengths: dict[str | int, int] = {}
     for names, array in zip(labels, values, strict=True):
         for name, length in zip(names, array.shape, strict=True):
             if lengths.get(name, 1) == 1:
@@ -57,7 +57,11 @@ def _contract(
 
 
 def _by_operand(
-    jacobian: Jacobian, own: Labelled, others: list[Labelled], out: Labels, lengths: dict[Any, int]
+    jacobian: Jacobian,
+    own: Labelled,
+    others: list[Labelled],
+    out: Labels,
+    lengths: dict[str | int, int],
 ) -> Jacobian:
     """The other operands make up the matrices that act on the axes which this one sums over."""
     names = list(dict.fromkeys(own[1]))
@@ -96,7 +100,7 @@ def _reordered(
     shape: tuple[int, ...],
     labels: Labels,
     wanted: Labels,
-    lengths: dict[Any, int],
+    lengths: dict[str | int, int],
 ) -> Jacobian:
     if list(labels) == list(wanted) and shape == tuple(lengths[name] for name in labels):
         return jacobian
@@ -104,7 +108,7 @@ def _reordered(
     return jacobian.take(_table([(positions, labels)], wanted, lengths).ravel())
 
 
-def _table(arrays: list[Labelled], axes: Labels, lengths: dict[Any, int]) -> NDArray[Any]:
+def _table(arrays: list[Labelled], axes: Labels, lengths: dict[str | int, int]) -> NDArray[Any]:
     """The product of these arrays, summed over the labels that are not among `axes`."""
     numbers = {name: number for number, name in enumerate(lengths)}
     present = {name for _, names in arrays for name in names}
@@ -136,8 +140,11 @@ def matmul(a: Any, b: Any) -> Any:
     left, right = lift(a), lift(b)
     m, n = left.value.ndim, right.value.ndim
     rows, columns = ["i"] * (m > 1), ["k"] * (n > 1)
-    labels = [[*_stack_labels(m - 2), *rows, "j"], [*_stack_labels(n - 2), "j", *columns]]
-    out = [*_stack_labels(max(m, n) - 2), *rows, *columns]
+    labels: list[Labels] = [
+        [*_stack_labels(m - 2), *rows, "j"],
+        [*_stack_labels(n - 2), "j", *columns],
+    ]
+    out: Labels = [*_stack_labels(max(m, n) - 2), *rows, *columns]
     return _contract(np.matmul, [left, right], labels, out)
 
 
@@ -263,7 +270,7 @@ def einsum(subscripts: Any, *operands: Any, optimize: Any = False) -> Any:
     lifted = [lift(x) for x in operands]
     inputs, arrow, output = subscripts.replace(" ", "").partition("->")
 
-    def spelled(text: str, stacked: int) -> list[Any]:
+    def spelled(text: str, stacked: int) -> list[str | int]:
         head, dots, tail = text.partition("...")
         return [*head, *_stack_labels(stacked if dots else 0), *tail]
 
