@@ -28,6 +28,11 @@ def test_random_programs(first):
     assert not any(faults)
 
 
+@pytest.mark.parametrize("seed", [34668, 68967])
+def test_lanes_that_are_their_own_partners_by_chance(seed):
+    assert programs.fault(seed, programs.form_for(seed)) is None
+
+
 def test_the_programs_notice_a_wrong_closed_form(monkeypatch):
     right = covariance.Covariances._closed_form
 

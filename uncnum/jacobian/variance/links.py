@@ -58,7 +58,8 @@ class OperandLinks:
         ours, theirs = ([term.identity() for term in terms] for terms in self._terms)
         are_alike = ours == theirs and self._grid == self._theirs
         self._is_symmetric = are_alike and partners is None and low == -high
-        self.key = *ours, self._grid, *theirs, self._theirs, low, high, self._partners.tobytes()
+        lanes = None if partners is None else partners.tobytes()
+        self.key = *ours, self._grid, *theirs, self._theirs, low, high, lanes
 
     def __iter__(self) -> Iterator[Link]:
         rest = []
