@@ -7,6 +7,7 @@ import pytest
 
 import uncnum as un
 from uncnum import UArray, UValue
+from uncnum.derivatives import root
 from uncnum.fitting import direct, regression
 from uncnum.routines import calculus
 
@@ -134,6 +135,44 @@ def test_undamped_steps_reach_the_same_minimum(monkeypatch, name):
             assert_alike(fast.params, general.params, 1e-7, same_inputs=False)
         taken += is_fast
     assert taken > 3
+
+
+def by_bisection(x, a, b):
+    low, high = 0.0, 10.0
+    for _ in range(55):
+        middle = (low + high) / 2
+        low, high = (middle, high) if middle * middle < a else (low, middle)
+    return x - low - 1e-3 * a * b
+
+
+@pytest.mark.parametrize(
+    ("f", "is_smooth"),
+    [
+        (lambda x, a, b: x**3 + b * x - a, True),
+        (lambda x, a, b: np.exp(x / b) - a, True),
+        (lambda x, a, b: (x - a / b) ** 3, False),
+        (lambda x, a, b: float(x) - a, False),
+        (lambda x, a, b: x - round(float(a), 1) * b, False),
+        (lambda x, a, b: 1 / (x - a / b), False),
+        (lambda x, a, b, c=UValue(1, 0.1): x - a * c / b, False),  # noqa: B008
+        (lambda x, a, b: x + a + b, None),
+        (by_bisection, False),
+    ],
+)
+def test_roots(monkeypatch, f, is_smooth):
+    rng = np.random.default_rng(3)
+    for start in ((0, 5), 1.0):
+        for a in UArray(rng.uniform(2, 4, 3), 0.02):
+            for b in (2, UValue(1.5, 0.01), a / 2 + 0.1):
+                fast, general, is_fast = by_both_routes(
+                    monkeypatch,
+                    root,
+                    "_of_scalars",
+                    lambda s=start, a=a, b=b: un.root(f, s, (a, b)),
+                )
+                assert is_smooth in (is_fast, None)
+                if is_fast:
+                    assert_alike([fast], [general])
 
 
 def test_interpolation(monkeypatch):

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
-from typing import Any, cast
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, TypeGuard, cast
 
 import numpy as np
 
@@ -12,16 +13,23 @@ from .. import units
 from ..aliases import Floats, Reals, Uncertain
 from ..array.uarray import UArray, as_array, with_value
 from ..core.finite_differences import confirms, derivative, local_slope
+from ..core.inputs import PLAIN, Inputs
 from ..interop.warnings import gathered
 from ..operands import uncertain
+from ..scalar.value import UValue, combination, exact, from_input, parts_of
 from ..units import Unit
-from .forward_mode import slope_of_each, tangents
+from .forward_mode import attempt, slope_of_each, tangents
 from .linearize import first_order
 from .model import DOMAIN_ERRORS, Function, Model, on_python_floats
 from .quiet import Quietly
 
 _Residual = Callable[[Reals], Floats]
 _OnOurs = Callable[[Uncertain], UArray]  # the same function, on uncertain values
+
+_NUMBERS = {float, int, np.float64}
+_ARGUMENTS = _NUMBERS | {UValue}
+_AGREED = 0.01  # between a slope and the chord over ±u
+_IS_ROOT = 1e-9  # of x: the Newton step that may be left
 
 
 def _bracketed(residual: _Residual, near: Floats, far: Floats) -> Reals:
@@ -70,6 +78,63 @@ def _starting_points(given: object) -> tuple[list[Floats], Unit]:
     return points, unit
 
 
+def _of_scalars(f: Function, start: object, args: Sequence[object]) -> UValue | None:
+    """The root of a smooth function of a few scalars, at little more than the cost of solving.
+
+    None unless f runs on our numbers, and differences bear out each of its slopes.
+    """
+    ends = start if isinstance(start, tuple | list) and len(start) == 2 else [start]
+    if not (_are_numbers(ends) and _are_scalars(args)):
+        return None
+    with Quietly():
+        return attempt(lambda: _by_exact_slopes(f, list(map(float, ends)), args))
+
+
+def _are_numbers(given: Sequence[object]) -> TypeGuard[Sequence[float]]:
+    return _NUMBERS.issuperset(map(type, given))
+
+
+def _are_scalars(given: Sequence[object]) -> TypeGuard[Sequence[float | UValue]]:
+    return _ARGUMENTS.issuperset(map(type, given))
+
+
+def _by_exact_slopes(
+    f: Function, ends: list[float], args: Sequence[float | UValue]
+) -> UValue | None:
+    from scipy import optimize
+
+    def on_floats(*point: object) -> float:
+        found = f(*point)
+        if not isinstance(found, float):  # such as an uncertain value that f holds itself
+            raise TypeError
+        return found
+
+    plain = tuple(x.value if isinstance(x, UValue) else x for x in args)
+    if len(ends) == 2:
+        tolerance = 1e-40 * abs(ends[1] - ends[0])
+        x = optimize.brentq(on_floats, *ends, args=plain, xtol=tolerance, maxiter=500)
+    else:
+        x = optimize.root(lambda at: on_floats(at.item(), *plain), ends, tol=1e-14).x.item()
+    point = [x, *plain]
+    moving = {k: arg for k, arg in enumerate(args, 1) if isinstance(arg, UValue)}
+    probes = {k: Inputs(point[k], 1.0, 1.0, None, PLAIN) for k in (0, *moving)}  # unseen by check
+    found = f(*(from_input(probes[k]) if k in probes else at for k, at in enumerate(point)))
+    if not isinstance(found, UValue) or parts_of(found)[1].keys() != set(probes.values()):
+        return None
+    scale, terms = parts_of(found)
+    slopes = {k: scale * terms[probe] for k, probe in probes.items()}
+    step = -on_floats(*point) / slopes[0]
+    solution = exact(x + step)
+    for k, arg in moving.items():  # the implicit function theorem
+        solution = combination(solution.value, solution, 1.0, arg, -slopes[k] / slopes[0])
+    for k, moved in ({0: solution} | moving).items():
+        high, low = point[k] + moved.u, point[k] - moved.u
+        above, below = (on_floats(*point[:k], at, *point[k + 1 :]) for at in (high, low))
+        if not abs((above - below) / (high - low) - slopes[k]) < _AGREED * abs(slopes[k]):
+            return None
+    return solution if abs(step) <= _IS_ROOT * abs(x) < math.inf else None
+
+
 @gathered()
 def root(f: Function, bracket_or_guess: object, args: object = ()) -> Any:
     """The x for which f(x, *args) = 0, with the uncertainty that `args` give it.
@@ -81,6 +146,8 @@ def root(f: Function, bracket_or_guess: object, args: object = ()) -> Any:
     2.00 ± 0.10
     """
     args = tuple(args) if isinstance(args, tuple | list) else (args,)
+    if (one := _of_scalars(f, bracket_or_guess, args)) is not None:
+        return one
     points, unit = _starting_points(bracket_or_guess)
 
     def call(x: object, *rest: object) -> object:
@@ -124,7 +191,7 @@ def root(f: Function, bracket_or_guess: object, args: object = ()) -> Any:
             residual, on_ours, x, typical, misfit
         )
     missing = np.isnan(misfit.value) & (not coupled and np.isnan(first.point).any())
-    if not np.all((np.abs(step.value) <= 1e-9 * np.abs(x) + 1e-13 * typical) | missing):
+    if not np.all((np.abs(step.value) <= _IS_ROOT * np.abs(x) + 1e-13 * typical) | missing):
         raise ValueError(
             "no simple root was found: f may jump, have a pole or only touch zero there. Give a "
             "bracket over which f crosses zero smoothly, or a closer guess"
@@ -162,14 +229,14 @@ def _coupled_step(
     def step(columns: list[Floats]) -> UArray:
         return -as_array(np.linalg.solve(np.transpose(columns), cast("Any", misfit.ravel())))
 
-    exact = tangents(
+    by_ours = tangents(
         lambda *unknowns: on_ours(as_array(unknowns).reshape(x.shape)), x.ravel().tolist()
     )
     try:
         columns = [_rough_slope(along(k), start, typical) for k, start in enumerate(x.flat)]
         for k, (start, u) in enumerate(zip(x.flat, step(columns).u, strict=True)):
-            if exact is not None and confirms(along(k), start, u, exact[:, k]):
-                columns[k] = exact[:, k]
+            if by_ours is not None and confirms(along(k), start, u, by_ours[:, k]):
+                columns[k] = by_ours[:, k]
             elif u > 0:
                 columns[k] = derivative(along(k), start, u).slope
         return step(columns).reshape(x.shape)
