@@ -392,3 +392,9 @@ def test_where_each_threshold_of_a_shared_error_lies():
     # An error of every point is an offset while it varies by under 0.3 %.
     for slope, is_kept in ((0.0009, True), (0.0014, False)):
         assert shared_in_weights(1 + slope * np.arange(10), np.arange(10.0))[0].any() == is_kept
+
+
+@pytest.mark.parametrize("drawn", [0, 0.1, 0.36, 0.5])
+def test_a_drift_never_moves_a_mean_however_far_it_went(drawn):
+    y = UArray(np.random.default_rng(0).normal(10 + drawn * X, 0.1), 0.1) + UValue(0, 0.1) * X
+    check(un.weighted_mean(y, scatter=False), y.mean().value, y.mean().u)

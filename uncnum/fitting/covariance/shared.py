@@ -54,8 +54,11 @@ class SharedErrors:
         # Two points always lie on a line, so theirs must be nearly level, or all that there is.
         is_telling = (reached > 2) | (varying <= CLOSE * whole) | (count <= 2 + has_own)
         is_gain = is_gentle & is_telling & (misfit <= CLOSE * varying)
-        # A drift has no effect on the point at which it starts.
-        is_everywhere = (reached == count) | ((reached == count - 1) & ~is_gain & (reached > 2))
+        # One point may lie where the line is zero, as a reading of zero or a drift's start does.
+        missed = (readings.sum() - (reached + 1) * self._sum(self._readings) / reached) / scale
+        at_missed = np.abs(self._sum(s) / reached + slope * missed)
+        is_on_line = at_missed <= OUTLIER * np.sqrt(misfit / reached) + _ROUND_OFF
+        is_everywhere = (reached == count) | ((reached == count - 1) & is_on_line)
 
         its_part = d**2 / np.maximum(1 - 1 / reached - y**2 / spread, _ROUND_OFF)
         is_outlier = (reached > 3) & (its_part * (reached - 3) > OUTLIER**2 * (misfit - its_part))
