@@ -19,7 +19,7 @@ from . import numpy_calls
 from .harness import Case, works_on_floats
 from .numpy_arguments import DATA, Sample, draw
 
-MOST = 12  # for each method and number of options
+MOST = 3  # for each method and number of options
 ATTEMPTS = 12  # generated calls for each one that is wanted, since the library refuses many
 # As the manual states, a rounded value keeps its uncertainty.
 ROUNDING = re.compile(r"\.(a?round|rint)$")

@@ -115,6 +115,11 @@ def test_only_one_file_reads_the_stack_and_none_reads_variables():
         assert path.name == "call_stack.py" or not re.search("_getframe|currentframe", text), path
 
 
+def test_no_source_file_swaps_the_warning_filters():
+    for path in Path(un.__file__).parent.rglob("*.py"):
+        assert not re.search(r"^\s*with .*catch_warnings", path.read_text("utf-8"), re.M), path
+
+
 def test_a_users_function_of_the_same_name_is_not_numpys():
     def _lerp(a, b):
         return np.add(a, b)

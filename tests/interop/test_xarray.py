@@ -95,6 +95,7 @@ def test_a_gap_is_seen_among_objects():
         d.interpolate_na("t")
 
 
+@pytest.mark.filterwarnings("ignore:Degrees of freedom")  # numpy's, as for floats
 def test_a_variance_skips_a_gap():
     d = xr.DataArray(un.UArray([[1, 1, np.nan], [2, 3, 2], [np.nan, 5, 4]], 0.1), dims=("t", "x"))
     # The slope of a variance is 2 (x - mean) / n.

@@ -39,7 +39,7 @@ MERGING_NAN = Calls("numpy", "unique")
 # One NaN makes the result NaN, which numpy sees to only among floats.
 SPREADING_NAN = Calls("numpy", "median|percentile|quantile|ptp")
 # Each pair gets an answer of its own, which for a NaN is False.
-COMPARING = Calls("numpy|pandas", "comparison_op|isclose|unwrap")
+COMPARING = Calls("numpy|pandas", r"comparison_op|isclose|unwrap|is_monotonic_\w+")
 # These look for a number by value.
 SEARCHING = Calls("numpy|pandas", "mask_missing|isin")
 # To these, an uncertain value and a plain number are simply two things.

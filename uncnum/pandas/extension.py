@@ -305,7 +305,9 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
                 ".unc.value gives the values alone"
             )
         hooks.refuse_column_in_quantity()
-        return np.asarray(_as_numpy_needs(self.uarray), copy=copy)
+        if copy is False:
+            raise ValueError("a column holds no ndarray to share; un.asarray keeps it as it is")
+        return self._objects()
 
     def __arrow_array__(self, type: object = None) -> NoReturn:
         raise TypeError(
@@ -447,7 +449,7 @@ class UncertainArray(ExtensionArray):  # type: ignore[misc]
             truth = getattr(pd.Series(self.uarray.value), name)(skipna=skipna)
             return np.array([truth]) if keepdims else truth
         if name in ("argmin", "argmax"):
-            place = getattr(self, name)(skipna=skipna)
+            place = getattr(pd.Series(self.uarray.value), name)(skipna=skipna)
             return np.array([place]) if keepdims else place
         if name == "count":
             count = np.count_nonzero(~self.isna())
