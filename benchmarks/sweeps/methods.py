@@ -162,7 +162,7 @@ def plain_contents(x, contents):
         return [x.shape, *map(contents, x.ravel().tolist())]
     if isinstance(x, list | tuple) or hasattr(x, "__next__"):
         return [contents(item) for item in x]
-    if x is None or hasattr(x, "shape") or np.isscalar(x):
+    if x is None or hasattr(x, "dtype") or np.isscalar(x):
         return x
     raise LookupError(f"a {type(x).__name__} holds nothing to compare")
 
@@ -180,5 +180,5 @@ LEFT_OUT_OF_NUMPY = {
 # numpy has taken the container apart into objects, and then fails on them in its own words.
 ERRORS_OF_NUMPY = r"""
     \.np\..*(has\ no\ (callable|attribute)|not\ subscriptable|item\ assignment|not\ inexact
-    |NaN\ to\ integer|ZeroDivisionError)
+    |with\ finfo|NaN\ to\ integer|ZeroDivisionError)
 """

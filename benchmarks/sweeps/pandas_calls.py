@@ -32,7 +32,8 @@ OWN_ERRORS = [
     r"axis=1.*mixed.*has\ no\ callable",  # a row of floats and uncertain values is of objects
     r"reindex.*limit\ argument",  # pandas overlooks a limit with no method only among floats
     # pandas 2.3 fills along a row in place only in one block, and transposes columns to objects.
-    r"axis=1.*(NotImplementedError\(\)|Could\ not\ convert)",
+    r"axis=1.*NotImplementedError\(\)",
+    r"corrwith.*Could\ not\ convert",
 ]
 BOTH = [False, True]
 OTHER = Made("other", lambda other, array: other)

@@ -24,6 +24,8 @@ LEADING = {
 OWN_ERRORS = [
     ERRORS_OF_NUMPY,
     r"idxm.*column.*Array\ conditional",  # xarray's `where` does not broadcast for a pandas column
+    # Older releases have little support for pandas' arrays of any kind.
+    r"column.*(has\ no\ attribute\ '(dtype|array)'|PandasExtensionArray|to\ shared\ type)",
 ]
 OTHER = Made("other", lambda other, array: other)
 SHIFTED = Made("other[1:]", lambda other, array: other.isel(t=slice(1, None)))
@@ -159,7 +161,7 @@ def contents(x):
     if isinstance(x, xr.DataArray):
         return [contents(x.variable), [contents(x[name].variable) for name in sorted(x.coords)]]
     if isinstance(x, xr.Variable):
-        return [x.dims, contents(x.data)]
+        return [x.dims, contents(getattr(x.data, "array", x.data))]  # it may wrap a pandas column
     if isinstance(x, np.ma.MaskedArray):
         return [contents(x.data), contents(np.ma.getmaskarray(x))]
     if isinstance(x, dict | tuple | list):

@@ -158,5 +158,19 @@ def test_matplotlib_gets_floats_only_to_draw(compute):
     assert np.all(un.uncertainty(found) > 0)
 
 
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda ax: ax.scatter([0, 1], TABLE[0], color=matplotlib.colormaps["jet"](TABLE[0] / 2)),
+        lambda ax: ax.streamplot(np.arange(2), np.arange(2), TABLE, TABLE, density=0.1),
+        lambda ax: ax.tripcolor(TABLE.ravel(), [0, 0, 1, 1], TABLE.ravel()),
+        lambda ax: ax.imshow(TABLE).set_clim(0, k),
+    ],
+)
+def test_matplotlib_draws_the_values(draw):
+    draw(ax := matplotlib.figure.Figure().subplots())
+    assert ax.has_data()
+
+
 def test_scipy_still_runs_what_works_on_objects():
     check(un.asarray(scipy.linalg.leslie(TABLE[0], TABLE[1, :1]))[0], [2, 1], 0.1)

@@ -30,6 +30,7 @@ def test_each_call_agrees_warns_or_is_refused(start):
     "call",
     [
         (np.geomspace, -1, 2),
+        (lambda a: np.cov(a, rowvar=False, ddof=0), [[1, 2, 4]]),
         (np.geomspace, [nan, 1], 2),
         (np.logspace, [nan, 1], 2),
         (lambda a, b: np.linspace(a, b, 1, retstep=True), [1, 2], 3),

@@ -60,10 +60,12 @@ COLUMN_ADAPTER = Calls("xarray", "__post_init__", r"core\.extension_array")
 SPARSE_PRODUCT = Calls("scipy", "_matmul_dispatch")
 # It looks at the operand, and then takes that product.
 SPARSE_DOT = Calls("scipy", "dot")
+# Its other modules, such as mlab and transforms, hand numbers back.
 DRAWING = Calls(
     "matplotlib|mpl_toolkits",
-    modules=r"(pyplot|figure|axes|axis|artist|lines|collections|patches|text|image|colorbar|"
-    r"colorizer|contour|quiver|legend|offsetbox|spines|table|widgets|projections|mplot3d)\b\S*",
+    modules=r"(pyplot|figure|axes|axis|artist|lines|collections|patches|text|image|colors|colorbar|"
+    r"colorizer|cm|contour|quiver|streamplot|stackplot|tri\._tri(pcolor|plot|contour)|legend|"
+    r"offsetbox|spines|table|widgets|projections|mplot3d)\b\S*",
 )
 
 # ---- The same answer, sooner

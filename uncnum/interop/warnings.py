@@ -36,7 +36,7 @@ class UncertaintyRuntimeWarning(UncertaintyWarning, RuntimeWarning):
     """For the warnings that released programs catch as a RuntimeWarning."""
 
 
-# While a user's function is being tried on uncertain values, the doubts that this raises.
+# While a user's function is being tried on uncertain values, the warnings that this gives.
 _trial: ContextVar[list[str] | None] = ContextVar("trial", default=None)
 _is_silenced = ContextVar("silenced", default=False)
 _held: ContextVar[dict[str, str] | None] = ContextVar("held", default=None)

@@ -13,6 +13,8 @@ from ..aliases import Array, Floats, Ints, Numeric, UArrayLike
 from ..array.dispatch import Function, by_value, derives, implements
 from ..array.uarray import as_array, as_numpy, lift, nominal_of, result, with_value
 
+_KEEPS_ONE_ROW = np.lib.NumpyVersion(np.__version__) < "2.2.0"  # even with rowvar=False
+
 
 @derives(np.cov)
 def cov(
@@ -25,7 +27,8 @@ def cov(
     aweights: ArrayLike | None = None,
 ) -> Any:
     tables = [np.atleast_2d(as_numpy(x)) for x in (m, y) if x is not None]
-    kept = [rowvar or np.ndim(m) < 2, rowvar or len(tables[-1]) == 1]
+    is_one_row = np.ndim(m) < 2 or (_KEEPS_ONE_ROW and len(tables[0]) == 1)
+    kept = [rowvar or is_one_row, rowvar or len(tables[-1]) == 1]
     rows = np.concatenate([x if is_kept else x.T for x, is_kept in zip(tables, kept, strict=False)])
     own = 1.0 if aweights is None else as_numpy(aweights)
     weights = own * (
