@@ -16,7 +16,7 @@ LEFT_OUT = {
     """,
     "they draw": "plot | hist | boxplot",
     "they are about memory or types": r"""
-        dtypes? | memory_usage | nbytes | flags | select_dtypes | empty_like
+        dtypes? | memory_usage | nbytes | flags | select_dtypes | view
     """,
     **LEFT_OUT_OF_NUMPY,
 }
@@ -33,6 +33,7 @@ OWN_ERRORS = [
     r"reindex.*limit\ argument",  # pandas overlooks a limit with no method only among floats
     # pandas 2.3 fills along a row in place only in one block, and transposes columns to objects.
     r"axis=1.*NotImplementedError\(\)",
+    r"quantile.*No\ matching\ signature",  # of groups, before pandas 3.1
     r"corrwith.*Could\ not\ convert",
 ]
 BOTH = [False, True]

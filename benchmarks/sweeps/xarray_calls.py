@@ -24,6 +24,7 @@ LEADING = {
 OWN_ERRORS = [
     ERRORS_OF_NUMPY,
     r"idxm.*column.*Array\ conditional",  # xarray's `where` does not broadcast for a pandas column
+    r"eval.*'object'",  # older releases hand the expression to pandas, as objects
     # Older releases have little support for pandas' arrays of any kind.
     r"column.*(has\ no\ attribute\ '(dtype|array)'|PandasExtensionArray|to\ shared\ type)",
 ]
