@@ -124,9 +124,11 @@ def test_a_class_method_that_stores():
 
 def test_generators_and_files(tmp_path):
     readings = (k / 2 for k in range(9))
-    with pytest.raises(TypeError, match="generator, which cannot be copied"):
-        un.wrap(lambda x: math.sin(x) * next(readings))(X)
+    check(un.wrap(lambda x: math.sin(x) * (1 + next(readings)))(X), *SINE)
     assert next(readings) == 0.5
+    with pytest.raises(TypeError, match="generator, which cannot be copied"):
+        un.wrap(lambda x: math.sin(x) * readings.send(x))(X)
+    assert next(readings) == 1.5
     check(next(iter(un.wrap(lambda x: (math.sin(x) for _ in "ab"))(X))), *SINE)
     with (tmp_path / "log").open("w") as file:
         for log in (text := io.StringIO(), file):

@@ -1,9 +1,12 @@
-"""Runs of a user's function that are ours, and whose warnings are not for the user."""
+"""Runs of a user's function that are ours, and whose warnings and logs are not for the user."""
 
 from __future__ import annotations
 
+import contextlib
+import logging
 import threading
 import warnings
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -29,3 +32,20 @@ class Quietly:
         self._thread = None  # another thread may have copied the list
         if self._entry in self._filters:
             self._filters.remove(self._entry)
+
+
+@contextlib.contextmanager
+def muted(loggers: Sequence[logging.Logger]) -> Iterator[None]:
+    """Drops this thread's records."""
+    thread, loggers = threading.get_ident(), tuple(loggers)
+
+    def is_of_another_thread(_: logging.LogRecord) -> bool:
+        return threading.get_ident() != thread
+
+    for logger in loggers:
+        logger.addFilter(is_of_another_thread)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeFilter(is_of_another_thread)

@@ -17,10 +17,11 @@ import numpy as np
 
 from ..derivatives.model import Function, as_python
 from ..derivatives.pytree import is_opened
-from ..derivatives.quiet import Quietly
+from ..derivatives.quiet import Quietly, muted
 from ..report.results import nominal
-from .nodes import FILE, RANDOM, Copier, State, flatten, is_data, package_of
+from .nodes import FILE, RANDOM, Copier, State, Unreadable, flatten, is_data, package_of
 from .recipes import Recipe, Reference, Replay, Step
+from .recordings import Recording
 from .snapshots import Snapshot, is_shared
 from .trees import leaves, numbers_in, rebuilt
 
@@ -65,6 +66,11 @@ class Call:
         self.own = [key for key in held.uncertain if key in own]
         references = {k: x for k, x in held.nodes.items() if isinstance(x, Reference)}
         self._leading = held.above(self.own, own.__contains__) | held.above(references)
+        self._recordings: dict[int, Recording] = {}
+        for key, generator in held.generators.items():
+            if all(map(self._can_hold_another, holders := held.above([key]) - {key})):
+                self._recordings[key] = Recording(generator)
+                self._leading |= holders | {key}
         self._paths = {key: x._within() for key, x in references.items()}
         self._parts = {key: path(recipe.object) for key, (recipe, path) in self._paths.items()}
         self.recipes = list(dict.fromkeys(recipe for recipe, _ in self._paths.values()))
@@ -82,6 +88,11 @@ class Call:
         self._needed_anew: list[Recipe] = []  # whose object it changes, or hands on
         self._outcome: object = None
         self._is_present = False
+
+    def _can_hold_another(self, key: int) -> bool:
+        """A C object, or one that cannot be copied, keeps the children that it has."""
+        rule, state = self.held.rules.get(key), self.held.states.get(key, State())
+        return not rule or (bool(rule.new) and state.digest is None)
 
     def _as_it_was(self, key: int) -> object:
         """An array may be assigned to before an object is made again. The call never sees it."""
@@ -105,7 +116,7 @@ class Call:
         """
         held = self.held
         floats = dict(zip(self.own, values_of(self.own_inputs, cast), strict=True))
-        of = held.copies(self._leading, floats, self._parts)
+        of = held.copies(self._leading, {**floats, **self._recordings}, self._parts)
         twins = {key: of(held.nodes[key]) for key in self._leading}
         before = {key: flatten(twins[key]) for key in twins.keys() - self._parts.keys()}
         self._originals = {id(x): held.nodes[key] for key, x in twins.items()}
@@ -228,9 +239,16 @@ class Call:
         """Something that the call has used up, and that a probe would take more from."""
         plan = self._plan(set(self.changed), on_copies=True)
         rebuilt_anyway = self.held.parts(*(x.object for x in self.recipes if x.inputs))
-        for key in self.changed.keys() - rebuilt_anyway:
+        used = {key: x for key, x in self._recordings.items() if x.is_used}
+        for key, recording in used.items():
+            # A generator may read a number that the call has stored.
+            changed = (self.held.nodes[k] for k in self.changed)
+            stores = any(numbers_in(x) for x in changed if not isinstance(x, Iterator))
+            if stores or not recording.is_complete:
+                return self.held.nodes[key]
+        for key in self.changed.keys() - rebuilt_anyway - self._recordings.keys():
             node, rule, state = self.held.nodes[key], self.held.rules[key], self.held.states[key]
-            if not isinstance(node, Iterator) or rule.fill:
+            if not isinstance(node, Iterator) or rule.fill or type(state.digest) is Unreadable:
                 continue
             if key not in plan.copied or not rule.new or rule.new(node, state, id) is node:
                 return node
@@ -256,6 +274,7 @@ class Call:
                 objects[recipe] = recipe.build(own) if is_new else recipe.at(own)
         ready = dict(zip(self.own, inputs, strict=False))
         ready |= {id(recipe.object): x for recipe, x in objects.items()}
+        ready |= {key: x.replay() for key, x in self._recordings.items()}
         aliases = dict(self._parts)
         for key, (recipe, path) in self._paths.items():
             if recipe in objects:
@@ -266,7 +285,8 @@ class Call:
         stale -= {key for key in stale if draws_anew and held.rules[key] is RANDOM}
         plan = self._plan(stale, on_copies) if stale or self._kept else _Plan(self._leading, set())
         try:
-            yield held.copies(plan.copied, ready, aliases, plan.in_place)
+            with muted(held.loggers):
+                yield held.copies(plan.copied, ready, aliases, plan.in_place)
         finally:
             restored = held.restore(present)
             self.written.update(k for k in restored if held.rules[k] not in (RANDOM, FILE))

@@ -5,6 +5,7 @@ Each returns NotImplemented unless its conditions are shown to hold.
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable, Mapping
 
@@ -15,13 +16,15 @@ from .. import math as our_math
 from ..array.dispatch import FUNCTIONS
 from ..array.uarray import UArray, as_array
 from ..derivatives.model import Function
-from ..derivatives.quiet import Quietly
+from ..derivatives.quiet import Quietly, muted
 from ..derivatives.steps import search_width
+from ..interop.warnings import branches_noted
 from ..scalar.value import UValue, combination, exact
 from . import side_effects
 from .nodes import ATOMS
 from .propagation import FunctionState, Started
 from .recipes import Reference
+from .snapshots import Snapshot
 
 Args = tuple[object, ...]
 Kwargs = Mapping[str, object]
@@ -33,6 +36,8 @@ _STRAIGHT = 0.05  # of a slope: by how much the chord over ±u may differ from i
 _WIDE = 30  # of u: as far as the general route would first look for a step
 _MOST_SCALARS = 16  # beyond these, the general route takes fewer runs
 _CONVERGED = 1e-6  # of a slope, and of the result's u
+_SAME = 1e-8  # of u: by how much exact slopes may differ from the measured ones
+_UNMUTED = contextlib.nullcontext()
 _ROUND_OFF = math.ulp(1.0)
 _FLOATS = (float, np.float64)
 
@@ -103,7 +108,8 @@ def of_scalars(
         count, names = len(args), list(kwargs)
         f = lambda *x: state.f(*x[:count], **dict(zip(names, x[count:], strict=True)))  # noqa: E731
     held, found = state.current(), None
-    if held.holds_proxies or (side_effects.any_lost() and side_effects.may_read_lost(held)):
+    is_lost = side_effects.any_lost() and side_effects.may_read_lost(held)
+    if is_lost or held.holds_proxies or held.generators:
         return None
     try:
         y = f(*values)
@@ -112,8 +118,10 @@ def of_scalars(
         return Started(held, None, error)
     if type(y) in _FLOATS and not held.changes():
         try:
-            with Quietly():
+            with Quietly(), muted(held.loggers) if held.loggers else _UNMUTED:
                 found = _by_differences(f, values, inputs, float(y), given or {})
+                if found is not None and given is None and not state.takes_only_floats:
+                    found = _made_exact(found, state, held, args, kwargs)
         except Exception:  # a probe has left f's domain, whatever it raises to say so
             found = None
         finally:
@@ -124,6 +132,22 @@ def of_scalars(
         return found
     state.last = None
     return Started(held, y, None)
+
+
+def _made_exact(
+    measured: UValue, state: FunctionState, held: Snapshot, args: Args, kwargs: Kwargs
+) -> UValue:
+    """f's own arithmetic on our numbers, if the differences bear it out."""
+    try:
+        with branches_noted() as strayed:
+            own = None if held.would_show_a_refusal else state.f(*args, **kwargs)
+    except Exception:  # it works on floats, so this means only that
+        own = None
+    if type(own) is not UValue:
+        state.takes_only_floats = True
+    elif not strayed and (own - measured).u <= _SAME * measured.u:
+        return own if own.value == measured.value else measured
+    return measured
 
 
 def _by_differences(

@@ -10,6 +10,7 @@ from __future__ import annotations
 import array
 import ast
 import copy
+import csv
 import enum
 import functools
 import gc
@@ -23,7 +24,7 @@ import threading
 import types
 from collections import OrderedDict, defaultdict, deque
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -32,11 +33,15 @@ from ..derivatives.quiet import Quietly
 from ..interop.containers import kind_of, kind_of_class
 from ..operands import complex_parts, holds_uncertain, strip
 
+if TYPE_CHECKING:
+    from _csv import Writer
+
 Copier = Callable[[Any], Any]  # from a node to the one that takes its place
 
 ATOMS = frozenset([float, int, str, bytes, bool, complex, type(None), np.float64, np.int64])
 LARGEST_WATCHED = 2 * 10**8  # bytes of an array; each run compares it with a copy
-UNREADABLE = "unreadable"  # the digest of a C object that cannot be pickled
+# What shows the changes to a database's connection, a queue and a hash.
+_GAUGES = ("total_changes", "qsize", "hexdigest")
 
 # Their code keeps none of a user's numbers, and is long to walk. Their objects are still opened.
 _TRUSTED = sys.stdlib_module_names | frozenset(
@@ -72,6 +77,12 @@ class State(NamedTuple):
 
     def mapped(self, change: Copier) -> State:
         return self._replace(children=[x if type(x) in ATOMS else change(x) for x in self.children])
+
+
+class Unreadable(NamedTuple):
+    """The digest of a C object that cannot be pickled."""
+
+    gauge: object
 
 
 class Rule(NamedTuple):
@@ -374,11 +385,30 @@ def _flatten_extension(node: object) -> State:
         with Quietly():  # Python 3.12 warns that itertools will stop pickling
             digest: object = pickle.dumps(node)
     except Exception:  # it cannot be pickled, whatever it raises to say so
-        digest = UNREADABLE
-        if isinstance(node, Iterator):
+        digest = Unreadable(gauge := _gauge_of(node))
+        if gauge is None and isinstance(node, Iterator):
             inner = (x for x in gc.get_referents(node) if not isinstance(x, dict))
             digest = [flatten(x).digest if isinstance(x, Iterator) else id(x) for x in inner]
     return State(tuple(held), tuple(held.values()), digest)
+
+
+def _gauge_of(node: object) -> object:
+    try:
+        owner = getattr(node, "connection", node)  # of a cursor
+        found = next(getattr(owner, name) for name in _GAUGES if hasattr(type(owner), name))
+        return found() if callable(found) else found
+    except Exception:  # it has none or is closed, whatever it raises to say so
+        return None
+
+
+def _flatten_writer(writer: object) -> State:
+    """A csv writer shows its file only to the garbage collector."""
+    writes = (x for x in gc.get_referents(writer) if callable(x) and not isinstance(x, type))
+    return State((), tuple(writes))
+
+
+def _new_writer(writer: Writer, state: State, of: Copier) -> object:
+    return csv.writer(types.SimpleNamespace(write=of(state.children[0])), writer.dialect)
 
 
 def _unpickled(node: object, state: State, _: Copier) -> object:
@@ -448,6 +478,7 @@ _RULES: dict[type, Rule] = {
         lambda x: State(digest=repr(x).removeprefix("count")[1:-1] + ","),
         lambda _, state, of: itertools.count(*ast.literal_eval(str(state.digest))),
     ),
+    type(csv.writer(io.StringIO())): Rule(_flatten_writer, _new_writer),
     array.array: _BUFFER,
     bytearray: _BUFFER,
 }

@@ -36,6 +36,7 @@ class FunctionState:
     def __init__(self, f: Function) -> None:
         self.f = f
         self.last: Snapshot | None = None
+        self.takes_only_floats = False
 
     def current(self) -> Snapshot:
         if (held := self.last) is None or held.changes():
@@ -213,6 +214,7 @@ def _differentiated(request: Request, call: Call) -> tuple[dict[Path, object] | 
         is_compiled = "scipy" in call.packages()
         found = box.differentiated(_given(request, call), request.keeps_counts, is_compiled)
         side_effects.check_stores(name, call, box.moved_inputs)
+        side_effects.check_disturbed(name, call)
         if box.model.outputs.size:
             box.check_repeats(functools.partial(call.again, draws_anew=True))
     if box.is_constant and side_effects.may_remember(call, box.model):

@@ -7,26 +7,39 @@ counter, a table that is loaded once and a cache that is keyed by the arguments 
 from __future__ import annotations
 
 import contextlib
+import functools
 import io
+from collections import deque
 from collections.abc import Callable, Collection
 from types import BuiltinFunctionType, CellType
 
 import numpy as np
 
+from ..aliases import Floats
 from ..derivatives.model import Model
 from ..derivatives.quiet import Quietly
 from ..interop.warnings import warn
 from .calls import Call, Leaves, values_of
-from .nodes import FILE, LRU_CACHE, RANDOM, UNREADABLE, Global, flatten, is_trusted, package_of
+from .nodes import (
+    FILE,
+    LRU_CACHE,
+    RANDOM,
+    Global,
+    State,
+    Unreadable,
+    flatten,
+    is_trusted,
+    package_of,
+)
 from .recipes import changed_objects
 from .snapshots import Snapshot
 from .trees import Path, labelled, numbers_in
 
 _WITHOUT_STATE = ("builtins", "numpy", "scipy", "pandas")
 _MOST_LOGS = 16  # that are watched, and so kept alive
-# Logs and last-value caches are harmless until they are read. Each is kept under its id, with its
-# latest entries and what these would be at moved inputs.
-_logs: dict[int, tuple[object, list[tuple[object, object]]]] = {}
+# Logs, scratch arrays and last-value caches are harmless until they are read. Each is kept under
+# its id, with what turns its state into that at moved inputs.
+_logs: dict[int, tuple[object, Callable[[State], State]]] = {}
 
 
 def may_read_lost(held: Snapshot) -> bool:
@@ -100,8 +113,18 @@ def check_unseen(name: str, call: Call) -> None:
 
 def _has_unreadable(held: Snapshot) -> bool:
     """A C object whose state cannot be seen. Those within numpy, scipy and pandas keep none."""
-    unread = (held.nodes[key] for key, x in held.states.items() if x.digest is UNREADABLE)
+    unread = (held.nodes[key] for key, x in held.states.items() if type(x.digest) is Unreadable)
     return any(package_of(type(x).__module__) not in _WITHOUT_STATE for x in unread)
+
+
+def check_disturbed(name: str, call: Call) -> None:
+    for key in call.written:
+        if type(call.held.states[key].digest) is Unreadable:
+            warn(
+                f"{name} changes a {type(call.held.nodes[key]).__name__}, which cannot be copied, "
+                "so each run that finds the slopes has changed it too: do that outside the "
+                "wrapped function"
+            )
 
 
 def check_stores(name: str, call: Call, moved: Callable[[], Leaves]) -> None:
@@ -113,7 +136,7 @@ def check_stores(name: str, call: Call, moved: Callable[[], Leaves]) -> None:
     followed = [r for r in call.recipes if r.inputs and r not in call.changed_recipes]
     if not keys and not (followed and call.own_inputs and held.may_store):
         return None
-    entries: dict[int, dict[object, object]] = {}
+    latest: dict[int, State] = {}
 
     def stored(inputs: Leaves, changes_only: bool) -> dict[int, dict[Path, object]]:
         with Quietly(), call.probe(inputs, also=[*keys, *(id(r.object) for r in followed)]) as of:
@@ -122,7 +145,7 @@ def check_stores(name: str, call: Call, moved: Callable[[], Leaves]) -> None:
             before = {k: numbers_in(x, known) for k, x in nodes.items()} if changes_only else {}
             with contextlib.suppress(Exception):
                 call.invoke(of)
-            entries.update({k: dict(labelled(x, flatten(x))) for k, x in nodes.items()})
+            latest.update({k: flatten(x) for k, x in nodes.items()})
             return {
                 key: {
                     path: x
@@ -136,25 +159,64 @@ def check_stores(name: str, call: Call, moved: Callable[[], Leaves]) -> None:
     for key, found in stored(moved(), changes_only=True).items():
         node = held.nodes[key]
         paths = [path for path, x in found.items() if at_values[key].get(path, x) != x]
-        if paths and not _is_log(call, key, paths):
-            return _warn_of(name, node)
-        if paths:
-            own = dict(labelled(node, flatten(node)))
+        if not paths:
+            continue
+        if _is_scratch(call, key, latest[key]):
+            move = functools.partial(_with_elements, flatten(node), latest[key])
+        elif _is_log(call, key, paths):
+            own, new = (dict(labelled(node, x)) for x in (flatten(node), latest[key]))
             labels = {path[0] for path in paths} & own.keys()
-            _logs.pop(key, None)
-            _logs[key] = node, [(own[label], entries[key][label]) for label in labels]
-            if len(_logs) > _MOST_LOGS:
-                del _logs[next(iter(_logs))]
+            move = functools.partial(_with_entries, [(own[x], new[x]) for x in labels])
+        else:
+            return _warn_of(name, node)
+        _logs.pop(key, None)
+        _logs[key] = node, move
+        if len(_logs) > _MOST_LOGS:
+            del _logs[next(iter(_logs))]
     return None
+
+
+def _with_entries(pairs: list[tuple[object, object]], state: State) -> State:
+    new = {id(old): moved for old, moved in pairs}
+    return state._replace(children=[new.get(id(x), x) for x in state.children])
+
+
+def _elements(state: State) -> Floats:
+    return np.frombuffer(state.digest if isinstance(state.digest, bytes) else b"")
+
+
+def _with_elements(old: State, moved: State, state: State) -> State:
+    now = _elements(state)
+    return state._replace(digest=np.where(now == _elements(old), _elements(moved), now).tobytes())
+
+
+def _is_own(held: Snapshot, key: int) -> bool:
+    """Is it a variable of the code, as against an argument or a part of an object?"""
+    return all(isinstance(held.nodes[k], Global | CellType) for k in held.parents[key])
+
+
+def _is_scratch(call: Call, key: int, moved: State) -> bool:
+    """An array of the code's own, whose uncertain elements the call writes before it reads."""
+    node = call.held.nodes[key]
+    if type(node) is not np.ndarray or node.dtype != float or not _is_own(call.held, key):
+        return False
+    is_uncertain = _elements(moved).reshape(node.shape) != node
+    wanted, outcome = node.copy(), numbers_in([call.first])
+    probe = call.probe(values_of(call.inputs), also=[key])
+    with contextlib.suppress(Exception), Quietly(), probe as of:
+        of(node)[is_uncertain] = np.nan
+        is_same = numbers_in([call.invoke(of)]) == outcome
+        return is_same and np.array_equal(of(node), wanted, equal_nan=True)
+    return False
 
 
 def _is_log(call: Call, key: int, paths: list[Path]) -> bool:
     """A list of the code's own that has only grown, or attributes that are named as a cache."""
     held = call.held
-    if type(held.nodes[key]) is list:
-        is_own = all(isinstance(held.nodes[k], Global | CellType) for k in held.parents[key])
+    if type(held.nodes[key]) in (list, deque):
         start = len(held.states[key].children)
-        return is_own and all(isinstance(path[0], int) and path[0] >= start for path in paths)
+        has_grown = all(isinstance(path[0], int) and path[0] >= start for path in paths)
+        return has_grown and _is_own(held, key)
     is_object = not isinstance(held.nodes[key], dict)
     return is_object and all(len(path) == 1 and "cache" in str(path[0]) for path in paths)
 
@@ -167,12 +229,9 @@ def check_reads(name: str, call: Call) -> None:
     def outcome(is_moved: bool) -> object:
         probe = call.probe(values_of(call.inputs), also=list(logs))
         with contextlib.suppress(Exception), Quietly(), probe as of:
-            for key, pairs in logs.items():
-                state = flatten(node := of(held.nodes[key]))
-                new = {id(old): moved for old, moved in pairs if is_moved}
-                children = [new.get(id(x), x) for x in state.children]
-                if fill := held.rules[key].fill:
-                    fill(node, state._replace(children=children))
+            for key, move in logs.items():
+                if is_moved and (fill := held.rules[key].fill):
+                    fill(node := of(held.nodes[key]), move(flatten(node)))
             return list(numbers_in([call.invoke(of)]).values())
         return None
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dis
 import functools
+import logging
 import random
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
@@ -27,6 +28,7 @@ from .nodes import (
     is_uncertain_leaf,
     rule_for,
 )
+from .recordings import can_be_recorded
 
 # Nodes of other modules than the function's own. A library with its tables may have 10⁵, and each
 # probe compares them all. The walk is by breadth, so those that are left out are the most remote.
@@ -36,6 +38,11 @@ _STORES = frozenset(["STORE_ATTR", "STORE_SUBSCR", "STORE_SLICE", "STORE_GLOBAL"
 _STORING_NAMES = frozenset(
     """setattr setitem setdefault update append extend insert pop clear sort shuffle fill put place
     putmask copyto at out output inplace""".split()  # noqa: SIM905
+)
+# These solvers print a callback's error, and a worker's warnings are not those of our thread.
+_OUTSPOKEN = frozenset(
+    """fsolve leastsq curve_fit odeint Thread ThreadPool ThreadPoolExecutor Pool
+    ProcessPoolExecutor Parallel""".split()  # noqa: SIM905
 )
 
 
@@ -50,6 +57,8 @@ class Snapshot:
         self.rules: dict[int, Rule] = {}
         self.uncertain: list[int] = []
         self.holds_proxies = False
+        self.generators: dict[int, Iterator[object]] = {}  # and iterators that draw on one
+        self.loggers: list[logging.Logger] = []
         self.names: set[str] = set()  # that the code mentions
         self.may_store = False  # has the code any statement that could change a node?
         self._opens = opens
@@ -99,8 +108,18 @@ class Snapshot:
         self.holds_proxies |= hasattr(type(node), "_within")
         if isinstance(node, ModuleType) and self._opens(node):
             self._modules.append(node)
+        if node is logging or node is logging.getLogger:
+            known = (logging.root, *logging.root.manager.loggerDict.values())
+            self.loggers += [x for x in known if isinstance(x, logging.Logger)]
         if (rule := rule_for(node)) and self._opens(node):
             self.rules[id(node)], self.states[id(node)] = rule, rule.flatten(node)
+            is_copied = isinstance(self.states[id(node)].digest, bytes | str)
+            if not is_copied and can_be_recorded(node) and isinstance(node, Iterator):
+                self.generators[id(node)] = node
+        elif isinstance(logger := node, logging.Logger | logging.LoggerAdapter):
+            while isinstance(logger, logging.LoggerAdapter):
+                logger = logger.logger
+            self.loggers.append(logger)
         if is_uncertain_leaf(node):
             self.uncertain.append(id(node))
         elif id(node) in self.states:
@@ -172,6 +191,12 @@ class Snapshot:
             bool(self.assigned)
             or any(x != {} if type(x) is dict else type(x) is not Global for x in nodes)
         )
+
+    @functools.cached_property
+    def would_show_a_refusal(self) -> bool:
+        """Would the user hear of it, if the code were tried on uncertain values and failed?"""
+        kinds = {type(x).__name__ for x in self.nodes.values()}
+        return not _OUTSPOKEN.isdisjoint(self.names | kinds)
 
     def changes(self) -> dict[int, State]:
         """The present state of each node that has changed."""
