@@ -19,7 +19,8 @@ from scipy import integrate, optimize
 
 import uncnum as un
 from uncnum import UValue
-from uncnum.wrapping import recordings
+from uncnum.wrapping import recordings, snapshots
+from uncnum.wrapping.snapshots import Snapshot
 
 X = UValue(2.0, 0.01)
 SINE = math.sin(2), 0.01 * abs(math.cos(2))
@@ -27,6 +28,10 @@ SINE = math.sin(2), 0.01 * abs(math.cos(2))
 
 def warns(match):
     return pytest.warns(un.UncertaintyWarning, match=match)
+
+
+def in_module(f, **names):
+    return types.FunctionType(f.__code__, {"math": math, "np": np, **names})
 
 
 def weights():
@@ -73,11 +78,11 @@ def test_a_generator_moves_on_once(source):
 def test_a_generator_that_is_used_up_or_a_global():
     total = un.wrap(lambda x, items: sum(w * math.sin(x) for w in items))
     check(total(X, weights()), 7 * SINE[0], 7 * SINE[1])
-    names = {"math": math, "labels": (f"run {k}" for k in range(9))}
-    f = types.FunctionType((lambda x: (next(labels), math.sin(x))).__code__, names)  # noqa: F821
+    names = (f"run {k}" for k in range(9))
+    f = in_module(lambda x: (next(labels), math.sin(x)), labels=names)  # noqa: F821
     label, y = un.wrap(f)(X)
     check(y, *SINE)
-    assert (label, next(names["labels"])) == ("run 0", "run 1")
+    assert (label, next(names)) == ("run 0", "run 1")
 
 
 def test_items_that_cannot_be_replayed(monkeypatch):
@@ -197,3 +202,50 @@ def test_no_refusal_is_heard(capfd):
         check(un.wrap(lambda x: pool.submit(math.sin, x).result())(X), *SINE)
     check(un.wrap(lambda x: optimize.fsolve(lambda t: t - x, 1.0)[0])(X), 2, 0.01)
     assert not capfd.readouterr().err
+
+
+def test_a_librarys_tables_are_walked_once(monkeypatch):
+    table = {k: (1.0 * k, 2.0) for k in range(500)}
+
+    class Model:
+        def __init__(self, x):
+            self.y = table[1][0] * math.sin(x[0])
+
+    f, made = un.wrap(lambda x: table[1][0] * math.sin(x[0])), un.wrap(Model)
+    entered, enter = [], Snapshot._entered
+    monkeypatch.setattr(Snapshot, "_entered", lambda self, x: entered.append(x) or enter(self, x))
+    for g in (f, lambda x: made(x).y):
+        for _ in range(3):
+            entered.clear()
+            check(g([X]), *SINE)
+        assert not any(x is table for x in entered)
+    table[1] = (3.0, 2.0)
+    for g in (f, lambda x: made(x).y):
+        check(g([X]), 3 * SINE[0], 3 * SINE[1])
+
+
+@pytest.mark.parametrize("listed", [False, True])
+def test_a_global_that_is_defined_after_the_first_call(listed):
+    f = in_module(lambda x, logs: (logs and log.append(1), math.sin(np.sum(x)))[1])  # noqa: F821
+    wrapped, x = un.wrap(f), [X] if listed else X
+    check(wrapped(x, False), *SINE)
+    f.__globals__["log"] = lines = []
+    check(wrapped(x, True), *SINE)
+    assert lines == [1]
+
+
+def test_a_large_array_that_changes_between_calls():
+    table = np.ones(2**18)
+    f = un.wrap(lambda x: types.SimpleNamespace(table=table, y=table[0] * math.sin(x[0])))
+    for gain in (1, 3):
+        table[0] = gain
+        check(f([X]).y, gain * SINE[0], gain * SINE[1])
+
+
+@pytest.mark.parametrize("x", [X, [X]])
+def test_an_argument_that_a_remote_part_of_a_library_holds_too(x, monkeypatch):
+    monkeypatch.setattr(snapshots, "MOST_FAR", 3)
+    far = in_module(lambda: table, __name__="library", table=[[[[x]]]])  # noqa: F821
+    calls = []
+    check(un.wrap(lambda x: (far(), calls.append(1), math.sin(np.sum(x)))[2])(x), *SINE)
+    assert calls == [1]

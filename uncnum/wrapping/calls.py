@@ -44,7 +44,7 @@ def values_of(inputs: Leaves, cast: Step = as_python) -> list[object]:
 class Call:
     """`inputs` are its uncertain values, with those of the recipes behind its proxies.
 
-    `held` is a snapshot of f from just before, if there is one.
+    `reached` gives a snapshot of f from just before, which serves if the arguments add only data.
     """
 
     def __init__(
@@ -53,14 +53,15 @@ class Call:
         args: Sequence[object],
         kwargs: Mapping[str, object],
         scope: Scope = "arguments",
-        held: Snapshot | None = None,
+        reached: Callable[[], Snapshot] | None = None,
     ) -> None:
         self.f, self.root = f, (f, args, kwargs)
         passed = Snapshot(args, kwargs)
         own = set(passed.nodes)
         if scope == "containers":
             own = passed.below(id(args), id(kwargs), opens=is_opened)
-        self.held = held = held or passed
+        adds_code = not all(map(is_data, passed.nodes.values()))
+        self.held = held = reached().forked(passed.nodes) if reached and not adds_code else passed
         held.extend(self.root)
         own = set(held.nodes) if scope == "all" else own | {id(self.root)}
         self.own = [key for key in held.uncertain if key in own]

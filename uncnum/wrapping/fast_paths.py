@@ -114,7 +114,6 @@ def of_scalars(
     try:
         y = f(*values)
     except Exception as error:
-        state.last = None
         return Started(held, None, error)
     if type(y) in _FLOATS and not held.changes():
         try:
@@ -130,7 +129,6 @@ def of_scalars(
                 found = None
     if found is not None:
         return found
-    state.last = None
     return Started(held, y, None)
 
 

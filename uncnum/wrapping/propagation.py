@@ -39,9 +39,12 @@ class FunctionState:
         self.takes_only_floats = False
 
     def current(self) -> Snapshot:
-        if (held := self.last) is None or held.changes():
+        if (held := self.last) is None or held.lacks_names() or held.changes():
             self.last = held = Snapshot(self.f)
         return held
+
+
+_state_of_class = functools.lru_cache(maxsize=32)(FunctionState)
 
 
 class Started(NamedTuple):
@@ -151,7 +154,10 @@ def _run(request: Request, scope: Scope, stack: contextlib.ExitStack) -> Call:
     """The script's call. An attempt that fails for the form of its arguments is undone."""
     cast: Step = as_python
     started = request.started
-    before, outcome = (started.before, started.outcome) if started else (None, None)
+    state = _state_of_class(request.f) if isinstance(request.f, type) else request.state
+    before, outcome = state.current if state else None, None
+    if started:
+        before, outcome = lambda: started.before, started.outcome
     is_locked = False
     while True:
         call = Call(request.f, request.args, request.kwargs, scope, before)
@@ -159,6 +165,7 @@ def _run(request: Request, scope: Scope, stack: contextlib.ExitStack) -> Call:
             stack.callback(release)
             is_locked = True
             if not outcome and call.held.changes():  # while we waited
+                before = None
                 continue
         try:
             call.run(cast, outcome)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import copy
 import dis
 import functools
 import logging
 import random
 import sys
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sized
 from itertools import chain, compress, pairwise
-from operator import is_, is_not
+from operator import is_, is_not, ne
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import NamedTuple
 
@@ -70,10 +71,13 @@ class Snapshot:
         self._homes = {"__main__"}  # the modules of the roots' own code
         self._far: set[int] = set()  # nodes that only other modules' code leads to
         self._budget = MOST_FAR
+        self._namespaces: dict[int, Sized] = {id(sys.modules): sys.modules}
+        self._size = len(sys.modules)  # of them all
         self.extend(*roots)
 
     def extend(self, *roots: object) -> None:
-        vars(self).pop("_views", None)
+        for name in ("_views", "has_state", "would_show_a_refusal"):
+            vars(self).pop(name, None)
         waiting, home = [x for x in roots if self._is_new(x)], None
         while waiting:
             for node in waiting:  # grows as it is walked
@@ -89,6 +93,26 @@ class Snapshot:
             # Code that was met after a module may name more of its variables.
             waiting = [x for m in self._modules for x in self._linked(m, self._variables_of(m))]
 
+    def forked(self, needed: Collection[int]) -> Snapshot:
+        """A copy to extend, which takes far less time than another walk.
+
+        It has the `needed` nodes however remote they are.
+        """
+        twin = copy.copy(self)
+        vars(twin).update(
+            {name: x.copy() for name, x in vars(self).items() if isinstance(x, dict | list | set)}
+        )
+        twin.children, twin.parents = (
+            dict(zip(links, map(list, links.values()), strict=True))
+            for links in (self.children, self.parents)
+        )
+        twin.states |= {key: flatten(self.nodes[key]) for key in self._views.skipped}
+        twin._budget = MOST_FAR
+        twin._far.difference_update(needed)
+        left_out = (key for key in needed if key in self.nodes and key not in self.children)
+        twin.extend(*map(twin.nodes.pop, left_out))
+        return twin
+
     def _is_new(self, node: object) -> bool:
         is_new = type(node) not in ATOMS and id(node) not in self.nodes
         if is_new:
@@ -96,7 +120,7 @@ class Snapshot:
         return is_new
 
     def _linked(self, parent: object, children: Iterable[object]) -> list[object]:
-        held = [x for x in children if type(x) not in ATOMS]
+        held = [x for x in children if type(x) not in ATOMS and not _is_constant(x)]
         self.children.setdefault(id(parent), []).extend(map(id, held))
         for child in held:
             self.parents.setdefault(id(child), []).append(id(parent))
@@ -108,6 +132,9 @@ class Snapshot:
         self.holds_proxies |= hasattr(type(node), "_within")
         if isinstance(node, ModuleType) and self._opens(node):
             self._modules.append(node)
+        if (namespace := _namespace_of(node)) is not None:
+            self._size += 0 if id(namespace) in self._namespaces else len(namespace)
+            self._namespaces[id(namespace)] = namespace
         if node is logging or node is logging.getLogger:
             known = (logging.root, *logging.root.manager.loggerDict.values())
             self.loggers += [x for x in known if isinstance(x, logging.Logger)]
@@ -198,6 +225,10 @@ class Snapshot:
         kinds = {type(x).__name__ for x in self.nodes.values()}
         return not _OUTSPOKEN.isdisjoint(self.names | kinds)
 
+    def lacks_names(self) -> bool:
+        """Has a variable been defined or a module imported since, which the code may name?"""
+        return sum(map(len, self._namespaces.values())) != self._size
+
     def changes(self) -> dict[int, State]:
         """The present state of each node that has changed."""
         found = {}
@@ -261,6 +292,11 @@ def is_shared(node: object) -> bool:
     return isinstance(node, Global | CellType) or not is_data(node)
 
 
+def _is_constant(node: object) -> bool:
+    """Such as a row of a library's table."""
+    return type(node) is tuple and ATOMS.issuperset(map(type, node))
+
+
 def _is_large(node: object) -> bool:
     """A library's frames are its tables of data, and slow to compare at any size."""
     return node.nbytes > _LARGE if isinstance(node, np.ndarray) else kind_of(node) == "frame"
@@ -285,6 +321,8 @@ class _Views:
 
     def __init__(self, snapshot: Snapshot) -> None:
         self._others: list[int] = []
+        self.skipped: list[int] = []
+        self._arrays: dict[int, np.ndarray] = {}
         self._globals: list[int] = []
         self._namespaces: list[dict[str, object]] = []
         self._names: list[str] = []
@@ -299,24 +337,33 @@ class _Views:
                 self._namespaces.append(node.namespace)
                 self._names.append(node.name)
                 self._held.append(state.children[0] if state.children else None)
-            elif (state.digest is None and not rule.fill) or (skips_large and _is_large(node)):
+            elif state.digest is None and not rule.fill:
                 continue
+            elif skips_large and _is_large(node):
+                self.skipped.append(key)
+            elif type(node) is np.ndarray and state.digest is not None and not _is_large(node):
+                self._arrays[key] = node
             elif (views := _views_of(node)) and state.matches(flatten(node)):
                 self._views += views
                 self._owners += [key] * len(views)
             else:
                 self._others.append(key)
+        self._digests = [snapshot.states[key].digest for key in self._arrays]
         self._items = list(map(tuple, self._views))
         self._lengths = list(map(len, self._views))
         self._held += chain.from_iterable(self._views)
 
     def suspects(self) -> list[int]:
         """The nodes that may have changed."""
+        others = self._others
+        if self._arrays:
+            digests = map(np.ndarray.tobytes, self._arrays.values())
+            others = [*others, *compress(self._arrays, map(ne, digests, self._digests))]
         live = chain(map(dict.get, self._namespaces, self._names), *self._views)
         if list(map(len, self._views)) == self._lengths and all(map(is_, live, self._held)):
-            return self._others
+            return others
         variables = map(dict.get, self._namespaces, self._names)
-        found = [*self._others, *compress(self._globals, map(is_not, variables, self._held))]
+        found = [*others, *compress(self._globals, map(is_not, variables, self._held))]
         for key, view, items in zip(self._owners, self._views, self._items, strict=True):
             if len(view) != len(items) or not all(map(is_, view, items)):
                 found.append(key)
