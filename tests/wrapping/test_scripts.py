@@ -1,6 +1,7 @@
 """Generators, logs, scratch arrays and exact slopes, as scripts use them."""
 
 import collections
+import contextvars
 import csv
 import hashlib
 import io
@@ -195,6 +196,12 @@ def test_slopes_are_exact_where_f_takes_our_numbers(f):
 def test_arithmetic_that_differs_from_that_on_floats(share):
     found = un.wrap(lambda x: x + share * getattr(x, "value", x))(X)
     assert found.u == pytest.approx(0.01 * (1 + share), rel=1e-10)
+
+
+def test_the_last_run_is_on_floats():
+    setting = contextvars.ContextVar("setting")
+    check(un.wrap(lambda x: setting.set(x) and np.sin(setting.get()))(X), *SINE)
+    assert type(setting.get()) is float and setting.get() == 2
 
 
 def test_no_refusal_is_heard(capfd):

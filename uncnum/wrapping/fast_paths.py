@@ -121,6 +121,8 @@ def of_scalars(
                 found = _by_differences(f, values, inputs, float(y), given or {})
                 if found is not None and given is None and not state.takes_only_floats:
                     found = _made_exact(found, state, held, args, kwargs)
+                if found is not None and f(*values) != y:  # the last run is at the values
+                    found = None
         except Exception:  # a probe has left f's domain, whatever it raises to say so
             found = None
         finally:
@@ -193,4 +195,4 @@ def _by_differences(
         error += abs(fine - coarse) * u + _SQUARE * noise
     # Correlated arguments may cancel, and leave little but the errors of their slopes.
     is_precise = error < _CONVERGED * found.u < math.inf
-    return found if is_precise and f(*values) == y else None
+    return found if is_precise else None
