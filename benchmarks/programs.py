@@ -28,7 +28,6 @@ from uncnum.array.store import Store
 from uncnum.jacobian import dense
 from uncnum.jacobian.operators import convolution, running_sum
 from uncnum.jacobian.variance import links, passes, variance
-from uncnum.routines.linalg import products
 
 SIGNAL, FFT = un.wrap(scipy.signal), un.wrap(scipy.fft)
 # On both sides of the largest dense array, of a short sum of terms, and of the narrow windows.
@@ -206,7 +205,7 @@ def multiplying(rng: np.random.Generator, n: int) -> Step:
     return Step(
         "sparse",
         lambda a: (a.reshape(-1, n) @ thin).reshape(*a.shape[:-1], -1),
-        lambda a: products.matmul(a, thin),
+        lambda a: a @ thin,
     )
 
 

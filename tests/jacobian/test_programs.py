@@ -16,7 +16,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 import uncnum as un
 import uncnum.pandas
 from uncnum.jacobian.variance import covariance, passes
-from uncnum.routines.linalg.products import matmul
 
 signal = un.wrap(scipy.signal)
 BOX = np.ones(5) / 5
@@ -194,7 +193,7 @@ def test_a_sparse_matrix_acts_as_its_dense_twin(kind, shape):
     dense = rng.normal(size=(70, shape[0])) * (rng.random((70, shape[0])) < 0.1)
     x = noisy(*shape)
     x, matrix = x * un.UValue(1, 0.1) + x.cumsum(0), kind(dense)
-    products = [matmul(matrix, x), matmul(x.T, matrix.T).T]
+    products = [matrix @ x, (x.T @ matrix.T).T]
     matrix.data[:] = 0.0
     for y in products:
         check(y, (dense @ x).value, (dense @ x).u)
