@@ -219,6 +219,10 @@ def days(rng, sizes, between):
     return un.anova([rng.normal(rng.normal(10, between), 0.2, size) for size in sizes]).mean
 
 
+def unequal_laboratories(rng, u, tau):
+    return un.consensus(measured(rng, rng.normal(10, tau, len(u)), np.array(u))).value
+
+
 def laboratories(rng, count, tau, method="paule-mandel"):
     u = np.resize(UNEVEN, count)
     return un.consensus(measured(rng, rng.normal(10, tau, count), u), method=method)
@@ -543,6 +547,12 @@ sound("`anova`, groups of 1 to 9 that do not", 10, lambda rng: days(rng, [1, 2, 
 sound("`consensus` of 3 that disagree", 10, lambda rng: laboratories(rng, 3, 0.8).value)
 sound("`consensus` of 5 that disagree a little", 10, lambda rng: laboratories(rng, 5, 0.4).value)
 sound("`consensus` of 12 that disagree", 10, lambda rng: laboratories(rng, 12, 0.8).value)
+doubtful("`consensus` of only 2", 10, lambda rng: unequal_laboratories(rng, [0.2, 0.3], 0.6))
+doubtful(
+    "`consensus` of 6, of which one has most of the weight",
+    10,
+    lambda rng: unequal_laboratories(rng, [0.1] + [0.5] * 5, 0.25),
+)
 sound("`consensus` of 8 that agree", 10, lambda rng: laboratories(rng, 8, 0).value)
 sound(
     "6 that disagree, by DerSimonian and Laird",

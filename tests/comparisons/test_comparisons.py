@@ -129,9 +129,10 @@ def test_each_method_is_its_formula(method, traced):
 
 
 def test_results_that_agree_and_their_names(Q):
-    found = un.consensus(
-        {"PTB": un.normal(10, 1, unit="g"), "NPL": un.normal(11000, 2000, unit="mg")}
-    )
+    results = {"PTB": un.normal(10, 1, unit="g"), "NPL": un.normal(11000, 2000, unit="mg")}
+    with pytest.warns(un.UncertaintyWarning, match="one or two results"):
+        found = un.consensus(results)
+    check(un.consensus(results, method="weighted-mean").value, 10.2, 0.8**0.5, "g")
     check(found.value, 10.2, 0.8**0.5, "g")
     assert found.tau == Q(0, "g") and "NPL" in str(found)
     with pytest.warns(un.UncertaintyWarning, match="paule-mandel"):
@@ -139,6 +140,12 @@ def test_results_that_agree_and_their_names(Q):
     with pytest.warns(un.UncertaintyWarning, match="2 degrees of freedom"):
         un.consensus(UArray([1, 1.1, 0.9], [0.1, 0.2, 0.3], dof=2))
     un.consensus(UArray(*PCB, dof=[60, 4, 18, 2, 13, 60]))
+
+
+def test_a_result_with_over_three_quarters_of_the_weight_warns():
+    un.consensus(UArray([1.0, 1.0, 1.0], [1, 2.4, 2.4]))  # 0.742
+    with pytest.warns(un.UncertaintyWarning, match="one or two results"):
+        un.consensus(UArray([1.0, 1.0, 1.0], [1, 2.5, 2.5]))  # 0.758
 
 
 def test_a_result_with_an_infinite_u_is_left_out():

@@ -43,6 +43,8 @@ if TYPE_CHECKING:
     from ..signatures import Quantity
 
 _METHODS = ("paule-mandel", "dersimonian-laird", "weighted-mean")
+# Of the weight. Beyond it, simulated comparisons with an excess scatter cover 0.75 to 0.87.
+_DOMINANT = 0.75
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -86,6 +88,11 @@ def _value_of(mean: Estimate) -> UValue:
     return parameters_of(mean, Naming(["scatter"], [None], np.eye(1))).public[0]
 
 
+def _shares(mean: Estimate) -> Floats:
+    """The weight of each result in the mean."""
+    return np.asarray(mean.found.estimator() @ mean.found.design.root)[:, 0]
+
+
 def _with_laboratory_effects(results: UArray, tau: float) -> tuple[UArray, Estimate, UValue]:
     """The results with those effects, their fit, and its value.
 
@@ -98,7 +105,7 @@ def _with_laboratory_effects(results: UArray, tau: float) -> tuple[UArray, Estim
     )
     mean = _mean_of(results + effects)
     shares, whole = np.zeros(results.size), _value_of(mean)
-    shares[mean.points.kept] = (mean.found.estimator() @ mean.found.design.root)[:, 0]
+    shares[mean.points.kept] = _shares(mean)
     made = lift(effects).jacobian.blocks()
     stated = result(whole.value, lift(whole).jacobian.restricted(lambda block: block not in made))
     stated, u = stated - (effects @ shares).value, tau * math.sqrt(shares @ shares)
@@ -164,6 +171,14 @@ def consensus(xs: object, *, method: str = "paule-mandel") -> Consensus:
         results, final, value = _with_laboratory_effects(results, tau)
     else:
         value = _value_of(stated)
+    if method != "weighted-mean" and (
+        _shares(final).max() > _DOMINANT or (final.dof, tau) == (1, 0)
+    ):
+        warn(
+            "the reference value rests on one or two results, which cannot show whether "
+            "laboratories differ by more than they state, so u may be too small: add results, or "
+            "pass method='weighted-mean' if you know that they do not"
+        )
     if not final.weighs_by_sample and (few := hidden_by_estimated_weights(final)):
         warn(
             f"the results' uncertainties have only {few:.3g} degrees of freedom, so one that is "
