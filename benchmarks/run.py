@@ -12,6 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import arrays
+import estimates
 import jobs
 import loops
 import models
@@ -77,6 +78,7 @@ def main() -> None:
         ),
         table("Images, spectra and grids, beside floats", jobs.HEADER, jobs.rows()),
         table("Loops", loops.HEADER, loops.rows()),
+        table("Small fits and roots", RATIOS, estimates.rows()),
         table("Arrays and models", RATIOS, [*arrays.versus_peers(), *models.rows()]),
         table("Columns with units, 50,000 rows", RATIOS, tables.rows()),
         table(

@@ -107,7 +107,7 @@ else:
         return [*__all__, "__version__"]
 
 
-__version__ = "0.2.0"
+__version__ = "0.3.0.dev1"
 
 __all__ = [
     "Instrument",

@@ -11,7 +11,7 @@ from ..aliases import Floats
 from ..core import checks
 from ..core.inputs import is_fitted
 from ..pickling import stored
-from ..report.coverage import reach
+from ..report.coverage import bound_in_u
 from ..text.table import Table
 from .model import Function, Model
 from .output_tables import Summarised, by_output, difference_cell, level_cell
@@ -200,7 +200,7 @@ def perturbation(f: Function, *args: object) -> Perturbation:
 def over_corners(model: Model, k: float) -> tuple[Floats, Floats]:
     underlying = UnderlyingInputs(model, decorrelated=is_fitted)
     _within(underlying.size, MOST_FOR_CORNERS, "extremes")
-    reaches = underlying.each(lambda block: reach(block, k))
+    reaches = underlying.each(lambda block: bound_in_u(block, k))
     low, high = np.full(model.outputs.size, np.inf), np.full(model.outputs.size, -np.inf)
     batch, count = model.batch_size(), 2**underlying.size
     for start in range(0, count, batch):

@@ -232,7 +232,7 @@ def bias_precision(y: object, p: float = 0.95) -> BiasPrecision:
     return BiasPrecision(bias, precision, own_dof, factor, U, p)
 
 
-def reach(block: Inputs, k: float) -> Reals:
+def bound_in_u(block: Inputs, k: float) -> Reals:
     """How many u an input may be off: to its bound, or k if it has none."""
     bound = bound_of(block.metadata.distribution, block.metadata.form)
     return k if bound is None else bound
@@ -249,6 +249,6 @@ def worst_case(y: object, *, k: float = 3) -> object:
     given = classify(y, "y")
     x, unit = given.real(), given.unit
     rows = rows_of(x).on_own_axes(is_fitted)
-    limits = np.abs(rows.weighted().data) * rows.per_entry(lambda block: reach(block, k))
+    limits = np.abs(rows.weighted().data) * rows.per_entry(lambda block: bound_in_u(block, k))
     total = sparse.reduce_rows(np.add, limits, rows.matrix.indptr)
     return given.result(total.reshape(x.shape), units.difference(unit))
