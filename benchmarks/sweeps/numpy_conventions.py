@@ -84,6 +84,7 @@ REFERENCES = {
     "nanmin": lambda a, **options: np.nanmin(np.asarray(a), **options),
     "nanmax": lambda a, **options: np.nanmax(np.asarray(a), **options),
     "partition": _partition,
+    "ndarray.partition": lambda a, *args, **options: np.copyto(a, _partition(a, *args, **options)),
     "polydiv": _polydiv,
     "polymul": lambda *both: np.convolve(*(p if np.size(p) else 0.0 for p in both)),
     **{

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import sys
 import warnings
 from pathlib import Path
 
@@ -55,6 +56,10 @@ CALLS = {
     "PROMOTING": (lambda: xr.DataArray([1, nan]).fillna(k), [1, 2]),
     "DTYPE_PROPERTY": (lambda: xr.DataArray(TABLE).dtype.itemsize, 8),
     "COLUMN_ADAPTER": (lambda: series(1, nan).to_xarray().fillna(5), [1, 5]),
+    "INTERPOLATING_DATASET": (
+        lambda: xr.DataArray(TABLE[0], {"t": [0, 1]}).interp(t=[0.9], method="nearest"),
+        [1],
+    ),
     "SPARSE_PRODUCT": (lambda: scipy.sparse.csr_matrix(np.eye(2)) @ TABLE[0], [2, 1]),
     "SPARSE_DOT": (lambda: scipy.sparse.coo_array(np.eye(2)).dot(TABLE[0]), [2, 1]),
     "DRAWING": (drawn, [2, 1]),
@@ -108,10 +113,19 @@ def test_without_its_name(name, every_name_misses):
     np.testing.assert_array_equal(found, wanted)
 
 
+def test_only_parameters_are_read_from_a_call():
+    def function(method, *, fill=0):
+        frame = sys._getframe()
+        return [call_stack.arguments(frame, "fill", name) for name in (method, "frame")]
+
+    assert function("method") == [{"fill": 0, "method": "method"}, {}]
+
+
 def test_only_one_file_reads_the_stack_and_none_reads_variables():
     for path in Path(un.__file__).parent.rglob("*.py"):
         text = path.read_text("utf-8")
-        assert not re.search("f_locals|getargvalues", text), path
+        reads = len(re.findall("f_locals|getargvalues", text))
+        assert reads == (path.name == "call_stack.py"), path  # in `arguments`
         assert path.name == "call_stack.py" or not re.search("_getframe|currentframe", text), path
 
 

@@ -75,8 +75,7 @@ def test_a_dataset_keeps_its_variable(dataset):
 def test_a_dataset_does_not_pass_the_nearest_value_for_an_interpolated_one(dataset):
     with pytest.raises(TypeError, match=r"np\.interp"):
         dataset.interp(t=[0.4])
-    with pytest.raises(TypeError, match=r"\.sel"):  # nothing tells us which method is meant
-        dataset.interp(t=[0.4], method="nearest")
+    check(dataset.interp(t=[0.4], method="nearest")["v"].data, [10], 0.3)
     check(dataset.sel(t=[0.4], method="nearest")["v"].data, [10], 0.3)
 
 

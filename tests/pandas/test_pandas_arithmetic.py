@@ -104,13 +104,12 @@ def test_numpy_functions_of_a_column_with_a_gap(wrap):
         np.median,
         np.nanmedian,
         np.nanmean,
-        lambda x: np.nan_to_num(getattr(x, "values", x), nan=5),
+        np.nan_to_num,
+        lambda x: np.nan_to_num(x, nan=5),
         lambda x: np.percentile(x, [10, 50]),
         lambda x: np.nanpercentile(x, 40),
     ):
         np.testing.assert_allclose(un.nominal(function(c)), function(values))
-    with pytest.warns(un.UncertaintyWarning, match="each gap becomes 0"):
-        np.testing.assert_allclose(un.nominal(np.nan_to_num(pd.Series(c))), np.nan_to_num(values))
     check(un.asarray(np.where(values > 2, c, k))[:3], [3, 2, 2], 0.1)
 
 
@@ -206,8 +205,7 @@ def test_gaps_that_numpy_cannot_see_are_loud():
         with pytest.warns(un.UncertaintyWarning, match="missing one"), np.errstate(all="ignore"):
             call()
     assert np.isnan(un.nominal(np.median(frame, axis=0))).all()
-    with pytest.warns(un.UncertaintyWarning, match="each gap becomes 0"):
-        np.testing.assert_array_equal(un.nominal(np.nan_to_num(frame))[:, 0], [6, 0, 2])
+    np.testing.assert_array_equal(un.nominal(np.nan_to_num(frame))[:, 0], [6, 0, 2])
     np.testing.assert_array_equal(un.nominal(np.sort(frame, axis=0))[:, 0], [2, 6, nan])
 
 

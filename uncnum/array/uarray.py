@@ -301,9 +301,10 @@ shortcuts.connect(UArray, Store)
 
 
 def filled_if_asked(array: UArray) -> UArray:
-    if np.isfinite(array.value).all() or not hooks.is_nan_to_num_asking():
+    if np.isfinite(array.value).all() or (options := hooks.options_of_nan_to_num()) is None:
         return array
-    return as_array(np.nan_to_num(array))
+    fill: Callable[..., UArray] = np.nan_to_num
+    return fill(array, **options)
 
 
 def _may_repeat(key: Any) -> bool:

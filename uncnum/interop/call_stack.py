@@ -85,6 +85,16 @@ def on_behalf() -> list[FrameType]:
     return [frame for frame in within if package_of(frame) != "uncnum"]
 
 
+def arguments(frame: FrameType, *names: str) -> dict[str, object]:
+    """Those that the user passed to a public function, or none if it has no such parameters.
+
+    A function's own variables are never read: they may change in any release.
+    """
+    code = frame.f_code
+    parameters = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
+    return {name: frame.f_locals[name] for name in names} if set(names) <= set(parameters) else {}
+
+
 def is_comparing(frame: FrameType) -> bool:
     """Is this call at an `==` or an `in`, and not building a set or calling a cached function?"""
     return dis.opname[frame.f_code.co_code[frame.f_lasti]] in ("COMPARE_OP", "CONTAINS_OP")

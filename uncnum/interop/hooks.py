@@ -180,16 +180,17 @@ def is_numpy_interpolating() -> bool:
     return known.INTERPOLATION.include(call_stack.caller(_THROUGH_PINT))
 
 
-def is_nan_to_num_asking() -> bool:
-    """It would hand objects back unchanged."""
+def options_of_nan_to_num() -> dict[str, object] | None:
+    """If it is asking, since it would hand objects back unchanged."""
     within = call_stack.calls_in(("numpy",), through=_THROUGH_CONTAINERS)
-    if not any(frame.f_code is _NAN_TO_NUM for frame in within):
-        return False
-    warn(
-        "np.nan_to_num does not pass its options on to what a container holds, so each gap "
-        "becomes 0: use .fillna, or pass un.asarray of the container"
-    )
-    return True
+    if (asker := next((f for f in within if f.f_code is _NAN_TO_NUM), None)) is None:
+        return None
+    if not (options := call_stack.arguments(asker, "nan", "posinf", "neginf")):
+        warn(
+            "np.nan_to_num does not pass its options on to what a container holds, so each gap "
+            "becomes 0: use .fillna, or pass un.asarray of the container"
+        )
+    return options
 
 
 def is_nan_spreading() -> bool:
@@ -207,6 +208,10 @@ def _is_for_xarray(asker: FrameType) -> bool:
     within = call_stack.calls_in(("xarray",), through=_THROUGH_PINT)
     if known.DTYPE_PROPERTY.are_all(within) or known.COLUMN_ADAPTER.include(*within):
         return False
+    if known.INTERPOLATING_DATASET.include(*within[1:2]):
+        methods = call_stack.arguments(within[1], "method", "method_non_numeric")
+        if list(methods.values()) == ["nearest", "nearest"]:  # as it treats objects anyway
+            return False
     outside = within[-1].f_back
     return outside is None or package_of(outside) != "uncnum"
 

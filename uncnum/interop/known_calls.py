@@ -56,6 +56,8 @@ PROMOTING = Calls("xarray", "is_duck_array|asarray")
 DTYPE_PROPERTY = Calls("xarray", "dtype")
 # And here it only checks that a pandas column is one.
 COLUMN_ADAPTER = Calls("xarray", "__post_init__", r"core\.extension_array")
+# It takes the nearest of objects, which is right if that is what it was asked for.
+INTERPOLATING_DATASET = Calls("xarray", "interp", r"core\.dataset")
 # It leaves its product to an operand that is no array.
 SPARSE_PRODUCT = Calls("scipy", "_matmul_dispatch")
 # It looks at the operand, and then takes that product.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
@@ -16,6 +15,7 @@ from ...array import shortcuts
 from ...array.dispatch import Function, by_value, implements, unsupported
 from ...array.uarray import Operand, as_array, as_numpy, lift, result
 from ...core import sparse
+from ...interop.containers import is_sparse
 from ...jacobian.forms import total
 from ...jacobian.jacobian import Jacobian
 from ...jacobian.lanes import sum_along
@@ -146,10 +146,6 @@ def matmul(a: Any, b: Any) -> Any:
     ]
     out: Labels = [*_stack_labels(max(m, n) - 2), *rows, *columns]
     return _contract(np.matmul, [left, right], labels, out)
-
-
-def is_sparse(x: object) -> bool:
-    return "scipy.sparse" in sys.modules and bool(sys.modules["scipy.sparse"].issparse(x))
 
 
 def _by_sparse(matrix: sparse.Matrix, x: Any) -> Any:
