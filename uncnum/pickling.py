@@ -27,7 +27,7 @@ RELEASED_PATHS = {
     "uncnum.comparisons": "anova consensus",
     "uncnum.complexes": "scalar",
     "uncnum.core": "doubt sparse state value",
-    "uncnum.derivatives": "perturbation root",
+    "uncnum.derivatives": "model perturbation root",
     "uncnum.documents": "budget certificate",
     "uncnum.fitting": "curves fits fitted linear mean points",
     "uncnum.interop": "warnings",

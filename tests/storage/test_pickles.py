@@ -1,6 +1,7 @@
 """Whatever a release pickled opens, and new pickles do not say where a class lives."""
 
 import copy
+import copyreg
 import dataclasses
 import pickle
 import pickletools
@@ -113,8 +114,12 @@ def test_a_stored_fit_opens_in_a_fresh_process(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:the points scatter")
 @pytest.mark.parametrize("name", sorted(stored_objects.makers().keys() - {"public names"}))
-def test_a_new_pickle_names_no_file(name):
+def test_a_new_pickle_names_no_file(name, monkeypatch):
     made = stored_objects.makers()[name]()
+    # Once dask is imported, tblib pickles every exception by its module, whose path is kept.
+    if type(made) in copyreg.dispatch_table and isinstance(made, Exception):
+        assert pickling.is_released(type(made).__module__)
+        monkeypatch.delitem(copyreg.dispatch_table, type(made))
     stored = pickle.dumps(made, protocol=2)
     assert our_modules_in(stored) <= {"uncnum.core.state", "uncnum.array.state"}
     if name not in NOT_PRINTED_BY_VALUE:
