@@ -154,6 +154,6 @@ def rows() -> Iterator[tuple[str, ...]]:
         ours = prepare(OURS, 1)
         times = seconds({"ours": ours, "floats": prepare(FLOATS, 1)}, 5)
         ratio = times["ours"] / times["floats"]
-        peaks = (f"{peak_bytes(work) / 1e6:.3g} MB" for work in (ours, prepare(OURS, 0.1)))
+        peaks = (f"{peak_bytes(work) / 1e6:,.0f} MB" for work in (ours, prepare(OURS, 0.1)))
         verdict = "" if ratio <= target else ", **missed**"
-        yield name, duration(times["ours"]), f"{ratio:.3g}", f"{target:g}{verdict}", *peaks
+        yield name, duration(times["ours"]), f"{ratio:.0f}", f"{target:g}{verdict}", *peaks

@@ -175,6 +175,11 @@ def test_frames_reduced_one_at_a_time(shift):
     assert [x.u for x in sums] == pytest.approx(un.asarray(sums).u, rel=1e-9)
 
 
+def test_a_mean_of_spectra_is_not_written_out():
+    y = abs(np.fft.rfft(sliding_window_view(noisy(10**5), 256)[::128])).mean(0)
+    assert peak_bytes(lambda: y.u) < 500 * 10**5
+
+
 def test_running_sums_under_correlated_gains(dense_limit):
     bands = np.arange(50)
     cov = 1e-4 * 0.9 ** abs(bands - bands[:, None])

@@ -110,7 +110,8 @@ class Covariances:
         found, can_write = UNKNOWN, grams.can_write(source)
         if source.depth <= DEEPEST:
             links = self._links(source, source, None, 0)
-            if not can_write or links.most_lags() <= 1:
+            # The middle of a chain may be far wider than the rows that come of it.
+            if not can_write or source.depth > 1 or links.most_lags() <= 1:
                 found = self._closed_form(source, source, links, 0)
         if can_write and not np.all(found.holds):
             return self.variances(grams.written(source))

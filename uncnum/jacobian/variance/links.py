@@ -166,6 +166,9 @@ class OperandLinks:
         parts = [(term.take(own), len(own)) for (term, _), own in zip(sides, used, strict=True)]
         most = lags * (self._grid.size + CALL)
         work = ENTRY * sum(term.count_entries(size) for term, size in parts)
+        for term, size in parts:  # correlated inputs fill their columns
+            blocks = blocks_of(term.source)
+            work += ENTRY * size * sum(x.size for x in blocks if x.correlation is not None)
         if work <= 2 * most and self._engine.spend(work + WRITING):
             with suppress(MemoryError):
                 matrices = grams.whitened_alike(*parts[: 1 if a is b and self._is_symmetric else 2])
